@@ -1,0 +1,5 @@
+import sys
+
+from quat_control.cli import main
+
+sys.exit(main())

@@ -1,0 +1,53 @@
+"""The `quat-control` command. Each subcommand is one module with `configure` and `run`."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import os
+import sys
+from typing import NoReturn
+
+from quat_control import __version__
+from quat_control.errors import InputError
+
+COMMANDS = {
+    "fly": "fly a scenario through the real ROS nodes, in one process",
+    "sim": "fly a scenario without ROS, as fast as possible",
+    "replay": "run the controller over a recording",
+    "report": "write one HTML page about recorded flights",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see '{self.prog} --help')")
+
+
+def main(argv: list[str] | None = None) -> int:
+    """Return 0 when done, 1 when the flight or check failed, and 2 for bad input."""
+    argv = sys.argv[1:] if argv is None else argv
+    parser = _Parser(prog="quat-control", description="Attitude control for ROS 2 quadrotors.")
+    parser.add_argument("--version", action="version", version=f"quat-control {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        if argv[:1] == [name]:  # Only the chosen command pays for its imports.
+            module = importlib.import_module(f"quat_control.cli.{name}")
+            module.configure(command)
+            command.set_defaults(run=module.run)
+    try:
+        args = parser.parse_args(argv)
+        return int(args.run(args))
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        print(f"error: {place}{error.strerror or error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130

@@ -1,0 +1,144 @@
+"""What goes into the controller and what comes out.
+
+The world frame is ENU and the body frame FLU; units are SI; quaternions are scalar first and take
+body coordinates to the world. These are named tuples because several are made on every sample.
+"""
+
+from __future__ import annotations
+
+from enum import Enum
+from typing import Any, NamedTuple
+
+from quat_control.rotations.floats import IDENTITY, ZERO, Quat, Vec3
+
+GRAVITY_M_S2 = 9.81
+
+
+class Mode(str, Enum):
+    DISARMED = "disarmed"
+    GROUND = "ground"
+    ATTITUDE = "attitude"
+    POSITION = "position"
+    LANDING = "landing"
+    FAILSAFE = "failsafe"
+    KILLED = "killed"
+
+
+class Fix(NamedTuple):
+    """A measurement from `odom` or `pose`. The velocity is in world axes."""
+
+    time_s: float
+    position_m: Vec3
+    velocity_m_s: Vec3 | None = None
+    orientation_wxyz: Quat | None = None
+
+
+class State(NamedTuple):
+    """One IMU sample, and the position fix that has arrived since the one before, if any."""
+
+    orientation_wxyz: Quat | None
+    rate_rad_s: Vec3
+    accel_m_s2: Vec3 | None = None
+    fix: Fix | None = None
+    reset_counter: int = 0
+
+
+class AttitudeSetpoint(NamedTuple):
+    """An attitude, a total thrust, or both. A part that is None stays as it was."""
+
+    orientation_wxyz: Quat | None = None
+    thrust_n: float | None = None
+
+
+class PoseSetpoint(NamedTuple):
+    """A place to go to and stay at. With no orientation the heading is held."""
+
+    position_m: Vec3
+    orientation_wxyz: Quat | None = None
+
+
+class VelocitySetpoint(NamedTuple):
+    """A velocity in world axes or, with `heading_frame`, in level axes that turn with the nose."""
+
+    velocity_m_s: Vec3
+    yaw_rate_rad_s: float = 0.0
+    heading_frame: bool = False
+
+
+class Waypoint(NamedTuple):
+    """One point of a trajectory, `time_s` after its start. Vectors are in world axes."""
+
+    time_s: float
+    position_m: Vec3
+    orientation_wxyz: Quat | None = None
+    velocity_m_s: Vec3 | None = None
+    accel_m_s2: Vec3 | None = None
+
+
+class Trajectory(NamedTuple):
+    """Waypoints in order of time. With no `start_s`, on the IMU's clock, it starts on arrival."""
+
+    points: tuple[Waypoint, ...]
+    start_s: float | None = None
+
+
+Setpoint = AttitudeSetpoint | PoseSetpoint | VelocitySetpoint | Trajectory
+
+
+class Output(NamedTuple):
+    """The commands of one step, and what lay behind them.
+
+    `fresh` is False if the sample was dropped: the commands then repeat the last ones and are not
+    to be sent on.
+    """
+
+    time_s: float
+    speeds_rad_s: tuple[float, ...]
+    thrusts_n: tuple[float, ...]
+    mode: Mode
+    fresh: bool = True
+    orientation_wxyz: Quat = IDENTITY
+    target_wxyz: Quat = IDENTITY
+    position_m: Vec3 | None = None
+    target_position_m: Vec3 | None = None
+    target_rate_rad_s: Vec3 = ZERO
+    disturbance_torque_nm: Vec3 = ZERO  # Body axes.
+    disturbance_force_n: Vec3 = ZERO  # World axes.
+    saturated: bool = False
+
+
+class Reply(NamedTuple):
+    """The answer to a request. A refusal says why."""
+
+    success: bool
+    message: str
+
+
+class ImuSample(NamedTuple):
+    time_s: float
+    orientation_wxyz: Quat | None
+    rate_rad_s: Vec3
+    accel_m_s2: Vec3 | None = None
+    reset_counter: int = 0
+
+
+class Request(NamedTuple):
+    """A service call: arm, disarm, takeoff, land or kill."""
+
+    action: str
+
+
+class ParamChange(NamedTuple):
+    """New values for some parameters, by dotted name."""
+
+    values: dict[str, Any]
+
+
+class ImuSilence(NamedTuple):
+    """A watchdog's word that no usable IMU sample has come for this long."""
+
+    seconds: float
+
+
+Event = ImuSample | Fix | Setpoint | Request | ParamChange | ImuSilence
+"""Everything that can happen to a controller. Nodes, the simulator and replay all speak this."""
