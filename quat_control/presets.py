@@ -12,7 +12,7 @@ from quat_control.errors import InputError, suggest
 def config_dir() -> Path:
     """Return `config/`: beside the source in a checkout, under `share/` once installed."""
     package = Path(__file__).resolve().parent
-    if (package.parent / "package.xml").is_file():
+    if (package.parent / "config" / "vehicles" / "x500.yaml").is_file():
         return package.parent / "config"
     for prefix in package.parents:
         if (folder := prefix / "share" / "quat_control" / "config").is_dir():
