@@ -1,0 +1,57 @@
+# Everything is installed into .venv. A sourced ROS 2 is used; without one, ROS comes as wheels.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+STAMP := .venv/made-for-$(or $(ROS_DISTRO),wheels)
+
+ifdef ROS_DISTRO
+VENV_FLAGS := --system-site-packages
+# ROS's message bindings are compiled against the system's numpy, so pip must not replace it.
+RUNTIME = -e . numpy==$(shell $(PYTHON) -c 'import numpy; print(numpy.__version__)')
+else
+RUNTIME := -e '.[ros]'
+endif
+
+.PHONY: help demo setup test lint
+
+help:
+	@echo 'make demo    set up, fly the demo and write out/demo.html'
+	@echo 'make test    set up and run the tests (PYTEST_ARGS=... passes options)'
+	@echo 'make lint    set up and run ruff and mypy'
+	@echo 'make setup   only set up'
+
+demo: $(STAMP).run
+	@mkdir -p out
+	$(BIN)/quat-control fly demo --report out/demo.html --force
+
+setup: $(STAMP).test
+
+test: setup
+	$(BIN)/python -m pytest $(PYTEST_ARGS)
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# An environment made for one ROS is emptied before it serves another: their libraries clash.
+$(STAMP).venv:
+ifndef ROS_DISTRO
+	@$(PYTHON) -c 'import platform, sys; sys.exit(not ((3, 10) <= sys.version_info < (3, 13) \
+		and (sys.platform, platform.machine()) == ("linux", "x86_64")))' || { echo >&2 \
+		'error: the ROS wheels need x86_64 Linux and Python 3.10 to 3.12;' \
+		'source a ROS 2 installation, or add PYTHON=python3.12 (see docs/install.md)'; exit 2; }
+endif
+	$(PYTHON) -m venv $(VENV_FLAGS) $(if $(wildcard .venv/made-for-*),--clear) .venv
+	@touch $@
+
+$(STAMP).run: $(STAMP).venv setup.py setup.cfg
+	@echo 'Installing quat_control into .venv; the first time takes a minute or two.'
+	$(INSTALL) $(RUNTIME)
+	@touch $@
+
+# The tests use RotorPy's plant alone, which needs only numpy and scipy.
+$(STAMP).test: $(STAMP).run Makefile
+	$(INSTALL) $(if $(ROS_DISTRO),$(filter numpy==%,$(RUNTIME))) -e '.[test,lint]'
+	$(INSTALL) --no-deps rotorpy==3.0.0
+	@touch $@

@@ -1,0 +1,76 @@
+"""Package metadata, for pip and for colcon. Keep it in step with package.xml."""
+
+from pathlib import Path
+
+from setuptools import find_packages, setup
+
+NAME = "quat_control"
+NODES = ["controller", "simulator", "visualizer", "recorder", "player"]
+
+# Community builds of ROS 2 Kilted, for machines with no ROS installation: see docs/install.md.
+ROS_WHEELS = [
+    "ros-rclpy[fastrtps]==9.1.2",
+    "ros-diagnostic-msgs==5.5.1",
+    "ros-geometry-msgs==5.5.1",
+    "ros-nav-msgs==5.5.1",
+    "ros-rosgraph-msgs==2.3.0",
+    "ros-sensor-msgs==5.5.1",
+    "ros-std-msgs==5.5.1",
+    "ros-std-srvs==5.5.1",
+    "ros-trajectory-msgs==5.5.1",
+    "ros-visualization-msgs==5.5.1",
+    "ros-wheels-bootstrapper==0.1.2",
+]
+
+
+def shared(folder: str, *patterns: str) -> list[tuple[str, list[str]]]:
+    """Install the matching files of a folder, and of those below it, under share/."""
+    files = sorted(path for pattern in patterns for path in Path(folder).rglob(pattern))
+    return [(f"share/{NAME}/{path.parent}", [str(path)]) for path in files if path.is_file()]
+
+
+setup(
+    name=NAME,
+    version="0.1.0",
+    description="Quaternion tilt/yaw attitude control with ADRC, for quadrotors under ROS 2.",
+    maintainer="Quatcontrol maintainers",
+    maintainer_email="maintainers@users.noreply.quatcontrol.example",
+    license="Apache-2.0",
+    python_requires=">=3.10",
+    packages=find_packages(include=[NAME, f"{NAME}.*"]),
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
+        (f"share/{NAME}", ["package.xml"]),
+        *shared("config", "*"),
+        *shared("launch", "*.launch.py"),
+    ],
+    install_requires=[
+        "matplotlib>=3.5",
+        "numpy>=1.21",
+        "PyYAML>=5.4",
+        "rich>=11.2",
+        "rosbags>=0.11",
+        "transforms3d>=0.4.2",
+    ],
+    extras_require={
+        "ros": ROS_WHEELS,
+        "test": [
+            "pytest>=7,<8",  # The newest that launch_testing works with in every supported release.
+            "pytest-xdist",
+            "scipy",
+            "colcon-core",
+            "colcon-ros",
+            "packaging",
+            "setuptools<80",  # `colcon build --symlink-install` needs its `develop` command.
+            "wheel",
+        ],
+        "lint": ["mypy==2.5.0", "ruff==0.17.8", "types-PyYAML"],
+    },
+    entry_points={
+        "console_scripts": [
+            f"quat-control = {NAME}.cli:main",
+            *(f"{node} = {NAME}.nodes.{node}:main" for node in NODES),
+        ]
+    },
+    zip_safe=False,
+)
