@@ -1,0 +1,227 @@
+"""Run the controller over a recording.
+
+Replay is open loop: the vehicle moves as it did, whatever is commanded now.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from math import degrees
+from typing import Any
+
+import yaml
+
+from quat_control.config import Params, default_params
+from quat_control.control import Dispatcher, Listener
+from quat_control.errors import InputError
+from quat_control.logs.journal import Keyframe
+from quat_control.logs.log import Commanded, FlightLog
+from quat_control.rotations.floats import as_rotation, tilt_of
+from quat_control.state import Event, ImuSample, Mode, Output, ParamChange, Reply, Request
+from quat_control.vehicle import Vehicle, load_vehicle, vehicle_from
+from quat_control.yamlfile import parse_yaml
+
+_ARM_ANYWHERE = {"safety.arm_max_tilt_deg": 180.0, "safety.arm_idle": "never"}
+_MAX_UNMATCHED = 20_000
+
+
+class Replay:
+    """One pass over a log. `vehicle` and `overrides` take the place of what was recorded.
+
+    With `as_flown`, listeners are given the recorded thrusts where there are any.
+    """
+
+    def __init__(
+        self,
+        log: FlightLog,
+        vehicle: Vehicle | None = None,
+        overrides: Mapping[str, Any] | None = None,
+        as_flown: bool = False,
+    ) -> None:
+        self._log, self._overrides, self._as_flown = log, overrides or {}, as_flown
+        self._flown = self._recorded_vehicle(log.keyframe, required=vehicle is None)
+        self._vehicle = vehicle or self._flown or load_vehicle()
+        self.dispatcher = Dispatcher(self._vehicle, self._params(log.keyframe))
+        self._listeners: Sequence[Listener] = ()
+        self._needs_arming = log.keyframe is None
+        if log.keyframe:
+            self._restore(log.keyframe)
+        self._recorded: dict[int, list[tuple[float, ...]]] = {}
+        self._samples = self._commands = self._estimated = self._compared = self._saturated = 0
+        self._duration_s = self._max_tilt_rad = self._difference_n = self._max_thrust_n = 0.0
+        self._last_s: float | None = None
+
+    def run(
+        self, listeners: Sequence[Listener] = (), on_gap: Callable[[], None] = lambda: None
+    ) -> dict[str, Any]:
+        """Return the summary. `on_gap` is called when the state is taken from a later keyframe."""
+        self._listeners = listeners
+        started = False
+        for entry in self._log.entries():
+            if isinstance(entry, Commanded):
+                self._recorded.setdefault(_key(entry.time_s), []).append(entry.thrusts_n)
+                if len(self._recorded) > _MAX_UNMATCHED:
+                    del self._recorded[next(iter(self._recorded))]
+            elif isinstance(entry, Keyframe):
+                if started:
+                    if self._recorded_vehicle(entry, required=False) != self._flown:
+                        self._log.warn("stopped where the controller restarts with another vehicle")
+                        break
+                    self.dispatcher.handle(ParamChange(self._params(entry).values()))
+                    self._restore(entry)
+                    on_gap()
+                started = True
+            elif isinstance(entry, ImuSample):
+                self._step(entry)
+            elif isinstance(entry, ParamChange):
+                self._change(entry.values)
+            else:
+                self._handle(entry)
+        return self._summary()
+
+    def _recorded_vehicle(self, keyframe: Keyframe | None, required: bool) -> Vehicle | None:
+        if keyframe is None:
+            return None
+        try:
+            return vehicle_from(parse_yaml(yaml.safe_dump(keyframe.vehicle), "its vehicle"))
+        except InputError as error:
+            if required:
+                raise InputError(f"{self._log.path}: {error}; give one with --vehicle") from None
+            return None
+
+    def _params(self, keyframe: Keyframe | None) -> Params:
+        params = default_params(self._vehicle)
+        if keyframe is None:
+            return params.updated(self._overrides).updated(_ARM_ANYWHERE)
+        recorded = self._usable(params, keyframe.params)
+        if missing := [name for name in params.values() if name not in keyframe.params]:
+            self._log.warn(f"the recording lacks {', '.join(missing)}; the default is used")
+        if self._flown != self._vehicle:
+            # Defaults follow the vehicle, so only what the pilot chose is carried over.
+            defaults = default_params(self._flown).values() if self._flown else recorded
+            recorded = {name: value for name, value in recorded.items() if value != defaults[name]}
+        return params.updated(recorded).updated(self._overrides)
+
+    def _usable(self, params: Params, values: Mapping[str, Any]) -> dict[str, Any]:
+        specs = {name: spec for name, spec, _ in params.entries()}
+        usable = {}
+        for name, value in values.items():
+            try:
+                usable[name] = specs[name].check(name, value)
+            except KeyError:
+                self._log.warn(f"the recorded parameter {name} is unknown, and was left out")
+            except InputError as error:
+                self._log.warn(f"a recorded value was left out: {error}")
+        return usable
+
+    def _change(self, values: Mapping[str, Any]) -> None:
+        params = self.dispatcher.params
+        known = params.values()
+        unknown = {name: value for name, value in values.items() if name not in known}
+        self._usable(params, unknown)  # For its warning. A bad value is refused as it was then.
+        kept = {k: v for k, v in values.items() if k in known and k not in self._overrides}
+        if kept:
+            self._handle(ParamChange(kept))
+
+    def _restore(self, keyframe: Keyframe) -> None:
+        before = self.dispatcher.snapshot()
+        try:
+            self.dispatcher.restore(keyframe.snapshot)
+        except ValueError:
+            self.dispatcher.restore(before)
+            self._needs_arming = keyframe.mode not in (Mode.DISARMED, Mode.KILLED)
+            self._log.warn(
+                f"the controller's state, saved by release {keyframe.release}, cannot be restored, "
+                "so the commands may differ from those flown"
+            )
+
+    def _step(self, sample: ImuSample) -> None:
+        autopilot = self.dispatcher.autopilot
+        output = self.dispatcher.handle(sample)
+        assert isinstance(output, Output)
+        self._samples += 1
+        if output.fresh:
+            self._count(sample, output)
+            flown = self._compare(output)
+            if flown and self._as_flown:
+                output = output._replace(thrusts_n=flown)
+        for listener in self._listeners:
+            listener(sample, output)
+        if self._needs_arming and output.fresh:
+            if autopilot.mode is Mode.DISARMED:
+                self._arm()
+            # With a journal, only its own requests arm the vehicle from here on.
+            self._needs_arming = self._log.keyframe is None
+
+    def _arm(self) -> None:
+        values = self.dispatcher.params.values()
+        self._handle(ParamChange(_ARM_ANYWHERE))
+        reply = self._handle(Request("arm"))
+        self._handle(ParamChange({name: values[name] for name in _ARM_ANYWHERE}))
+        if isinstance(reply, Reply) and not reply.success and len(self._log.warnings) < 20:
+            self._log.warn(f"could not arm: {reply.message}")
+
+    def _handle(self, event: Event) -> Output | Reply | None:
+        result = self.dispatcher.handle(event)
+        for listener in self._listeners:
+            listener(event, result)
+        return result
+
+    def _count(self, sample: ImuSample, output: Output) -> None:
+        self._commands += 1
+        self._saturated += output.saturated
+        self._max_thrust_n = max(self._max_thrust_n, *output.thrusts_n)
+        measured = as_rotation(sample.orientation_wxyz) if sample.orientation_wxyz else None
+        self._estimated += measured is None
+        self._max_tilt_rad = max(self._max_tilt_rad, tilt_of(measured or output.orientation_wxyz))
+        if self._last_s is not None:
+            self._duration_s += max(sample.time_s - self._last_s, 0.0)
+        self._last_s = sample.time_s
+
+    def _compare(self, output: Output) -> tuple[float, ...] | None:
+        """Return the thrusts that were recorded for this sample, if any."""
+
+        def difference(thrusts: tuple[float, ...]) -> float:
+            return max(abs(a - b) for a, b in zip(thrusts, output.thrusts_n, strict=True))
+
+        # The zeros of a watchdog or a shutdown can bear the same stamp as a sample's answer.
+        found = self._recorded.pop(_key(output.time_s), [])
+        found = [thrusts for thrusts in found if len(thrusts) == len(output.thrusts_n)]
+        if not found:
+            return None
+        flown = found[0] if output.thrusts_n not in found else output.thrusts_n
+        self._compared += 1
+        self._difference_n = max(self._difference_n, difference(flown))
+        return flown
+
+    def _summary(self) -> dict[str, Any]:
+        log, commands = self._log, self._commands
+        for cause, count in (self.dispatcher.autopilot.dropped + log.refused).most_common(10):
+            log.warn(f"dropped {count}: {cause}")
+        unchanged = not self._overrides and self._flown == self._vehicle
+        if unchanged and self._difference_n > 0.0 and log.keyframe:
+            log.warn(
+                f"the commands computed now differ by up to {self._difference_n:.3g} N from those "
+                f"that release {log.keyframe.release} recorded"
+            )
+        source = "estimated" if 2 * self._estimated > commands else "recorded"
+        return {
+            "topic": log.topic,
+            "vehicle": self._vehicle.name,
+            "samples": self._samples,
+            "commands": commands,
+            "dropped": self._samples - commands,
+            "duration_s": self._duration_s,
+            "max_tilt_deg": degrees(self._max_tilt_rad) if commands else None,
+            "attitude_source": source if commands else None,
+            "max_thrust_n": self._max_thrust_n if commands else None,
+            "saturated_fraction": self._saturated / commands if commands else None,
+            "compared": self._compared,
+            "max_difference_n": self._difference_n if self._compared else None,
+            "warnings": list(log.warnings),
+        }
+
+
+def _key(time_s: float) -> int:
+    """Microseconds: a float of Unix time is not good to the nanosecond."""
+    return round(time_s * 1e6)

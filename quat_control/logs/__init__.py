@@ -1,0 +1,1 @@
+"""Recordings: the journal, bags, and one interface for reading any of them."""

@@ -1,0 +1,192 @@
+"""A bag as a flight log: from its journal if it has one, otherwise from its topics."""
+
+from __future__ import annotations
+
+import re
+from collections import deque
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from quat_control.errors import InputError, suggest
+from quat_control.logs import cdr, journal
+from quat_control.logs.bag_reader import BagReader
+from quat_control.logs.imu_choice import Content, judge
+from quat_control.logs.log import Commanded, Entry, FlightLog, Message
+from quat_control.messages import READERS, TYPES, read_imu, seconds
+from quat_control.state import Event, ImuSample
+
+_IMU = "imu/data"
+_HELD_CHUNKS = 20  # A recorder may hear a chunk before the commands that belong to it.
+
+
+class BagLog(FlightLog):
+    def __init__(self, path: Path, topic: str | None = None) -> None:
+        super().__init__(path)
+        self._bag = BagReader(path, self.warn)
+        self._content = cache(self._judge)
+        try:
+            self._choose(topic)
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        self._bag.close()
+
+    def entries(self) -> Iterator[Entry]:
+        self.refused.clear()
+        return self._from_topics() if self._journal is None else self._from_journal(self._journal)
+
+    def messages(self) -> Iterator[Message]:
+        content = self._content(self.topic) if _IMU in self.input_topics else None
+        for name, time_ns, data in self._bag.messages(self._inputs):
+            topic = self._inputs[name]
+            msg = self._parse(name, data)
+            if topic == _IMU and content and not (content.has_orientation and content.has_stamps):
+                if not content.has_orientation:
+                    msg.orientation_covariance = msg.orientation_covariance.copy()
+                    msg.orientation_covariance[0] = -1.0
+                if not content.has_stamps:
+                    msg.header.stamp.sec, msg.header.stamp.nanosec = divmod(time_ns, 10**9)
+                data = cdr.serialize(msg)
+            yield Message(time_ns, topic, data)
+
+    def _choose(self, asked: str | None) -> None:
+        imus = self._of_type(TYPES[_IMU])
+        journals = {
+            name: keyframe
+            for name in self._of_type(TYPES["controller/journal"])
+            if name.endswith("/journal") and (keyframe := self._first_keyframe(name))
+        }
+        if asked is not None:
+            asked = self._named(asked, [*imus, *journals])
+            journals = {
+                name: keyframe
+                for name, keyframe in journals.items()
+                if asked in (name, f"{_namespace(name)}/{_IMU}")
+            }
+        if len(journals) > 1:
+            raise InputError(
+                f"{self.path}: holds the flights of several controllers; pick one topic of "
+                + ", ".join(journals)
+            )
+        self._journal, self.keyframe = next(iter(journals.items()), (None, None))
+        if self._journal is None:
+            self.topic = asked or self._best(imus)
+            self._describe(self.topic)
+        else:
+            own = f"{_namespace(self._journal)}/{_IMU}"
+            self.topic = own if own in imus else imus[0] if len(imus) == 1 else self._journal
+        self._space = _namespace(self._journal or self.topic)
+        self._inputs = {self.topic: _IMU} if self.topic in imus else {}
+        for topic in READERS:
+            if topic != _IMU and (name := self._own(topic)):
+                self._inputs[name] = topic
+        self.input_topics = tuple(self._inputs.values())
+
+    def _named(self, asked: str, choices: list[str]) -> str:
+        for name in choices:
+            if name.strip("/") == asked.strip().strip("/"):
+                return name
+        if not choices:
+            raise self._no_imu()
+        found = self._bag.types.get("/" + asked.strip("/"))
+        cause = f"holds {found}, not IMU samples" if found else "is not in the bag, or is empty"
+        raise InputError(f"{self.path}: topic '{asked}' {cause}; {suggest(asked, choices)}")
+
+    def _best(self, imus: list[str]) -> str:
+        if not imus:
+            raise self._no_imu()
+        best = max(imus, key=lambda n: (self._content(n), n.endswith(_IMU), self._bag.counts[n]))
+        rivals = [n for n in imus if n != best and self._content(n) == self._content(best)]
+        if rivals:
+            self.warn(f"took {best}, but {', '.join(rivals)} would do too; name a topic to choose")
+        return best
+
+    def _describe(self, name: str) -> None:
+        content = self._content(name)
+        if not content.has_orientation:
+            self.warn(f"{name} carries no real orientation, so that field is taken as absent")
+        if not content.has_rates:
+            self.warn(f"{name} carries no angular velocity")
+        if not content.has_stamps:
+            self.warn(f"the stamps of {name} never change, so the times of recording are used")
+
+    def _no_imu(self) -> InputError:
+        held = ", ".join(sorted(self._bag.types)[:12]) or "no messages"
+        return InputError(f"{self.path}: has no {TYPES[_IMU]} topic; it holds {held}")
+
+    def _of_type(self, type_name: str) -> list[str]:
+        return sorted(name for name, found in self._bag.types.items() if found == type_name)
+
+    def _own(self, topic: str) -> str | None:
+        name = f"{self._space}/{topic}"
+        return name if self._bag.types.get(name) == TYPES[topic] else None
+
+    def _parse(self, name: str, data: bytes) -> Any:
+        try:
+            return cdr.deserialize(data, self._bag.types[name])
+        except Exception:  # rosbags lets struct's and the codecs' errors through.
+            raise InputError(f"{self.path}: {name} holds a damaged message") from None
+
+    def _judge(self, name: str) -> Content:
+        return judge(read_imu(self._parse(name, data)) for *_, data in self._bag.messages([name]))
+
+    def _first_keyframe(self, name: str) -> journal.Keyframe | None:
+        for *_, data in self._bag.messages([name]):
+            text = self._parse(name, data).data
+            if not text.startswith(journal.MARK):
+                return None  # Someone else's topic.
+            try:
+                chunk = journal.parse_chunk(text)
+            except InputError as error:
+                raise InputError(f"{self.path}: {error}") from None
+            if chunk and chunk.keyframe:
+                return chunk.keyframe
+        self.warn(f"{name} holds no keyframe, so it was not used")
+        return None
+
+    def _from_journal(self, name: str) -> Iterator[Entry]:
+        commands: deque[Commanded] = deque()
+
+        def chunks() -> Iterator[str]:
+            held: deque[str] = deque()
+            for topic, _, data in self._bag.messages([name, self._own("thrusters") or name]):
+                msg = self._parse(topic, data)
+                if topic != name:
+                    thrusts = tuple(msg.effort.tolist())
+                    commands.append(Commanded(seconds(msg.header.stamp), thrusts))
+                    continue
+                held.append(msg.data)
+                if len(held) > _HELD_CHUNKS:
+                    yield held.popleft()
+            yield from held
+
+        for entry in journal.follow(chunks(), self.warn):
+            while commands:
+                yield commands.popleft()
+            yield entry
+
+    def _from_topics(self) -> Iterator[Event]:
+        content = self._content(self.topic)
+        # With no commands the vehicle only holds level, which takes nothing but the IMU.
+        commanded = any(topic.startswith("command_") for topic in self.input_topics)
+        for name, time_ns, data in self._bag.messages(self._inputs if commanded else [self.topic]):
+            msg = self._parse(name, data)
+            try:
+                event = READERS[self._inputs[name]](msg)
+            except InputError as error:
+                self.refused[f"{name}: {error}"] += 1
+                continue
+            if isinstance(event, ImuSample) and not content.has_orientation:
+                event = event._replace(orientation_wxyz=None)
+            if isinstance(event, ImuSample) and not content.has_stamps:
+                event = event._replace(time_s=time_ns * 1e-9)
+            yield event
+
+
+def _namespace(topic: str) -> str:
+    """Return '/a' for '/a/imu/data', '/a/imu' and '/a/controller/journal'."""
+    return re.sub(r"(/imu|/[^/]+(?=/journal$))?/[^/]*$", "", topic, count=1)

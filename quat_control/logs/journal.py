@@ -1,0 +1,185 @@
+"""The journal: all that a controller saw, in the order it saw it, as chunks of JSON.
+
+Topics alone cannot give a flight back. They hold no service calls or parameters, and a recorder
+hears them in another order than the controller did. docs/recording.md describes the format.
+"""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache
+from types import UnionType
+from typing import TYPE_CHECKING, Any, NamedTuple, get_args, get_origin, get_type_hints
+
+from quat_control import __version__, state
+from quat_control.errors import InputError
+from quat_control.state import Event, ImuSample, Output, Reply
+
+if TYPE_CHECKING:
+    from quat_control.control import Dispatcher
+
+FORMAT = 1
+MARK = '{"quat_control_journal":'
+KEYFRAME_PERIOD_S = 2.0
+_MAX_PENDING = 100_000
+
+KINDS: dict[str, Any] = {
+    "imu": ImuSample,
+    "fix": state.Fix,
+    "attitude": state.AttitudeSetpoint,
+    "pose": state.PoseSetpoint,
+    "velocity": state.VelocitySetpoint,
+    "trajectory": state.Trajectory,
+    "request": state.Request,
+    "params": state.ParamChange,
+    "silence": state.ImuSilence,
+}
+"""Stored names. An event's fields are stored by position, so new ones go last, with a default."""
+_NAMES = {kind: name for name, kind in KINDS.items()}
+
+
+class Keyframe(NamedTuple):
+    """All that is needed to take up a flight at the next event."""
+
+    release: str
+    vehicle: dict[str, Any]
+    params: dict[str, Any]
+    mode: str
+    snapshot: Any
+
+
+class Chunk(NamedTuple):
+    """Events numbered from `first`. One of a kind that this release does not know is None."""
+
+    first: int
+    keyframe: Keyframe | None
+    events: list[Event | None]
+
+
+class JournalWriter:
+    """A listener that only keeps each event; `flush` does the work of writing them."""
+
+    def __init__(self, dispatcher: Dispatcher) -> None:
+        self._dispatcher = dispatcher
+        self._pending: list[Event] = []
+        self._first = 0
+        self._keyframe_s: float | None = None
+        self.restart()
+
+    def __call__(self, event: Event, result: Output | Reply | None = None) -> None:
+        self._pending.append(event)
+        if len(self._pending) > _MAX_PENDING:  # Nobody is flushing.
+            self.restart()
+
+    def restart(self) -> None:
+        """Start the next chunk here, with a keyframe. Events not yet flushed are dropped."""
+        self._first += len(self._pending)
+        self._pending = []
+        dispatcher = self._dispatcher
+        keyframe = Keyframe(
+            __version__,
+            dispatcher.vehicle.as_dict(),
+            dispatcher.params.values(),
+            dispatcher.autopilot.mode.value,
+            dispatcher.snapshot(),
+        )
+        self._keyframe = f'"keyframe":{_dumps(keyframe._asdict())},'
+        self._keyframe_s = None
+
+    def flush(self) -> str | None:
+        """Return the events since the last call as one chunk, or None if there were none."""
+        events, self._pending = self._pending, []
+        if not events:
+            return None
+        rows = _dumps([(_NAMES[type(event)], *event) for event in events])
+        chunk = f'{MARK}{FORMAT},"first":{self._first},{self._keyframe}"events":{rows}}}'
+        self._first += len(events)
+        self._keyframe = ""
+        times = [event.time_s for event in events if isinstance(event, ImuSample)]
+        if times:
+            if self._keyframe_s is None:
+                self._keyframe_s = times[0]
+            if not abs(times[-1] - self._keyframe_s) < KEYFRAME_PERIOD_S:  # NaN too.
+                self.restart()
+        return chunk
+
+
+# Python writes each float with the digits that read back to the same bits.
+_dumps = json.JSONEncoder(
+    separators=(",", ":"), check_circular=False, default=lambda array: array.tolist()
+).encode
+
+
+def parse_chunk(text: str) -> Chunk | None:
+    """Read one chunk. Return None if it is damaged."""
+    try:
+        data = json.loads(text)
+        version = int(data["quat_control_journal"])
+        if version <= FORMAT:
+            keyframe = data.get("keyframe")
+            if keyframe is not None:
+                keyframe = _converter(Keyframe)([keyframe[name] for name in Keyframe._fields])
+            events = [
+                _converter(KINDS[row[0]])(row[1:]) if row[0] in KINDS else None
+                for row in data["events"]
+            ]
+            return Chunk(int(data["first"]), keyframe, events)
+    except (ValueError, TypeError, LookupError, OverflowError, RecursionError):
+        return None
+    raise InputError(f"the journal has format {version}; this release reads up to format {FORMAT}")
+
+
+def follow(texts: Iterable[str], warn: Callable[[str], None]) -> Iterator[Keyframe | Event]:
+    """Yield a journal's events, with a keyframe at the start and after each gap.
+
+    Events that no keyframe leads up to are left out: the controller's state there is unknown.
+    """
+    expected: int | None = None
+    started, left_out, gaps, unknown = False, 0, 0, 0
+    for text in texts:
+        chunk = parse_chunk(text)
+        if chunk is None or chunk.first != expected:
+            gaps += expected is not None
+            expected = None
+            if chunk is None or chunk.keyframe is None:
+                left_out += sum(isinstance(e, ImuSample) for e in chunk.events) if chunk else 0
+                continue
+            if left_out and not started:
+                warn(f"{left_out} samples before the journal's first keyframe were left out")
+                left_out = 0
+            started = True
+            yield chunk.keyframe
+        expected = chunk.first + len(chunk.events)
+        unknown += chunk.events.count(None)
+        yield from (event for event in chunk.events if event is not None)
+    if gaps:
+        warn(
+            f"the journal breaks off {gaps} time(s); it was taken up again at the next keyframe, "
+            f"which left out {left_out} samples besides those lost"
+        )
+    if unknown:
+        warn(f"{unknown} events of a kind that this release does not know were left out")
+
+
+@cache
+def _converter(hint: Any) -> Callable[[Any], Any]:
+    """Return a function that turns JSON data into a value of this type, or raises."""
+    origin, parts = get_origin(hint), get_args(hint)
+    if hint is Any:
+        return lambda data: data
+    if origin is UnionType:
+        present = _converter(parts[0])  # Always `X | None`.
+        return lambda data: None if data is None else present(data)
+    if origin is tuple and parts[-1] is Ellipsis:
+        return lambda data: tuple(map(_converter(parts[0]), data))
+    if origin is tuple:
+        items = [_converter(part) for part in parts]
+        return lambda data: tuple([item(x) for item, x in zip(items, data, strict=True)])
+    if hasattr(hint, "_fields"):
+        # Fields that a later release added are passed over; those that an earlier one lacked
+        # take their defaults.
+        fields = [_converter(part) for part in get_type_hints(hint).values()]
+        return lambda data: hint(*[field(x) for field, x in zip(fields, data, strict=False)])
+    plain: Callable[[Any], Any] = origin or hint
+    return plain
