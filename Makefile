@@ -26,8 +26,10 @@ demo: $(STAMP).run
 
 setup: $(STAMP).test
 
+# A file stays with one worker, so that its fixtures are built once. PYTEST_ARGS=-n0 runs serially.
 test: setup
-	$(BIN)/python -m pytest $(PYTEST_ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 \
+		--dist loadfile --timeout 400 --durations 10 $(PYTEST_ARGS)
 
 lint: setup
 	$(BIN)/ruff check .

@@ -56,6 +56,7 @@ setup(
         "ros": ROS_WHEELS,
         "test": [
             "pytest>=7,<8",  # The newest that launch_testing works with in every supported release.
+            "pytest-timeout",
             "pytest-xdist",
             "scipy",
             "colcon-core",
