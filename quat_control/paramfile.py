@@ -47,10 +47,21 @@ def _node_sections(section: Section, node: str) -> Iterable[tuple[str, Section]]
             yield node or "/**", section.section(key)
         elif key.startswith("ros") and "param" in key:
             raise section.error(key, f"unknown key '{key}'; {suggest(key, [_MARKER])}")
-        elif isinstance(value, Section):
-            yield from _node_sections(value, f"{node}/{key.strip('/')}")
-        elif _MARKER in section:
+        elif isinstance(value, Section) and (
+            below := list(_node_sections(value, _join(node, key)))
+        ):
+            yield from below
+        elif value is not None and _holds_marker(section):
             raise section.error(key, f"'{key}' must be indented under {_MARKER}")
+
+
+def _join(node: str, key: str) -> str:
+    return f"{node}/{key.strip('/')}"
+
+
+def _holds_marker(section: Section) -> bool:
+    parts = (value for value in section.values() if isinstance(value, Section))
+    return _MARKER in section or any(map(_holds_marker, parts))
 
 
 def parse_assignments(assignments: Iterable[str]) -> Section:

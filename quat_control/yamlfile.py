@@ -70,10 +70,10 @@ class Section(dict[str, Any]):
     def take_format(self, newest: int) -> int:
         """Remove and return the `format` key, which is 1 where a file leaves it out."""
         version = self.pop("format", 1)
-        if isinstance(version, bool) or version not in range(1, newest + 1):
+        if str(version) not in [f"{n}{end}" for n in range(1, newest + 1) for end in ("", ".0")]:
             cause = f"format is {brief(version)}; this release reads up to format {newest}"
             raise self.error("format", cause)
-        return int(version)
+        return int(float(version))
 
 
 def brief(value: object) -> str:
@@ -89,7 +89,9 @@ def read_yaml(path: Path) -> Section:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"{path}: is larger than the limit of {MAX_FILE_BYTES // 1024} KiB")
-    document = parse_yaml(_decode(data), str(path))
+    text = _decode(data)
+    _refuse_mixed_indents(text, path)
+    document = parse_yaml(text.expandtabs(4), str(path))  # YAML takes no tabs between tokens.
     if document is None:
         raise InputError(f"{path}: is empty")
     if not isinstance(document, Section):
@@ -119,8 +121,19 @@ def _decode(data: bytes) -> str:
             text = data.decode("utf-8-sig")
         except UnicodeDecodeError:
             text = data.decode("cp1252", errors="replace")
-    # Text copied from a web page brings no-break spaces, and YAML takes no tabs between tokens.
-    return text.replace("\xa0", " ").expandtabs(4)
+    return text.replace("\xa0", " ")  # Text copied from a web page brings no-break spaces.
+
+
+def _refuse_mixed_indents(text: str, path: Path) -> None:
+    """Among spaces a tab has no known width, and a guess could move a value to another section."""
+    indented = [
+        (number, line)
+        for number, line in enumerate(text.splitlines(), 1)
+        if line[:1] in " \t" and line.strip()[:1] not in ("", "#")
+    ]
+    tabbed = [number for number, line in indented if line.lstrip(" ").startswith("\t")]
+    if tabbed and any(line.startswith(" ") for _, line in indented):
+        raise InputError(f"{path}:{tabbed[0]}: is indented with a tab among spaces; use spaces")
 
 
 class _Builder:
@@ -140,20 +153,20 @@ class _Builder:
         if isinstance(node, yaml.MappingNode):
             return self._mapping(node, line, depth)
         kind = node.tag.rpartition(":")[2]
-        if kind in ("null", "bool"):
-            return self._loader.construct_object(node)
-        if kind not in ("int", "float") or ":" in node.value:
+        if kind not in ("null", "bool", "int", "float") or ":" in node.value:
             return node.value
         try:  # In base ten: to YAML 1.1, 010 is eight.
             return int(node.value) if kind == "int" else self._loader.construct_object(node)
-        except ValueError:
+        except (ValueError, LookupError):  # A tag such as !!bool on text that is none.
             return node.value
 
     def _mapping(self, node: yaml.MappingNode, line: int, depth: int) -> Section:
         section = Section(self._source, line)
         for key_node, value_node in node.value:
-            key = str(key_node.value).strip().lower()
             place = f"{self._source}:{key_node.start_mark.line + 1}"
+            if not isinstance(key_node, yaml.ScalarNode):
+                raise InputError(f"{place}: expected a name before ':', found a list or mapping")
+            key = key_node.value.strip().lower()
             if key in section:
                 raise InputError(f"{place}: '{key}' is given twice; first at {section.place(key)}")
             section[key], section.places[key] = self.build(value_node, depth + 1), place

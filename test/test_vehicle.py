@@ -1,0 +1,71 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from quat_control import presets
+from quat_control.errors import InputError
+from quat_control.vehicle import load_vehicle
+
+X500 = presets.find("vehicle", "x500").read_text()
+
+
+@pytest.mark.parametrize("name", ["x500", "crazyflie"])
+def test_presets_are_in_px4_order_and_obey_mechanics(name):
+    vehicle = load_vehicle(name)
+    layout = [(*np.sign(rotor.position_m[:2]), rotor.spin) for rotor in vehicle.rotors]
+    assert layout == [(1, -1, "ccw"), (-1, 1, "ccw"), (1, 1, "cw"), (-1, -1, "cw")]
+    for column, rotor in zip(vehicle.effectiveness.T, vehicle.rotors, strict=True):
+        reaction = vehicle.motors.torque_per_thrust_m * (-1 if rotor.spin == "ccw" else 1)
+        torque = np.cross(rotor.position_m, (0, 0, 1)) + np.array((0, 0, reaction))
+        assert column == pytest.approx([1, *torque])
+    assert vehicle.mixer @ vehicle.effectiveness == pytest.approx(np.eye(4))
+
+
+def test_x500_figures_match_a_calculation_on_paper():
+    vehicle = load_vehicle()
+    assert vehicle.hover_speed_rad_s == pytest.approx(757.5, abs=0.1)
+    spare_n = 8.54858 - 2.0 * 9.81 / 4
+    roll, yaw = 4 * spare_n * 0.174 / 0.0217, 4 * spare_n * 0.016 / 0.040
+    assert vehicle.authority_rad_s2 == pytest.approx((roll, roll, yaw))
+
+
+@pytest.mark.parametrize("name", presets.preset_names("vehicle"))
+def test_a_vehicle_survives_being_written_out(tmp_path, name):
+    vehicle = load_vehicle(name)
+    (tmp_path / "copy.yaml").write_text(json.dumps(vehicle.as_dict()))
+    assert load_vehicle(tmp_path / "copy.yaml") == vehicle
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("mass_kg: 2.0", "mass_kg: 4.0", ":4: mass_kg is 4, and the vehicle cannot lift itself"),
+        ("mass_kg: 2.0", "mass_kg: 0.05", ":4: .*could not come down"),
+        ("mass_kg: 2.0", "mass_kg: 2,0", ":4: mass_kg is '2,0'; expected"),
+        ("mass_kg: 2.0", "mass: 2.0", ":4: unknown key 'mass'; did you mean 'mass_kg'"),
+        ("mass_kg: 2.0", "", "mass_kg is missing"),
+        ("format: 1", "format: 99", ":2: format is 99"),
+        ("min_speed_rad_s: 150", "min_speed_rad_s: 1500", ":12: min_speed_rad_s must be below"),
+        ("spin: cw", "spin: ccw", ":16: rotors cannot give roll, pitch and yaw"),
+        ("[-0.174,", "[0.05,", ":16: rotors do not surround"),
+        ("  - {position_m: [0.174, 0.174", "#", ":16: rotors lists 3 rotors"),
+    ],
+)
+def test_bad_vehicles_are_refused_with_place_and_cause(tmp_path, old, new, cause):
+    (tmp_path / "mine.yaml").write_text(X500.replace(old, new))
+    with pytest.raises(InputError, match=rf"mine\.yaml.*{cause}"):
+        load_vehicle(tmp_path / "mine.yaml")
+
+
+def test_unknown_preset_suggests_the_nearest():
+    with pytest.raises(InputError, match="did you mean 'crazyflie'"):
+        load_vehicle("crazyfly")
+
+
+def test_the_manual_gives_every_key_with_its_range():
+    page = (Path(__file__).parents[1] / "docs" / "vehicles.md").read_text()
+    vehicle = load_vehicle()
+    for name, spec, _ in [*vehicle.entries(), *vehicle.rotors[0].entries("rotors[].")]:
+        assert f"| `{name}` | {spec.expected} |" in page
