@@ -1,0 +1,135 @@
+"""What `sim` and `fly` share: their arguments, their outputs, progress and the summary."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import NamedTuple
+
+from quat_control import presets
+from quat_control.cli.options import add_flags, read_choices
+from quat_control.cli.outputs import check_outputs
+from quat_control.config import Params
+from quat_control.control import Dispatcher, Listener
+from quat_control.sim.judge import Summary
+from quat_control.sim.params import PREFIX, PlantParams
+from quat_control.sim.scenario import Scenario, load_scenario
+from quat_control.vehicle import Vehicle, load_vehicle
+
+Progress = Callable[[float, str], None]
+"""Takes the seconds flown, and a word for what the vehicle is doing."""
+
+# The simulator node's own parameters, which may stand in a file that a launch also reads.
+_NODE_ONLY = ("scenario", "seed", "lockstep", "real_time_factor", "summary_file")
+_LINE_PERIOD_S = 3.0
+
+
+class Plan(NamedTuple):
+    scenario: Scenario
+    vehicle: Vehicle
+    params: Params
+    plant: PlantParams
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "scenario",
+        nargs="?",
+        default="demo",
+        metavar="SCENARIO",
+        help=f"{', '.join(presets.preset_names('scenario'))}, or a YAML file (default: demo)",
+    )
+    add_flags(parser, "vehicle", "params", "set", "seed", "record", "report", "json", "force")
+
+
+def read_plan(args: argparse.Namespace) -> Plan:
+    """Check every input and output, so that no flight is flown in vain."""
+    scenario = load_scenario(args.scenario)
+    vehicle, values = read_choices(args)
+    vehicle = vehicle or load_vehicle()
+    names = [name for name in values if name not in _NODE_ONLY or values.place(name) == "--set"]
+    plant = [name for name in names if name.startswith(PREFIX)]
+    plan = Plan(
+        scenario,
+        vehicle,
+        scenario.controller_params(vehicle, values.only(n for n in names if n not in plant)),
+        scenario.plant_params(vehicle, values.only(plant)),
+    )
+    check_outputs(args)
+    return plan
+
+
+def conduct(
+    args: argparse.Namespace,
+    plan: Plan,
+    dispatcher: Dispatcher,
+    listeners: list[Listener],
+    fly: Callable[[Progress], Summary],
+) -> int:
+    """Call `fly` with the outputs listening, show the result, and return the exit status."""
+    # These imports take longer than most flights, so each waits until it is wanted.
+    with ExitStack() as stack:
+        if args.record:
+            from quat_control.logs.flight_bag import FlightBag
+
+            listeners.append(stack.enter_context(FlightBag(args.record, dispatcher)))
+        if args.report:
+            from quat_control.analysis.trace import Trace
+
+            listeners.append(trace := Trace(f"{plan.scenario.name} on {plan.vehicle.name}"))
+        stack.callback(listeners.clear)
+        summary = fly(stack.enter_context(_progress(plan.scenario.duration_s, args.json)))
+    written = {"bag": args.record}
+    if args.report and len(trace):
+        from quat_control.analysis.report import write_report
+
+        trace.summary = _table(summary)
+        write_report([trace], args.report)
+        written["report"] = args.report
+    if args.json:
+        print(json.dumps(summary.as_dict(), allow_nan=False))
+    else:
+        print(summary.as_text())
+        print("".join(f"{kind}: {path}\n" for kind, path in written.items() if path), end="")
+    return 0 if summary.passed else 1
+
+
+def _table(summary: Summary) -> dict[str, object]:
+    table = summary.as_dict()
+    del table["checks"], table["failures"]
+    table |= {f"{check.name} (limit {check.limit:g})": check.value for check in summary.checks}
+    return table | ({"failures": "; ".join(summary.failures)} if summary.failures else {})
+
+
+@contextmanager
+def _progress(duration_s: float, quiet: bool) -> Iterator[Progress]:
+    """Show a bar on a terminal, and elsewhere a line every few seconds. Both go to stderr."""
+    if quiet:
+        yield lambda *_: None
+    elif sys.stderr.isatty():
+        from rich import console, progress
+
+        with progress.Progress(
+            "{task.description:9}",
+            progress.BarColumn(),
+            "{task.completed:.1f} of {task.total:g} s",
+            console=console.Console(stderr=True),
+            transient=True,
+            refresh_per_second=5,
+        ) as bar:
+            task = bar.add_task("starting", total=duration_s)
+            yield lambda time_s, doing: bar.update(task, completed=time_s, description=doing)
+    else:
+        due = time.monotonic() + _LINE_PERIOD_S
+
+        def line(time_s: float, doing: str) -> None:
+            nonlocal due
+            if time.monotonic() >= due:
+                due = time.monotonic() + _LINE_PERIOD_S
+                print(f"{time_s:5.1f} of {duration_s:g} s  {doing}", file=sys.stderr)
+
+        yield line

@@ -1,0 +1,75 @@
+"""What a scenario's events can do. Sizes are relative to the vehicle, so one file fits them all."""
+
+from __future__ import annotations
+
+from dataclasses import MISSING, dataclass
+from math import radians
+
+import numpy as np
+
+from quat_control.rotations.floats import ZERO, Vec3, about_z, from_rpy
+from quat_control.schema import Settings, integer, number, vector
+from quat_control.sim.figure8 import Figure8
+from quat_control.sim.truth import Disturbance
+from quat_control.state import AttitudeSetpoint, PoseSetpoint, Request, VelocitySetpoint
+from quat_control.vehicle import Vehicle
+
+
+@dataclass(frozen=True, kw_only=True)
+class Attitude(Settings):
+    rpy_deg: Vec3 = vector(ZERO, "deg", (-360.0, 360.0), "Roll, pitch and yaw.")
+    thrust_weights: float = number(1.0, "", (0.0, 10.0), "Thrust over the vehicle's weight.")
+
+    def setpoint(self, vehicle: Vehicle) -> AttitudeSetpoint:
+        orientation = from_rpy(*map(radians, self.rpy_deg))
+        return AttitudeSetpoint(orientation, self.thrust_weights * vehicle.weight_n)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pose(Settings):
+    position_m: Vec3 = vector(MISSING, "m", (-1e4, 1e4), "The place to go to.")
+    yaw_deg: float = number(0.0, "deg", (-360.0, 360.0), "The heading to turn to.")
+
+    def setpoint(self) -> PoseSetpoint:
+        return PoseSetpoint(self.position_m, about_z(radians(self.yaw_deg)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Velocity(Settings):
+    velocity_m_s: Vec3 = vector(ZERO, "m/s", (-50.0, 50.0), "In world axes.")
+    yaw_rate_deg_s: float = number(0.0, "deg/s", (-720.0, 720.0), "Turn rate, to the left.")
+
+    def setpoint(self) -> VelocitySetpoint:
+        return VelocitySetpoint(self.velocity_m_s, radians(self.yaw_rate_deg_s))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Disturb(Settings):
+    wind_m_s: Vec3 = vector(ZERO, "m/s", (-50.0, 50.0), "Mean wind.")
+    gust_m_s: float = number(0.0, "m/s", (0.0, 20.0), "Turbulence: rms on each axis.")
+    force_weights: Vec3 = vector(ZERO, "", (-10.0, 10.0), "Force in world axes, over the weight.")
+    torque_share: Vec3 = vector(
+        ZERO, "", (-10.0, 10.0), "Torque in body axes, over the most that each has in hover."
+    )
+    payload_share: float = number(0.0, "", (0.0, 10.0), "A payload's mass over the vehicle's.")
+    payload_offset_arms: Vec3 = vector(ZERO, "", (-2.0, 2.0), "Its place, in arm lengths.")
+    weak_rotor: int = integer(0, (0, 3), "The rotor that `rotor_health` applies to.")
+    rotor_health: float = number(1.0, "", (0.0, 1.0), "Share of its thrust that it still gives.")
+
+    def disturbance(self, vehicle: Vehicle) -> Disturbance:
+        most_nm = np.multiply(vehicle.authority_rad_s2, vehicle.inertia_kg_m2)
+        return Disturbance(
+            self.wind_m_s,
+            self.gust_m_s,
+            tuple(np.multiply(self.force_weights, vehicle.weight_n).tolist()),
+            tuple((most_nm * self.torque_share).tolist()),
+            self.payload_share * vehicle.mass_kg,
+            tuple(np.multiply(self.payload_offset_arms, vehicle.arm_m).tolist()),
+            tuple(
+                self.rotor_health if index == self.weak_rotor else 1.0
+                for index in range(len(vehicle.rotors))
+            ),
+        )
+
+
+Action = Request | Attitude | Pose | Velocity | Figure8 | Disturb
