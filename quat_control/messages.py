@@ -13,6 +13,7 @@ from typing import Any
 from quat_control.errors import InputError
 from quat_control.rotations.floats import ZERO, Quat, Vec3, as_rotation, rotate, unrotate
 from quat_control.state import (
+    MAX_WAYPOINTS,
     AttitudeSetpoint,
     Event,
     Fix,
@@ -25,7 +26,6 @@ from quat_control.state import (
 )
 
 WORLD_FRAME, BODY_FRAME = "map", "base_link"
-MAX_WAYPOINTS = 10_000
 
 Make = Callable[[str], Any]
 """Returns a new, blank message of a type such as 'sensor_msgs/msg/Imu'."""

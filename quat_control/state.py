@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from quat_control.rotations.floats import IDENTITY, ZERO, Quat, Vec3
 
 GRAVITY_M_S2 = 9.81
+MAX_WAYPOINTS = 2000  # A trajectory is read between two IMU samples.
 
 
 class Mode(str, Enum):
@@ -105,6 +106,7 @@ class Output(NamedTuple):
     disturbance_torque_nm: Vec3 = ZERO  # Body axes.
     disturbance_force_n: Vec3 = ZERO  # World axes.
     saturated: bool = False
+    faults: tuple[str, ...] = ()
 
 
 class Reply(NamedTuple):

@@ -1,0 +1,56 @@
+"""The rate law of one body axis. Torques are angular accelerations, in rad/s^2."""
+
+from __future__ import annotations
+
+from math import cos, exp, sqrt
+
+from quat_control.config import AxisParams
+from quat_control.control.snapshot import Stateful
+
+
+class LinearAdrc(Stateful):
+    """Linear ADRC of order 1, for the plant rate' = known + disturbance."""
+
+    def __init__(self, params: AxisParams) -> None:
+        self.configure(params)
+        self.reset(0.0)
+
+    def configure(self, params: AxisParams) -> None:
+        self.params = params
+        self._dt = self._l1 = self._l2 = self._blend = 0.0
+
+    def reset(self, rate: float) -> None:
+        self.rate = rate
+        self.disturbance = self._slow = 0.0
+
+    def scale_disturbance(self, factor: float) -> None:
+        self.disturbance *= factor
+        self._slow *= factor
+
+    def observe(self, gyro: float, known: float, dt: float) -> None:
+        """Take in a sample, and the change of rate that the model expects since the last."""
+        if not -1e-6 < dt - self._dt < 1e-6:
+            self._place_poles(dt)
+        expected = self.rate + known + dt * self.disturbance
+        surprise = gyro - expected
+        self.rate = expected + self._l1 * surprise
+        self.disturbance += self._l2 * surprise
+        self._slow += self._blend * (self.disturbance - self._slow)
+
+    def command(self, error: float, feed: float) -> float:
+        """Return the acceleration for a rate error, with the disturbance cancelled."""
+        params = self.params
+        cancel = self._slow + params.direct_share * (self.disturbance - self._slow)
+        return params.rate_gain * error + feed - cancel
+
+    def _place_poles(self, dt: float) -> None:
+        """Set the gains whose poles are exp(s dt), for the roots s of s^2 + 2 z w s + w^2."""
+        z, angle = self.params.observer_damping, self.params.observer_bandwidth_rad_s * dt
+        if z < 1.0:
+            total = 2.0 * exp(-z * angle) * cos(angle * sqrt(1.0 - z * z))
+        else:
+            spread = sqrt(z * z - 1.0)
+            total = exp((spread - z) * angle) + exp(-(spread + z) * angle)
+        product = exp(-2.0 * z * angle)
+        self._dt, self._l1, self._l2 = dt, 1.0 - product, (1.0 + product - total) / dt
+        self._blend = 1.0 - exp(-self.params.slow_bandwidth_rad_s * dt)

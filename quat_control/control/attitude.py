@@ -1,0 +1,123 @@
+"""The attitude cascade: predict over the delay, split tilt from yaw, and run the rate laws."""
+
+from __future__ import annotations
+
+from math import sqrt
+
+from quat_control.config import Params
+from quat_control.control.adrc import LinearAdrc
+from quat_control.control.delay import DelayLine
+from quat_control.control.snapshot import Stateful
+from quat_control.rotations.floats import ZERO, Quat, Vec3, exp, multiply, relative, split, unrotate
+from quat_control.vehicle import Vehicle
+
+
+def approach(error: float, gain: float, braking: float, limit: float) -> tuple[float, float]:
+    """Return the speed at which to close an error of this size, and its slope against the error.
+
+    It is proportional when near, and further out the speed from which `braking` can still stop.
+    """
+    knee = braking / gain
+    speed = gain * error
+    if speed > knee:
+        speed = sqrt(2.0 * braking * error - knee * knee)
+        gain = braking / speed
+    return (speed, gain) if speed < limit else (limit, 0.0)
+
+
+class AttitudeLoop(Stateful):
+    """Torques are angular accelerations of the vehicle as its file describes it, in rad/s^2."""
+
+    def __init__(self, vehicle: Vehicle, params: Params) -> None:
+        self._params = params
+        self._inertia = jx, jy, jz = vehicle.inertia_kg_m2
+        self._coupling = (jy - jz) / jx, (jz - jx) / jy, (jx - jy) / jz
+        self._roll, self._pitch = LinearAdrc(params.tilt), LinearAdrc(params.tilt)
+        self._yaw = LinearAdrc(params.yaw)
+        self._delay = DelayLine(params.model.delay_s)
+        self.reset(ZERO)
+
+    def configure(self, params: Params) -> None:
+        laws = (self._roll, params.tilt), (self._pitch, params.tilt), (self._yaw, params.yaw)
+        scales = zip(params.model.b0_scale, self._params.model.b0_scale, strict=True)
+        for (law, axis), (new, old) in zip(laws, scales, strict=True):
+            law.configure(axis)
+            law.scale_disturbance(new / old)  # So that it is cancelled by the same torque.
+        self._delay.set_delay(params.model.delay_s)
+        self._params = params
+
+    def reset(self, gyro: Vec3) -> None:
+        for law, rate in zip((self._roll, self._pitch, self._yaw), gyro, strict=True):
+            law.reset(rate)
+        self._delay.reset()
+        self.target_rate = ZERO
+
+    @property
+    def disturbance_nm(self) -> Vec3:
+        (jx, jy, jz), (bx, by, bz) = self._inertia, self._params.model.b0_scale
+        return (
+            self._roll.disturbance * jx / bx,
+            self._pitch.disturbance * jy / by,
+            self._yaw.disturbance * jz / bz,
+        )
+
+    def observe(self, gyro: Vec3, delivered: Vec3, dt: float, held: bool) -> None:
+        """Take in a sample, and the torque that the motor model gave since the last.
+
+        While `held`, something else turns the vehicle, such as the ground, and nothing is learnt.
+        """
+        ux, uy, uz = self._delay.push(delivered, dt)
+        roll, pitch, yaw = self._roll, self._pitch, self._yaw
+        if held:
+            for law, rate in zip((roll, pitch, yaw), gyro, strict=True):
+                law.observe(rate, 0.0, dt)
+                law.scale_disturbance(0.0)
+            return
+        (bx, by, bz), (cx, cy, cz) = self._params.model.b0_scale, self._coupling
+        wx, wy, wz = gyro
+        roll.observe(wx, bx * ux + cx * wy * wz * dt, dt)
+        pitch.observe(wy, by * uy + cy * wz * wx * dt, dt)
+        yaw.observe(wz, bz * uz + cz * wx * wy * dt, dt)
+
+    def command(self, q: Quat, target: Quat, target_rate: Vec3, motors: Vec3) -> Vec3:
+        """Return the torque to ask for.
+
+        `target_rate` is the target's own turning, in world axes; `motors` is the modelled torque.
+        """
+        params = self._params
+        tilt, heading, delay = params.tilt, params.yaw, params.model.delay_s
+        roll, pitch, yaw = self._roll, self._pitch, self._yaw
+        (bx, by, bz), (cx, cy, cz) = params.model.b0_scale, self._coupling
+
+        # Where the vehicle will be when this command reaches it.
+        x, y, z = roll.rate, pitch.rate, yaw.rate
+        gx, gy, gz = cx * y * z, cy * z * x, cz * x * y
+        px, py, pz = self._delay.pending
+        wx = x + bx * px + (gx + roll.disturbance) * delay
+        wy = y + by * py + (gy + pitch.disturbance) * delay
+        wz = z + bz * pz + (gz + yaw.disturbance) * delay
+        half = 0.5 * delay
+        q = multiply(q, exp(half * (x + wx), half * (y + wy), half * (z + wz)))
+
+        angle, axis_x, axis_y, turn = split(relative(q, target))
+        braking = tilt.braking_rad_s2 * min(bx, by, 1.0)
+        speed, slope = approach(angle, tilt.angle_gain, braking, tilt.max_rate_rad_s)
+        rz, yaw_slope = approach(
+            abs(turn), heading.angle_gain, heading.braking_rad_s2, heading.max_rate_rad_s
+        )
+        rx, ry, rz = speed * axis_x, speed * axis_y, rz if turn > 0.0 else -rz
+        self.target_rate = rx, ry, rz
+        if target_rate != ZERO:
+            fx, fy, fz = unrotate(q, target_rate)
+            wx, wy, wz = wx - fx, wy - fy, wz - fz
+            self.target_rate = rx + fx, ry + fy, rz + fz
+
+        slope *= tilt.feed_forward
+        ux = (roll.command(rx - wx, -slope * wx) - gx) / bx
+        uy = (pitch.command(ry - wy, -slope * wy) - gy) / by
+        uz = (yaw.command(rz - wz, -yaw_slope * heading.feed_forward * wz) - gz) / bz
+        return (
+            ux + tilt.lead * (ux - motors[0]),
+            uy + tilt.lead * (uy - motors[1]),
+            uz + heading.lead * (uz - motors[2]),
+        )

@@ -1,0 +1,329 @@
+"""The one control law. It knows nothing of ROS, files or the wall clock."""
+
+from __future__ import annotations
+
+from collections import Counter
+from math import exp, isfinite
+
+from quat_control.config import Params, default_params
+from quat_control.control import checks
+from quat_control.control.airframe import FixedAirframe
+from quat_control.control.attitude import AttitudeLoop
+from quat_control.control.checks import Clock, Unusable
+from quat_control.control.modes import NO_POSITION, OFF, Modes
+from quat_control.control.position import wanted_lift
+from quat_control.control.senses import Senses
+from quat_control.control.snapshot import Stateful
+from quat_control.rotations.floats import ZERO, Quat, Vec3, body_z, lean, yaw_of
+from quat_control.state import (
+    AttitudeSetpoint,
+    Fix,
+    Mode,
+    Output,
+    Reply,
+    Setpoint,
+    State,
+)
+from quat_control.vehicle import Vehicle
+
+_STOPPED = (0.0, 0.0, 0.0, 0.0)
+_BLEND_S = 0.2  # The step that new parameters would put in the commands fades over this time.
+NO_IMU = "no IMU"
+
+
+class Autopilot(Stateful):
+    """Call `step` for every IMU sample. No input makes it raise, or command out of range."""
+
+    def __init__(self, vehicle: Vehicle, params: Params | None = None) -> None:
+        self.vehicle = vehicle
+        self._params = params = params or default_params(vehicle)
+        self.dropped: Counter[str] = Counter()
+        """How much input has been dropped, by cause."""
+        self.clock_jumps = 0
+        self._clock = Clock()
+        self._senses = Senses(vehicle, params)
+        self._modes = Modes(params)
+        self._attitude = AttitudeLoop(vehicle, params)
+        self._airframe = FixedAirframe(vehicle)
+        # A little more than the rotors have, so that asking for too much shows as saturation.
+        self._most_thrust_n = 1.01 * len(vehicle.rotors) * vehicle.motors.max_thrust_n
+        self._fix: Fix | None = None
+        self._setpoint: Setpoint | None = None
+        self._setpoint_s = 0.0
+        self._imu_trouble = "no IMU sample has come yet"
+        self._silent = self._restart = self._retuned = False
+        self._demand = _STOPPED
+        self._blend: tuple[float, ...] = ()
+        self._output = Output(0.0, _STOPPED, _STOPPED, Mode.DISARMED, False)
+
+    @property
+    def params(self) -> Params:
+        """Set this at any time: the commands do not jump."""
+        return self._params
+
+    @params.setter
+    def params(self, params: Params) -> None:
+        if params != self._params:
+            self._params, self._retuned = params, True
+            for part in (self._senses, self._modes, self._attitude):
+                part.configure(params)
+
+    @property
+    def mode(self) -> Mode:
+        mode = self._modes.mode
+        return Mode.FAILSAFE if self._silent and mode not in OFF else mode
+
+    @property
+    def faults(self) -> tuple[str, ...]:
+        """What is wrong at present, in words."""
+        faults: tuple[str, ...] = (NO_IMU,) if self._silent else ()
+        if self._modes.cause:
+            faults += (self._modes.cause,)
+        if self._senses.attitude.disagrees:
+            faults += ("the fix and the IMU disagree on tilt",)
+        return faults
+
+    def arm(self) -> Reply:
+        if self._modes.mode not in OFF:
+            return Reply(True, "already armed")
+        if self._clock.stamp is None or self._silent:
+            return Reply(False, f"no usable IMU data: {self._imu_trouble}")
+        reply = self._modes.arm(self._senses)
+        self._restart = self._restart or reply.success
+        return reply
+
+    def disarm(self) -> Reply:
+        """Stop the motors at once, in the air too."""
+        if self._modes.mode is not Mode.DISARMED:
+            self._setpoint = None
+        self._modes.stop(Mode.DISARMED)
+        return Reply(True, "disarmed")
+
+    def kill(self) -> Reply:
+        """Stop the motors, and refuse to arm until `disarm` has been called."""
+        self._modes.stop(Mode.KILLED, "killed")
+        return Reply(True, "killed")
+
+    def takeoff(self) -> Reply:
+        return self._modes.takeoff(self._senses)
+
+    def land(self) -> Reply:
+        return self._modes.land(self._senses)
+
+    def imu_silent(self, seconds: float) -> Output:
+        """Tell the controller that no usable sample has come for this long.
+
+        Past `safety.imu_timeout_s` the output is fresh and all zeros. Without a clock of its own,
+        the controller cannot notice this by itself.
+        """
+        safety = self._params.safety
+        if not seconds >= safety.imu_timeout_s:
+            return self._output._replace(fresh=False)
+        self._silent, self._imu_trouble = True, self._imu_trouble or "the samples have stopped"
+        self._fix = self._setpoint = None  # They would be stale by the time of the next step.
+        if seconds > safety.imu_resume_s and self._modes.mode not in OFF:
+            self._modes.stop(Mode.DISARMED, "disarmed when the IMU was lost")
+        return self.stopped()
+
+    def stopped(self) -> Output:
+        """Return the last output with the motors at zero."""
+        self._output = self._output._replace(
+            speeds_rad_s=_STOPPED,
+            thrusts_n=_STOPPED,
+            mode=self.mode,
+            fresh=True,
+            saturated=False,
+            faults=self.faults,
+        )
+        return self._output
+
+    def step(self, time_s: float, state: State, setpoint: Setpoint | None = None) -> Output:
+        """Take one IMU sample and any new command, and return the motor commands.
+
+        A command lapses unless it is given again, so pass None when there is no new one.
+        """
+        if setpoint is not None:
+            self.accept_setpoint(setpoint)
+        if state.fix is not None:
+            self.accept_fix(state.fix)
+        try:
+            stamp = checks.number(time_s, checks.MAX_STAMP_S, "IMU stamp")
+            dt = self._sense(stamp, state)
+        except Unusable as cause:
+            return self._drop(str(cause))
+
+        modes, senses = self._modes, self._senses
+        now = self._clock.now
+        if self._setpoint is not None:
+            self._obey(self._setpoint, now, stamp)
+        modes.advance(senses, now)
+        place, attitude, airframe = senses.place, self._attitude, self._airframe
+        if modes.mode is Mode.GROUND or modes.mode in OFF:
+            airframe.hold(self.vehicle.motors.min_speed_rad_s if modes.mode is Mode.GROUND else 0.0)
+            target, self._blend, self._retuned = modes.orientation, (), False
+            attitude.target_rate = ZERO
+        else:
+            target = self._fly(dt)
+
+        mass = self.vehicle.mass_kg
+        dx, dy, dz = place.disturbance if place.known else ZERO
+        self._output = output = Output(
+            stamp,
+            airframe.speeds,
+            airframe.thrusts,
+            modes.mode,
+            True,
+            senses.attitude.orientation,
+            target,
+            place.position if place.known else None,
+            modes.guidance.position if modes.guided else None,
+            attitude.target_rate,
+            attitude.disturbance_nm,
+            (mass * dx, mass * dy, mass * dz),
+            airframe.saturated,
+            self.faults,
+        )
+        return output
+
+    def accept_fix(self, fix: Fix) -> None:
+        """Keep a fix for the next step, as if it came with that."""
+        try:
+            fix = checks.fix(fix)
+        except Unusable as cause:
+            self.dropped[str(cause)] += 1
+            return
+        if self._senses.place.wants(fix):
+            self._fix = fix
+
+    def accept_setpoint(self, setpoint: Setpoint) -> None:
+        """Keep a command for the next step, as if it came with that."""
+        try:
+            setpoint = checks.setpoint(setpoint)
+        except Unusable as cause:
+            self.dropped[str(cause)] += 1
+            return
+        self._setpoint, self._setpoint_s = _merge(self._setpoint, setpoint), self._clock.now
+
+    def _obey(self, setpoint: Setpoint, now: float, stamp: float) -> None:
+        if self._modes.mode in OFF:  # A command given just before arming applies; none older.
+            if now - self._setpoint_s > min(self._params.safety.command_timeout_s, 1.0):
+                self._setpoint = None
+            return
+        self._setpoint = None
+        if not self._modes.command(setpoint, self._senses, now, stamp):
+            self.dropped[f"position command, but {NO_POSITION}"] += 1
+
+    def _drop(self, cause: str) -> Output:
+        self.dropped[cause] += 1
+        self._imu_trouble = cause
+        if self._modes.mode in OFF:
+            self.stopped()
+        return self._output._replace(fresh=False)
+
+    def _sense(self, stamp: float, state: State) -> float:
+        """Check the sample, bring every estimate up to it, and return the time step."""
+        senses, modes, clock = self._senses, self._modes, self._clock
+        rate = checks.vector(state.rate_rad_s, checks.MAX_RATE_RAD_S, "IMU rate")
+        q = checks.rotation(state.orientation_wxyz, "IMU orientation")
+        if q is None and modes.mode not in OFF:
+            raise Unusable("IMU orientation is missing")
+        accel = state.accel_m_s2
+        if accel is not None:
+            try:
+                accel = checks.vector(accel, checks.MAX_ACCEL_M_S2, "IMU acceleration")
+            except Unusable as cause:  # The vehicle can be flown without it.
+                self.dropped[str(cause)] += 1
+                accel = None
+        dt = clock.advance(stamp, self._params.safety.imu_timeout_s)
+        accel = None if accel == ZERO else accel  # A field that the driver never filled in.
+        if turn := senses.attitude.update(q, rate, accel, state.reset_counter, dt):
+            modes.turn_frame(turn)
+
+        flying = not (modes.mode is Mode.GROUND or modes.mode in OFF)
+        if self._restart:
+            self._airframe.reset(self.vehicle.hover_speed_rad_s if flying else 0.0)
+            senses.ground.reset(True, self._airframe.force[2])
+        delivered = self._airframe.advance(dt)
+        senses.advance(self._airframe.force, flying, dt)
+        if self._restart or self._silent or clock.jumped:
+            self.clock_jumps += clock.jumped and not self._silent
+            self._attitude.reset(senses.attitude.rate)
+            self._restart = self._silent = False
+        else:
+            held = not flying or senses.ground.grounded
+            self._attitude.observe(senses.attitude.rate, delivered, dt, held)
+        self._imu_trouble = ""
+        if self._fix is not None:
+            self._locate(self._fix, stamp)
+        return dt
+
+    def _locate(self, fix: Fix, stamp: float) -> None:
+        self._fix, place = None, self._senses.place
+        try:
+            jump = place.correct(fix, stamp)
+        except Unusable as cause:
+            self.dropped[str(cause)] += 1
+            return
+        if jump is not None:
+            self._modes.guidance.shift(jump)
+        if (q := fix.orientation_wxyz) is not None and (
+            turn := self._senses.attitude.align(q, place.fix_age_s, place.fix_interval_s)
+        ):
+            self._modes.turn_frame(turn)
+
+    def _fly(self, dt: float) -> Quat:
+        """Run the loops and command the airframe. Return the attitude aimed at."""
+        modes, senses, airframe = self._modes, self._senses, self._airframe
+        q, mass = senses.attitude.orientation, self.vehicle.mass_kg
+        target, target_rate = modes.orientation, ZERO
+        if modes.guided:
+            guidance = modes.guidance
+            guidance.advance(dt, senses.place.position, q)
+            lift = wanted_lift(
+                self._params, senses.place, guidance.position, guidance.velocity, guidance.accel
+            )
+            if senses.ground.grounded:  # Leaning on the ground would tip it over.
+                lift = 0.0, 0.0, lift[2]
+            target = lean(lift, yaw_of(guidance.orientation))
+            target_rate = 0.0, 0.0, guidance.rate[2]
+            thrust = mass * _along(lift, q)
+        elif modes.blind_climb_m_s is not None:
+            thrust = mass * _along((0.0, 0.0, senses.blind.lift(modes.blind_climb_m_s, dt)), q)
+        else:
+            thrust = self.vehicle.weight_n if modes.thrust_n is None else modes.thrust_n
+        thrust = min(thrust, self._most_thrust_n)
+
+        x, y, z = self._attitude.command(q, target, target_rate, airframe.accel)
+        if not isfinite(x + y + z + thrust):  # Gains so wild that an observer has overflowed.
+            self._attitude.reset(senses.attitude.rate)
+            x, y, z, thrust = 0.0, 0.0, 0.0, self.vehicle.weight_n
+        if self._retuned or self._blend:
+            thrust, x, y, z = self._blended((thrust, x, y, z), dt)
+        self._demand = thrust, x, y, z
+        airframe.command((0.0, 0.0, thrust), x, y, z)
+        return target
+
+    def _blended(self, demand: tuple[float, ...], dt: float) -> list[float]:
+        if self._retuned and self._output.mode not in (Mode.GROUND, *OFF):
+            self._blend = tuple(old - new for old, new in zip(self._demand, demand, strict=True))
+        offsets, self._retuned = self._blend or _STOPPED, False
+        if max(map(abs, offsets)) > 1e-6:
+            self._blend = tuple(offset * exp(-dt / _BLEND_S) for offset in offsets)
+        else:
+            self._blend = ()
+        return [value + offset for value, offset in zip(demand, offsets, strict=True)]
+
+
+def _merge(older: Setpoint | None, newer: Setpoint) -> Setpoint:
+    """Return what two commands amount to: the newer, but attitude and thrust come separately."""
+    if isinstance(older, AttitudeSetpoint) and isinstance(newer, AttitudeSetpoint):
+        q, thrust = newer
+        return AttitudeSetpoint(
+            older.orientation_wxyz if q is None else q, older.thrust_n if thrust is None else thrust
+        )
+    return newer
+
+
+def _along(lift: Vec3, q: Quat) -> float:
+    x, y, z = body_z(q)
+    return max(0.0, lift[0] * x + lift[1] * y + lift[2] * z)
