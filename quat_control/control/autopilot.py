@@ -123,11 +123,12 @@ class Autopilot(Stateful):
         self._fix = self._setpoint = None  # They would be stale by the time of the next step.
         if seconds > safety.imu_resume_s and self._modes.mode not in OFF:
             self._modes.stop(Mode.DISARMED, "disarmed when the IMU was lost")
-        return self.stopped()
+        self._output = self.stopped()
+        return self._output
 
     def stopped(self) -> Output:
         """Return the last output with the motors at zero."""
-        self._output = self._output._replace(
+        return self._output._replace(
             speeds_rad_s=_STOPPED,
             thrusts_n=_STOPPED,
             mode=self.mode,
@@ -135,7 +136,6 @@ class Autopilot(Stateful):
             saturated=False,
             faults=self.faults,
         )
-        return self._output
 
     def step(self, time_s: float, state: State, setpoint: Setpoint | None = None) -> Output:
         """Take one IMU sample and any new command, and return the motor commands.
@@ -217,7 +217,7 @@ class Autopilot(Stateful):
         self.dropped[cause] += 1
         self._imu_trouble = cause
         if self._modes.mode in OFF:
-            self.stopped()
+            self._output = self.stopped()
         return self._output._replace(fresh=False)
 
     def _sense(self, stamp: float, state: State) -> float:

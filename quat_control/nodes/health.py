@@ -1,0 +1,96 @@
+"""What the controller says about itself: `/diagnostics`, and a log line for each change."""
+
+from __future__ import annotations
+
+import time
+from collections import Counter
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
+
+from quat_control.control import Dispatcher
+from quat_control.state import Mode
+
+_PERIOD_S = 1.0
+_FIRST_WARNING_S, _NEXT_WARNING_S = 3.0, 30.0
+
+
+class Health:
+    def __init__(self, node: Node, dispatcher: Dispatcher, imu_topic: str) -> None:
+        self._node, self._dispatcher, self._imu_topic = node, dispatcher, imu_topic
+        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self.refused: Counter[str] = Counter()
+        """Messages that never reached the controller, by topic."""
+        self.steps = 0
+        self._saturated = self._steps_before = self._dropped_before = self._jumps = 0
+        self._busy_s = self._slowest_s = 0.0
+        self._said: set[str] = set()
+        self._state: tuple[Mode, tuple[str, ...]] = (Mode.DISARMED, ())
+        self._reported_s = time.monotonic()
+        self._warning_due_s = self._reported_s + _FIRST_WARNING_S
+
+    def stepped(self, seconds: float, saturated: bool) -> None:
+        self.steps += 1
+        self._saturated += saturated
+        self._busy_s += seconds
+        self._slowest_s = max(self._slowest_s, seconds)
+
+    def refuse(self, topic: str, cause: str) -> None:
+        self.refused[topic] += 1
+        if self.refused[topic] == 1:
+            self._node.get_logger().warning(f"dropped a message on {topic}: {cause}")
+
+    def tick(self) -> None:
+        autopilot, log, now = self._dispatcher.autopilot, self._node.get_logger(), time.monotonic()
+        if not self.steps and now > self._warning_due_s:
+            self._warning_due_s = now + _NEXT_WARNING_S
+            log.warning(f"waiting for sensor_msgs/Imu on {self._imu_topic}")
+        for cause in autopilot.dropped.keys() - self._said:
+            self._said.add(cause)
+            log.warning(f"dropped input: {cause} (/diagnostics keeps count)")
+        if autopilot.clock_jumps != self._jumps:
+            self._jumps = autopilot.clock_jumps
+            log.warning("the IMU's clock jumped; the observers were reset")
+        mode, faults = state = autopilot.mode, autopilot.faults
+        changed, self._state = state != self._state, state
+        if changed and faults:
+            log.warning(f"mode {mode.value}: {', '.join(faults)}")
+        elif changed:
+            log.info(f"mode {mode.value}")
+        if changed or now - self._reported_s >= _PERIOD_S:
+            self._publisher.publish(self._report(mode, faults, now))
+
+    def _report(self, mode: Mode, faults: tuple[str, ...], now: float) -> Any:
+        dropped = self._dispatcher.autopilot.dropped + Counter(
+            {f"unusable message on {topic}": count for topic, count in self.refused.items()}
+        )
+        steps = self.steps - self._steps_before
+        values = {
+            "mode": mode.value,
+            "faults": ", ".join(faults),
+            "rate_hz": f"{steps / (now - self._reported_s):.1f}",
+            "latency_mean_ms": f"{1e3 * self._busy_s / max(steps, 1):.3f}",
+            "latency_max_ms": f"{1e3 * self._slowest_s:.3f}",
+            "saturated_fraction": f"{self._saturated / max(steps, 1):.3f}",
+            "dropped": str(dropped.total()),
+            **{f"dropped: {cause}": str(count) for cause, count in sorted(dropped.items())},
+        }
+        notes = list(faults)
+        if not self.steps:
+            notes.append(f"waiting for {self._imu_topic}")
+        if dropped.total() > self._dropped_before:
+            notes.append("input is being dropped")
+        level = DiagnosticStatus.WARN if notes else DiagnosticStatus.OK
+        status = DiagnosticStatus(
+            level=DiagnosticStatus.ERROR if mode in (Mode.FAILSAFE, Mode.KILLED) else level,
+            name=self._node.get_fully_qualified_name(),
+            message="; ".join([mode.value, *notes]),
+            hardware_id=self._dispatcher.vehicle.name,
+            values=[KeyValue(key=key, value=value) for key, value in values.items()],
+        )
+        self._steps_before, self._dropped_before = self.steps, dropped.total()
+        self._saturated, self._busy_s, self._slowest_s, self._reported_s = 0, 0.0, 0.0, now
+        report = DiagnosticArray(status=[status])
+        report.header.stamp = self._node.get_clock().now().to_msg()
+        return report
