@@ -1,0 +1,22 @@
+"""Play a recording into a live controller. See docs/launch.md."""
+
+from quat_control.nodes.wiring import describe
+
+ARGUMENTS = {
+    "bag": (None, "The recording to play."),
+    "rate": ("", "Speed of playing. Empty: 1."),
+    "loop": ("", "Start again at the end. Empty: false."),
+    "topic": ("", "The recorded IMU topic. Empty: chosen by content."),
+}
+
+
+def nodes(wiring):
+    return [
+        *wiring.observers(),
+        wiring.node("controller", vehicle=wiring.vehicle),
+        wiring.node("player", **wiring.given(bag=str, rate=float, loop=bool, topic=str)),
+    ]
+
+
+def generate_launch_description():
+    return describe(nodes, ARGUMENTS)
