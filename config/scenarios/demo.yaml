@@ -1,6 +1,6 @@
 format: 1
 description: Take off, fly a figure of eight through a gust and a payload change, and land.
-duration_s: 30
+duration_s: 31
 events:
   - {at_s: 0.3, request: arm}
   - {at_s: 0.8, request: takeoff}

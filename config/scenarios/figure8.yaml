@@ -1,6 +1,6 @@
 format: 1
 description: Take off, fly two figures of eight at a steady 2 m/s, and land.
-duration_s: 29
+duration_s: 31
 events:
   - {at_s: 0.3, request: arm}
   - {at_s: 0.8, request: takeoff}

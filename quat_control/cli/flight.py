@@ -24,7 +24,7 @@ Progress = Callable[[float, str], None]
 """Takes the seconds flown, and a word for what the vehicle is doing."""
 
 # The simulator node's own parameters, which may stand in a file that a launch also reads.
-_NODE_ONLY = ("scenario", "seed", "lockstep", "real_time_factor", "summary_file")
+_NODE_ONLY = ("scenario", "seed", "lockstep", "real_time_factor", "summary_file", "force")
 _LINE_PERIOD_S = 3.0
 
 
@@ -76,12 +76,12 @@ def conduct(
         if args.record:
             from quat_control.logs.flight_bag import FlightBag
 
-            listeners.append(stack.enter_context(FlightBag(args.record, dispatcher)))
+            listeners.append(bag := stack.enter_context(FlightBag(args.record, dispatcher)))
+            stack.callback(listeners.remove, bag)
         if args.report:
             from quat_control.analysis.trace import Trace
 
             listeners.append(trace := Trace(f"{plan.scenario.name} on {plan.vehicle.name}"))
-        stack.callback(listeners.clear)
         summary = fly(stack.enter_context(_progress(plan.scenario.duration_s, args.json)))
     written = {"bag": args.record}
     if args.report and len(trace):

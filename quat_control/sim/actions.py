@@ -48,8 +48,8 @@ class Disturb(Settings):
     wind_m_s: Vec3 = vector(ZERO, "m/s", (-50.0, 50.0), "Mean wind.")
     gust_m_s: float = number(0.0, "m/s", (0.0, 20.0), "Turbulence: rms on each axis.")
     force_weights: Vec3 = vector(ZERO, "", (-10.0, 10.0), "Force in world axes, over the weight.")
-    torque_share: Vec3 = vector(
-        ZERO, "", (-10.0, 10.0), "Torque in body axes, over the most that each has in hover."
+    torque_rad_s2: Vec3 = vector(
+        ZERO, "rad/s^2", (-1000.0, 1000.0), "Torque in body axes, over the vehicle's inertia."
     )
     payload_share: float = number(0.0, "", (0.0, 10.0), "A payload's mass over the vehicle's.")
     payload_offset_arms: Vec3 = vector(ZERO, "", (-2.0, 2.0), "Its place, in arm lengths.")
@@ -57,12 +57,11 @@ class Disturb(Settings):
     rotor_health: float = number(1.0, "", (0.0, 1.0), "Share of its thrust that it still gives.")
 
     def disturbance(self, vehicle: Vehicle) -> Disturbance:
-        most_nm = np.multiply(vehicle.authority_rad_s2, vehicle.inertia_kg_m2)
         return Disturbance(
             self.wind_m_s,
             self.gust_m_s,
             tuple(np.multiply(self.force_weights, vehicle.weight_n).tolist()),
-            tuple((most_nm * self.torque_share).tolist()),
+            tuple(np.multiply(self.torque_rad_s2, vehicle.inertia_kg_m2).tolist()),
             self.payload_share * vehicle.mass_kg,
             tuple(np.multiply(self.payload_offset_arms, vehicle.arm_m).tolist()),
             tuple(

@@ -23,10 +23,11 @@ class Body:
         self.specific_force_m_s2 = unrotate(self.orientation_wxyz, (0.0, 0.0, GRAVITY_M_S2))
         self._empty_kg = vehicle.mass_kg * params.mass_scale
         self._empty_inertia = np.diag(vehicle.inertia_kg_m2) * params.inertia_scale
+        rotor_height_m = sum(rotor.position_m[2] for rotor in vehicle.rotors) / len(vehicle.rotors)
         self._drag = (
             vehicle.body_drag_kg_m * params.drag_scale,
             vehicle.rotor_drag_kg * params.drag_scale,
-            vehicle.arm_m * params.drag_height_arms,
+            rotor_height_m + vehicle.arm_m * params.drag_height_arms,
             vehicle.arm_m**2,
         )
         self._acceleration: tuple[float, ...] = ZERO
