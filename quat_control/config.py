@@ -23,7 +23,7 @@ class AxisParams(Settings):
     )
     max_rate_rad_s: float = number(MISSING, "rad/s", (0.1, 35.0), "Fastest turn asked for.")
     rate_gain: float = number(
-        MISSING, "1/s", (0.5, 200.0), "Bandwidth of the rate loop. Keep it near 3 x angle_gain."
+        MISSING, "1/s", (0.5, 200.0), "Bandwidth of the rate loop. Keep it above 2 x angle_gain."
     )
     feed_forward: float = number(
         0.3, "", (0.0, 1.0), "Share of the wanted rate's own change that is fed forward."
@@ -126,29 +126,29 @@ class Params(Settings):
 
 def default_params(vehicle: Vehicle) -> Params:
     """Return cautious gains that follow from the vehicle's lag, delay and spare thrust."""
-    lag = vehicle.motors.lag_s
-    lead = _within(lag / 0.03 - 1.0, 0.0, 1.5)
+    roll, pitch, yaw = vehicle.authority_rad_s2
+    authority, lag = min(roll, pitch), vehicle.motors.lag_s
+    # Slow motors are overdriven, as far as there is torque to spare for it.
+    lead = _within(lag / 0.02 - 1.0, 0.0, min(3.0, authority / 80.0))
     # All that stands between a command and its effect. The 25 ms are kept in hand for delay that
     # nobody declared.
     sluggishness = lag / (1.0 + lead) + vehicle.delay_s + 0.025
-    roll, pitch, yaw = vehicle.authority_rad_s2
-    tilt_braking = _within(min(0.5 * min(roll, pitch), 0.15 / sluggishness**2), 0.5, 60.0)
-    rate_gain = min(0.85 / sluggishness, 18.0)
+    tilt_braking = _within(min(0.5 * authority, 0.15 / sluggishness**2), 0.5, 60.0)
     # A vehicle with little torque to spare saturates in a loop that its motors could follow.
-    rate_gain = min(rate_gain, 4.0 * sqrt(tilt_braking))
+    rate_gain = min(0.75 / sluggishness, 16.0, 3.5 * sqrt(tilt_braking))
     yaw_gain = _within(2.0 * sqrt(yaw), 0.5, 0.5 * rate_gain)
     climb_room = len(vehicle.rotors) * vehicle.motors.max_thrust_n / vehicle.mass_kg - GRAVITY_M_S2
-    across = 0.12 * rate_gain
+    across = 0.135 * rate_gain
     return Params(
         tilt=AxisParams(
-            angle_gain=0.38 * rate_gain,
+            angle_gain=0.44 * rate_gain,
             braking_rad_s2=tilt_braking,
             max_rate_rad_s=6.0,
             rate_gain=rate_gain,
-            observer_bandwidth_rad_s=1.6 * rate_gain,
-            observer_damping=1.5,
+            observer_bandwidth_rad_s=4.0 * rate_gain,
+            observer_damping=1.0,
             direct_share=0.4,
-            slow_bandwidth_rad_s=0.6 * rate_gain,
+            slow_bandwidth_rad_s=rate_gain,
             lead=lead,
         ),
         yaw=AxisParams(
@@ -162,7 +162,7 @@ def default_params(vehicle: Vehicle) -> Params:
         model=ModelParams(delay_s=vehicle.delay_s),
         position=PositionParams(
             bandwidth_rad_s=(across, across, min(1.3 * across, 1.2 * sqrt(climb_room))),
-            observer_bandwidth_rad_s=3.0 * across,
+            observer_bandwidth_rad_s=4.0 * across,
         ),
     )
 
