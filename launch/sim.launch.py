@@ -6,7 +6,10 @@ ARGUMENTS = {
     "scenario": ("", "A scenario's name or file. Empty: the vehicle waits on the ground for you."),
     "seed": ("", "Seed of the noise. Empty: 0."),
     "lockstep": ("", "Wait for the controller at every step, on /clock. Empty: false."),
-    "real_time_factor": ("", "Simulated seconds per second. Empty: 1."),
+    "real_time_factor": (
+        "",
+        "Simulated seconds per second; 0, in lock step, is flat out. Empty: 1.",
+    ),
     "summary_file": ("", "Write the scenario's summary here, as JSON."),
 }
 
@@ -19,7 +22,7 @@ def nodes(wiring):
     return [
         *wiring.observers(),
         wiring.node("controller", vehicle=wiring.vehicle, use_sim_time=lockstep),
-        wiring.node("simulator", vehicle=wiring.vehicle, **options),
+        wiring.node("simulator", vehicle=wiring.vehicle, force=wiring.flag("force"), **options),
     ]
 
 

@@ -30,7 +30,7 @@ _SHARED: Arguments = {
     "namespace": ("", "Namespace of all nodes and topics."),
     "rviz": ("true", "Start RViz."),
     "record": ("", "Write a bag into this folder."),
-    "force": ("false", "Let `record` replace an existing bag."),
+    "force": ("false", "Replace output that is already there."),
 }
 _NETWORK: Arguments = {
     "network": ("false", "Let other machines, and so real vehicles, hear this flight.")

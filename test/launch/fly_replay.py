@@ -3,13 +3,14 @@
 import unittest
 
 import launch_testing
+from launch.substitutions import LaunchConfiguration
 from sensor_msgs.msg import JointState
 from support import launching
 from visualization_msgs.msg import MarkerArray
 
 
 def generate_test_description():
-    return launching.including("replay.launch.py", loop="true")
+    return launching.including("replay.launch.py", bag=LaunchConfiguration("bag"), loop="true")
 
 
 class TestReplay(launching.Pilot):

@@ -39,7 +39,12 @@ def test_a_simulated_flight_is_recorded_and_played_again(tmp_path):
 
 
 def test_a_scenario_ends_the_launch(tmp_path):
-    arguments = ["scenario:=hover", "lockstep:=true", "summary_file:=summary.json"]
+    arguments = [
+        "scenario:=hover",
+        "lockstep:=true",
+        "real_time_factor:=0",
+        "summary_file:=summary.json",
+    ]
     status, output = run(tmp_path, "ros2cli.cli", "launch", LAUNCH / "sim.launch.py", *arguments)
     assert status == 0, output
     assert json.loads((tmp_path / "summary.json").read_text())["passed"]
