@@ -133,7 +133,7 @@ def _against_time(
     for panel, label in zip(panels, labels, strict=True):
         panel.set_ylabel(label)
     for panel in grid[-1]:
-        panel.set_xlabel("time (s)")
+        panel.set(xlabel="time (s)", xlim=_span_s(traces))
     return _svg(figure)
 
 
@@ -154,8 +154,12 @@ def _path(traces: Sequence[Trace]) -> str:
         plan.plot(start[:, 0], start[:, 1], "o", color=colour)
     plan.set(xlabel="x (m)", ylabel="y (m)", xmargin=0.05)
     plan.set_aspect("equal", adjustable="datalim")
-    height.set(xlabel="time (s)", ylabel="z (m)")
+    height.set(xlabel="time (s)", ylabel="z (m)", xlim=_span_s(traces))
     return _svg(figure)
+
+
+def _span_s(traces: Sequence[Trace]) -> tuple[float, float]:
+    return 0.0, max(float(trace.column("time_s").max(initial=0.01)) for trace in traces)
 
 
 def _dashed(traces: Sequence[Trace], colour: str) -> dict[str, Any]:

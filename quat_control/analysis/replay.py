@@ -5,6 +5,7 @@ Replay is open loop: the vehicle moves as it did, whatever is commanded now.
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from math import degrees
 from typing import Any
@@ -44,12 +45,14 @@ class Replay:
         self.dispatcher = Dispatcher(self._vehicle, self._params(log.keyframe))
         self._listeners: Sequence[Listener] = ()
         self._needs_arming = log.keyframe is None
+        self.dispatcher.params.updated(self._overrides)  # Refuses a bad one by name and place.
         if log.keyframe:
-            self._restore(log.keyframe)
+            self._take_up(log.keyframe)
         self._recorded: dict[int, list[tuple[float, ...]]] = {}
-        self._samples = self._commands = self._estimated = self._compared = self._saturated = 0
+        self._samples = self._commands = self._compared = self._saturated = 0
         self._duration_s = self._max_tilt_rad = self._difference_n = self._max_thrust_n = 0.0
         self._last_s: float | None = None
+        self._sources: Counter[str] = Counter()
 
     def run(
         self, listeners: Sequence[Listener] = (), on_gap: Callable[[], None] = lambda: None
@@ -67,8 +70,7 @@ class Replay:
                     if self._recorded_vehicle(entry, required=False) != self._flown:
                         self._log.warn("stopped where the controller restarts with another vehicle")
                         break
-                    self.dispatcher.handle(ParamChange(self._params(entry).values()))
-                    self._restore(entry)
+                    self._take_up(entry)
                     on_gap()
                 started = True
             elif isinstance(entry, ImuSample):
@@ -100,7 +102,7 @@ class Replay:
             # Defaults follow the vehicle, so only what the pilot chose is carried over.
             defaults = default_params(self._flown).values() if self._flown else recorded
             recorded = {name: value for name, value in recorded.items() if value != defaults[name]}
-        return params.updated(recorded).updated(self._overrides)
+        return params.updated(recorded)
 
     def _usable(self, params: Params, values: Mapping[str, Any]) -> dict[str, Any]:
         specs = {name: spec for name, spec, _ in params.entries()}
@@ -123,17 +125,26 @@ class Replay:
         if kept:
             self._handle(ParamChange(kept))
 
-    def _restore(self, keyframe: Keyframe) -> None:
-        before = self.dispatcher.snapshot()
-        try:
-            self.dispatcher.restore(keyframe.snapshot)
-        except ValueError:
-            self.dispatcher.restore(before)
-            self._needs_arming = keyframe.mode not in (Mode.DISARMED, Mode.KILLED)
-            self._log.warn(
-                f"the controller's state, saved by release {keyframe.release}, cannot be restored, "
-                "so the commands may differ from those flown"
-            )
+    def _take_up(self, keyframe: Keyframe) -> None:
+        """Go to a keyframe's state. It holds values derived from the vehicle and the parameters
+        of its time, so it suits no other vehicle, and the overrides must come after it.
+        """
+        self.dispatcher.handle(ParamChange(self._params(keyframe).values()))
+        restored = False
+        if self._flown == self._vehicle:
+            try:
+                self.dispatcher.restore(keyframe.snapshot)
+                restored = True
+            except ValueError:
+                self._log.warn(
+                    f"the controller's state, saved by release {keyframe.release}, cannot be "
+                    "restored, so the commands may differ from those flown"
+                )
+        self._needs_arming = not restored and keyframe.mode not in (Mode.DISARMED, Mode.KILLED)
+        if self._needs_arming:
+            self._log.warn("taken up in flight with a new controller, holding level at first")
+        if self._overrides:
+            self.dispatcher.handle(ParamChange(dict(self._overrides)))
 
     def _step(self, sample: ImuSample) -> None:
         autopilot = self.dispatcher.autopilot
@@ -172,8 +183,10 @@ class Replay:
         self._saturated += output.saturated
         self._max_thrust_n = max(self._max_thrust_n, *output.thrusts_n)
         measured = as_rotation(sample.orientation_wxyz) if sample.orientation_wxyz else None
-        self._estimated += measured is None
-        self._max_tilt_rad = max(self._max_tilt_rad, tilt_of(measured or output.orientation_wxyz))
+        if measured or output.mode is not Mode.DISARMED:  # Arming takes a known attitude.
+            self._sources["recorded" if measured else "estimated"] += 1
+            tilt_rad = tilt_of(measured or output.orientation_wxyz)
+            self._max_tilt_rad = max(self._max_tilt_rad, tilt_rad)
         if self._last_s is not None:
             self._duration_s += max(sample.time_s - self._last_s, 0.0)
         self._last_s = sample.time_s
@@ -204,7 +217,7 @@ class Replay:
                 f"the commands computed now differ by up to {self._difference_n:.3g} N from those "
                 f"that release {log.keyframe.release} recorded"
             )
-        source = "estimated" if 2 * self._estimated > commands else "recorded"
+        source = self._sources.most_common(1)[0][0] if self._sources else None
         return {
             "topic": log.topic,
             "vehicle": self._vehicle.name,
@@ -212,8 +225,8 @@ class Replay:
             "commands": commands,
             "dropped": self._samples - commands,
             "duration_s": self._duration_s,
-            "max_tilt_deg": degrees(self._max_tilt_rad) if commands else None,
-            "attitude_source": source if commands else None,
+            "max_tilt_deg": degrees(self._max_tilt_rad) if source else None,
+            "attitude_source": source,
             "max_thrust_n": self._max_thrust_n if commands else None,
             "saturated_fraction": self._saturated / commands if commands else None,
             "compared": self._compared,

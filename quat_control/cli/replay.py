@@ -15,6 +15,10 @@ from quat_control.cli.options import add_flags, read_choices
 from quat_control.cli.outputs import check_outputs
 from quat_control.logs.flight_bag import FlightBag
 from quat_control.logs.readers import open_log
+from quat_control.vehicle import Vehicle
+from quat_control.yamlfile import Section
+
+_SIMULATOR = ("scenario", "seed", "lockstep", "real_time_factor", "summary_file", "force")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -25,7 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     check_outputs(args)
-    vehicle, overrides = read_choices(args)
+    vehicle, overrides = read_overrides(args)
     with ExitStack() as stack:
         log = stack.enter_context(open_log(args.file, args.topic))
         replay = Replay(log, vehicle, overrides)
@@ -45,7 +49,17 @@ def run(args: argparse.Namespace) -> int:
         print("\n".join(_describe(summary, args)))
         for warning in summary["warnings"]:
             print(f"warning: {warning}", file=sys.stderr)
-    return 0 if summary["commands"] else 1
+    return 0 if summary["attitude_source"] else 1
+
+
+def read_overrides(args: argparse.Namespace) -> tuple[Vehicle | None, Section]:
+    """Like `read_choices`, but pass over what a parameter file holds for the simulator."""
+    vehicle, values = read_choices(args)
+    return vehicle, values.only(
+        name
+        for name in values
+        if values.place(name) == "--set" or not (name in _SIMULATOR or name.startswith("plant."))
+    )
 
 
 def _describe(summary: dict[str, Any], args: argparse.Namespace) -> list[str]:
@@ -53,7 +67,7 @@ def _describe(summary: dict[str, Any], args: argparse.Namespace) -> list[str]:
         "{topic}: {samples} samples over {duration_s:.2f} s gave {commands} commands for the "
         "{vehicle}; {dropped} dropped."
     ]
-    if summary["commands"]:
+    if summary["attitude_source"]:
         lines.append(
             "Largest tilt {max_tilt_deg:.2f} deg ({attitude_source}). Largest rotor thrust "
             "{max_thrust_n:.3g} N; saturated {saturated_fraction:.0%} of the time."

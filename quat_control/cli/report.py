@@ -10,8 +10,9 @@ from pathlib import Path
 from quat_control.analysis.replay import Replay
 from quat_control.analysis.report import MAX_TRACES, write_report
 from quat_control.analysis.trace import Trace
-from quat_control.cli.options import add_flags, read_choices
+from quat_control.cli.options import add_flags
 from quat_control.cli.outputs import check_outputs
+from quat_control.cli.replay import read_overrides
 from quat_control.errors import InputError
 from quat_control.logs.readers import open_log
 
@@ -30,7 +31,7 @@ def run(args: argparse.Namespace) -> int:
     if len(args.files) > MAX_TRACES:
         raise InputError(f"{len(args.files)} files were given; a report shows up to {MAX_TRACES}")
     check_outputs(args)
-    vehicle, overrides = read_choices(args)
+    vehicle, overrides = read_overrides(args)
     names = [Path(file).resolve().name for file in args.files]
     traces = []
     for file, name in zip(args.files, names, strict=True):
@@ -50,4 +51,4 @@ def run(args: argparse.Namespace) -> int:
             for warning in trace.summary["warnings"]:
                 print(f"warning: {trace.label}: {warning}", file=sys.stderr)
         print(f"Wrote {args.report}")
-    return 0 if all(map(len, traces)) else 1
+    return 0 if all(trace.summary["attitude_source"] for trace in traces) else 1

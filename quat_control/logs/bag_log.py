@@ -72,7 +72,8 @@ class BagLog(FlightLog):
                 f"{self.path}: holds the flights of several controllers; pick one topic of "
                 + ", ".join(journals)
             )
-        self._journal, self.keyframe = next(iter(journals.items()), (None, None))
+        self._journal: str | None = next(iter(journals), None)
+        self.keyframe = next(iter(journals.values()), None)
         if self._journal is None:
             self.topic = asked or self._best(imus)
             self._describe(self.topic)

@@ -28,7 +28,7 @@ class BagReader:
         self.types: dict[str, str] = {}
         self.counts: dict[str, int] = {}
         with ExitStack() as self._stack, self.reading():
-            self._readers = [self._stack.enter_context(Reader(part)) for part in self._parts()]
+            self._readers = self._open()
             for item in (item for reader in self._readers for item in reader.connections):
                 if item.msgcount:
                     self.types.setdefault(item.topic, item.msgtype)
@@ -63,18 +63,25 @@ class BagReader:
             cause = " ".join(cause.split())[:300] or type(error).__name__
             raise InputError(f"{self.path}: cannot be read as a ROS 2 bag: {cause}") from None
 
-    def _parts(self) -> list[Path]:
+    def _open(self) -> list[Reader]:
         if not self.path.is_dir():
-            return [self._mended(self.path)]
-        if (self.path / "metadata.yaml").exists():
-            return [self.path]
+            return [self._stack.enter_context(Reader(self._mended(self.path)))]
         files = [file for file in self.path.iterdir() if file.suffix in STORAGE_SUFFIXES]
+        fault = "metadata.yaml is missing"
+        if (self.path / "metadata.yaml").exists():
+            try:
+                with self.reading():
+                    return [self._stack.enter_context(Reader(self.path))]
+            except InputError as error:
+                if not files:
+                    raise
+                fault = str(error)
         if len({re.sub(r"_\d+$", "", file.stem) for file in files}) != 1:
             cause = "holds several recordings; name one" if files else "is not a ROS 2 bag"
-            raise InputError(f"{self.path}: has no metadata.yaml and {cause}")
-        self._warn("metadata.yaml is missing, so the bag's other files were read without it")
+            raise InputError(f"{self.path}: has no usable metadata.yaml and {cause}")
+        self._warn(f"the bag's files were read one by one ({fault})")
         files.sort(key=lambda file: (len(file.name), file.name))  # _9 comes before _10.
-        return [self._mended(file) for file in files]
+        return [self._stack.enter_context(Reader(self._mended(file))) for file in files]
 
     def _mended(self, file: Path) -> Path:
         """Return the file, or a readable copy if a crash or a power cut left it unfinished."""

@@ -66,7 +66,7 @@ class FlightBag:
     def mark_gap(self) -> None:
         """Note that the dispatcher's state has been set by something other than an event."""
         self._flush()
-        self._journal = JournalWriter(self._dispatcher)
+        self._journal.restart()
 
     def close(self) -> None:
         try:

@@ -65,7 +65,7 @@ class JournalWriter:
         self._pending: list[Event] = []
         self._first = 0
         self._keyframe_s: float | None = None
-        self.restart()
+        self._take_keyframe()
 
     def __call__(self, event: Event, result: Output | Reply | None = None) -> None:
         self._pending.append(event)
@@ -73,9 +73,15 @@ class JournalWriter:
             self.restart()
 
     def restart(self) -> None:
-        """Start the next chunk here, with a keyframe. Events not yet flushed are dropped."""
-        self._first += len(self._pending)
+        """Start the next chunk here, with a keyframe. Events not yet flushed are dropped.
+
+        A number is skipped, since the writer may not have been told of all that went before.
+        """
+        self._first += len(self._pending) + 1
         self._pending = []
+        self._take_keyframe()
+
+    def _take_keyframe(self) -> None:
         dispatcher = self._dispatcher
         keyframe = Keyframe(
             __version__,
@@ -101,7 +107,7 @@ class JournalWriter:
             if self._keyframe_s is None:
                 self._keyframe_s = times[0]
             if not abs(times[-1] - self._keyframe_s) < KEYFRAME_PERIOD_S:  # NaN too.
-                self.restart()
+                self._take_keyframe()
         return chunk
 
 

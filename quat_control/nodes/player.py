@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 import time
 from collections.abc import Iterator
+from math import inf
 from typing import Any
 
 from rclpy.clock import Clock, ClockType
@@ -18,6 +19,7 @@ from quat_control.nodes.runtime import QuatNode, run, topic_class
 _RATES = (0.01, 100.0)
 _PATIENCE_S = 10.0  # For a subscriber to appear.
 _SETTLE_S = 0.5  # For discovery to finish before the first message, and delivery after the last.
+_NAPS_S = (0.0002, 0.05)
 _BURST = 4  # Messages a tick, times the rate: a backlog must not overflow the subscribers' queues.
 
 
@@ -47,7 +49,8 @@ class PlayerNode(QuatNode):
         self._start_s: float | None = None
         self._sent_s = 0.0
         # Not the node's clock: with use_sim_time that one waits for a /clock which may never come.
-        self.create_timer(0.001, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self._timer = self.create_timer(_NAPS_S[1], self._tick, clock=steady)
 
     def close(self) -> None:
         self._log.close()
@@ -66,6 +69,10 @@ class PlayerNode(QuatNode):
             self._next, self._sent_s = next(self._schedule, None), now
         if self._next is None and now > self._sent_s + _SETTLE_S:
             self.exit_status = 0
+        due_s = self._start_s + self._next.time_ns * 1e-9 / self._rate if self._next else inf
+        nap_s = min(max(due_s - time.monotonic(), _NAPS_S[0]), _NAPS_S[1])
+        self._timer.timer_period_ns = round(nap_s * 1e9)
+        self._timer.reset()
 
 
 def schedule(log: FlightLog, loop: bool) -> Iterator[Message]:

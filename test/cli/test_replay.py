@@ -1,0 +1,106 @@
+import json
+
+import numpy as np
+import pytest
+from support.bags import read_bag, record, rolling_imu, script, write_bag
+from support.data import recording
+
+from quat_control.cli import main
+
+
+@pytest.fixture
+def bag(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    record(tmp_path / "bag", script(1.0))
+    return tmp_path / "bag"
+
+
+def summary_of(capsys, *words):
+    assert main(["replay", *map(str, words), "--json"]) == 0
+    return json.loads(capsys.readouterr().out)
+
+
+def files_of(folder):
+    return {file: file.read_bytes() for file in folder.rglob("*") if file.is_file()}
+
+
+def test_a_real_imu_tumbled_through_all_attitudes(capsys, tmp_path):
+    summary = summary_of(capsys, recording("magsweep"), "--record", tmp_path / "out")
+    assert (summary["topic"], summary["attitude_source"]) == ("/imu/data", "recorded")
+    assert (summary["samples"], summary["commands"], summary["dropped"]) == (881, 881, 0)
+    assert summary["max_tilt_deg"] == pytest.approx(175.74, abs=0.005)
+    assert summary["duration_s"] == pytest.approx(8.8, abs=0.01)
+    assert summary["warnings"] == []
+    thrusts = [msg.effort for topic, _, msg in read_bag(tmp_path / "out") if topic == "/thrusters"]
+    assert len(thrusts) == 881 and np.isfinite(thrusts).all()
+    assert np.sum(thrusts, axis=1)[1:].min() > 0.0
+
+
+def test_the_text_says_whether_the_commands_were_reproduced(bag, capsys):
+    assert main(["replay", "bag"]) == 0
+    assert "All 100 recorded commands were reproduced exactly" in capsys.readouterr().out
+    assert main(["replay", "bag", "--set", "tilt.rate_gain=4"]) == 0
+    assert "recorded commands differ by up to" in capsys.readouterr().out
+
+
+def test_a_recorded_replay_replays_exactly(bag, capsys):
+    write_bag(bag.parent / "foreign", rolling_imu("/imu"))
+    for source in ("bag", "foreign"):
+        first = summary_of(capsys, source, "--set", "tilt.lead=0.5", "--record", "out", "--force")
+        second = summary_of(capsys, "out")
+        assert (second["compared"], second["max_difference_n"]) == (first["commands"], 0.0)
+
+
+def test_a_parameter_file_shared_with_the_simulator_will_do(bag, capsys):
+    text = "/**: {ros__parameters: {seed: 3, plant: {mass_scale: 1.2}, tilt: {rate_gain: 4.0}}}"
+    (bag.parent / "p.yaml").write_text(text)
+    from_file = summary_of(capsys, "bag", "--params", "p.yaml")
+    assert from_file == summary_of(capsys, "bag", "--set", "tilt.rate_gain=4")
+
+
+def test_no_usable_sample_is_a_failure(tmp_path, capsys):
+    rows = rolling_imu("/imu")
+    for *_, msg in rows:
+        msg.angular_velocity.x = float("nan")
+    assert main(["replay", str(write_bag(tmp_path / "bag", rows)), "--json"]) == 1
+    summary = json.loads(capsys.readouterr().out)
+    assert (summary["dropped"], summary["max_tilt_deg"]) == (101, None)
+
+
+def test_a_placeholder_orientation_is_never_reported_as_level(tmp_path, capsys):
+    bag = write_bag(tmp_path / "bag", rolling_imu("/raw", orientation=(0.0, 0.0, 0.0, 1.0)))
+    status = main(["replay", str(bag), "--json"])
+    summary = json.loads(capsys.readouterr().out)
+    assert (status, summary["attitude_source"], summary["max_tilt_deg"]) == (1, None, None)
+
+
+@pytest.mark.parametrize(
+    "words, cause",
+    [
+        ("nowhere --record old --force", "nowhere: there is no such"),
+        ("bag --set tilt.rate_gian=3 --record old --force", "did you mean 'tilt.rate_gain'"),
+        ("bag --topic /odom", "holds nav_msgs/msg/Odometry"),
+        ("bag --record old", "replace it with --force"),
+        ("bag --report page.html", "replace it with --force"),
+        ("bag --record papers --force", "not just a bag"),
+        ("bag --record page.html --force", "not just a bag"),
+        ("bag --record bag --force", "overlaps the input"),
+        ("bag/bag.mcap --record bag/../bag --force", "overlaps the input"),
+        ("bag --record . --force", "overlaps the input"),
+        ("bag --report bag/bag.mcap --force", "would replace an input"),
+        ("bag --params page.html --report page.html --force", "would replace an input"),
+        ("bag --report papers --force", "is a folder"),
+        ("bag --record new --report new", "is a folder"),
+        ("bag --report page.html/inner.html", "is not a folder"),
+    ],
+)
+def test_bad_input_gets_one_line_and_changes_nothing(bag, capsys, words, cause):
+    record(bag.parent / "old", script(1.0)[:3])
+    (bag.parent / "papers").mkdir()
+    (bag.parent / "papers" / "metadata.yaml").write_text("title: mine")
+    (bag.parent / "page.html").write_text("mine")
+    before = files_of(bag.parent)
+    assert main(["replay", *words.split()]) == 2
+    out, err = capsys.readouterr()
+    assert not out and cause in err and err.count("\n") == 1
+    assert files_of(bag.parent) == before

@@ -1,0 +1,30 @@
+import json
+
+from support.bags import record, rolling_imu, script, write_bag
+
+from quat_control.analysis.charts import COLOURS
+from quat_control.cli import main
+
+
+def test_two_recordings_are_overlaid_and_the_page_is_kept_safe(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    record(tmp_path / "ours", script(1.0))
+    write_bag(tmp_path / "theirs", rolling_imu("/imu"), "sqlite3")
+    assert main(["report", "ours", "theirs", "--json"]) == 0
+    summary = json.loads(capsys.readouterr().out)
+    sources = [flight["thrusters"] for flight in summary["flights"]]
+    assert sources == ["as flown", "computed by replay"]
+    page = (tmp_path / summary["report"]).read_text("utf-8")
+    for chart in page.split("<svg")[1:5]:
+        assert f"stroke: {COLOURS[0]}" in chart and f"stroke: {COLOURS[1]}" in chart
+
+    assert main(["report", "theirs"]) == 2
+    assert main(["report", "theirs", "nowhere", "--force"]) == 2
+    assert (tmp_path / "report.html").read_text("utf-8") == page
+    assert main(["report", "theirs", "--force"]) == 0
+    assert "There is no position to show" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_too_many_files_are_refused_before_any_is_read(capsys):
+    assert main(["report", *"abcdefghi"]) == 2
+    assert "up to 8" in capsys.readouterr().err
