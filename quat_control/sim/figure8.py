@@ -8,10 +8,9 @@ from math import ceil, pi, radians
 import numpy as np
 
 from quat_control.errors import InputError
-from quat_control.messages import MAX_WAYPOINTS
 from quat_control.rotations.floats import Vec3, about_z
 from quat_control.schema import Settings, integer, number, vector
-from quat_control.state import Waypoint
+from quat_control.state import MAX_WAYPOINTS, Waypoint
 
 _SPACING_S = 0.05
 _LAP_PER_LENGTH = 2.622057554292119  # The lemniscate constant.

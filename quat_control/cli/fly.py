@@ -1,0 +1,48 @@
+"""`quat-control fly`: fly a scenario through the real ROS nodes, in one process."""
+
+from __future__ import annotations
+
+import argparse
+import shlex
+import sys
+from contextlib import ExitStack
+
+from quat_control import presets
+from quat_control.cli.flight import add_arguments, conduct, read_plan
+from quat_control.errors import InputError
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_arguments(parser)
+    parser.add_argument("--fast", action="store_true", help="go flat out, not in real time")
+
+
+def run(args: argparse.Namespace) -> int:
+    plan = read_plan(args)
+    try:
+        from quat_control.nodes.simulator import Setup
+        from quat_control.nodes.trio import Trio
+    except ImportError as error:
+        raise InputError(
+            f"fly needs ROS 2 ({error}); source it, run pip install 'quat_control[ros]', "
+            "or use 'quat-control sim'"
+        ) from None
+    setup = Setup(
+        plan.vehicle,
+        plan.plant,
+        plan.scenario,
+        seed=args.seed,
+        lockstep=True,
+        real_time_factor=0.0 if args.fast else 1.0,
+    )
+    with ExitStack() as stack:
+        trio = Trio(stack, setup, plan.params)
+        if not args.json:
+            view = shlex.quote(str(presets.config_dir() / "rviz" / "quat_control.rviz"))
+            print(
+                f"{plan.scenario.description or plan.scenario.name}\n"
+                f"To watch: ROS_DOMAIN_ID={trio.domain} rviz2 -d {view}",
+                file=sys.stderr,
+            )
+        controller = trio.controller
+        return conduct(args, plan, controller.dispatcher, controller.listeners, trio.fly)
