@@ -14,16 +14,19 @@ from quat_control.state import GRAVITY_M_S2, Fix
 _OTHER_CLOCK_S = 10.0  # A fix stamped further than this from the IMU is taken to be of just now.
 _JUMP_M = 1.0  # A fix this far from where it was expected is not believed at first.
 _JUMP_PATIENCE_S = 0.15
+_WEIGHING_S = 1.5
 _MAX_VERTICAL_M_S2 = 4.0
 _LEAST_LIFT_M_S2 = 0.2 * GRAVITY_M_S2
 
 
 class PositionObserver(Stateful):
-    """Position, velocity and the acceleration that thrust and gravity do not explain."""
+    """Position, velocity, and the force per declared mass that thrust and weight leave over."""
 
     def __init__(self, params: Params) -> None:
         self.params = params
         self.position = self.velocity = self.disturbance = self.accel = ZERO
+        self.lightness = 1.0
+        """The declared mass over the true one, as hovering shows it. This is the loop's b0."""
         self.known = False
         self.fix_age_s = self.fix_interval_s = 0.0
         self._stamp: float | None = None
@@ -39,8 +42,13 @@ class PositionObserver(Stateful):
             return
         if pushed is None:
             self.disturbance = pushed = ZERO
+            self.lightness = 1.0
         (px, py, pz), (vx, vy, vz), (dx, dy, dz) = self.position, self.velocity, self.disturbance
-        self.accel = ax, ay, az = pushed[0] + dx, pushed[1] + dy, pushed[2] + dz
+        hover = min(max(1.0 - dz / GRAVITY_M_S2, 0.5), 2.0)
+        self.lightness += dt / (dt + _WEIGHING_S) * (1.0 / hover - self.lightness)
+        b = self.lightness
+        ax, ay, az = b * (pushed[0] + dx), b * (pushed[1] + dy), b * (pushed[2] + dz)
+        self.accel = ax, ay, az
         h = 0.5 * dt
         self.position = px + dt * (vx + h * ax), py + dt * (vy + h * ay), pz + dt * (vz + h * az)
         self.velocity = vx + dt * ax, vy + dt * ay, vz + dt * az
@@ -82,6 +90,7 @@ class PositionObserver(Stateful):
             sx, sy, sz = measured[0] - vx + ax, measured[1] - vy + ay, measured[2] - vz + az
         self.position = px + kp * ex, py + kp * ey, pz + kp * ez
         self.velocity = vx + kv * sx, vy + kv * sy, vz + kv * sz
+        kd /= self.lightness
         self.disturbance = dx + kd * sx, dy + kd * sy, dz + kd * sz
         return None
 
@@ -113,7 +122,7 @@ def attitude_lag_s(params: Params) -> float:
 def wanted_lift(
     params: Params, own: PositionObserver, position: Vec3, velocity: Vec3, accel: Vec3
 ) -> Vec3:
-    """Return the thrust per unit mass, in world axes, that follows a moving target."""
+    """Return the thrust per declared mass, in world axes, that follows a moving target."""
     limits = params.position
     wx, wy, wz = limits.bandwidth_rad_s
     (px, py, pz), (vx, vy, vz), (dx, dy, dz) = own.position, own.velocity, own.disturbance
@@ -127,10 +136,11 @@ def wanted_lift(
         k = approach(speed / gain, gain, 0.4 * GRAVITY_M_S2 * slope, limits.max_speed_m_s)[0]
         ex, ey = ex * k / speed, ey * k / speed
     climb = approach(abs(ez), 0.5 * wz, 0.4 * _MAX_VERTICAL_M_S2, limits.max_climb_m_s)[0]
-    x = 2.0 * wx * (velocity[0] + ex - vx) + accel[0] - dx
-    y = 2.0 * wy * (velocity[1] + ey - vy) + accel[1] - dy
+    b = own.lightness
+    x = (2.0 * wx * (velocity[0] + ex - vx) + accel[0]) / b - dx
+    y = (2.0 * wy * (velocity[1] + ey - vy) + accel[1]) / b - dy
     z = 2.0 * wz * (velocity[2] + (climb if ez > 0.0 else -climb) - vz)
-    z = min(max(z, -_MAX_VERTICAL_M_S2), _MAX_VERTICAL_M_S2) + accel[2] - dz + GRAVITY_M_S2
+    z = (min(max(z, -_MAX_VERTICAL_M_S2), _MAX_VERTICAL_M_S2) + accel[2]) / b - dz + GRAVITY_M_S2
 
     z = max(z, _LEAST_LIFT_M_S2)
     if (across := hypot(x, y)) > slope * z:
