@@ -13,10 +13,11 @@ from typing import NamedTuple
 from quat_control import presets
 from quat_control.cli.options import add_flags, read_choices
 from quat_control.cli.outputs import check_outputs
-from quat_control.config import Params
+from quat_control.config import Params, default_params
 from quat_control.control import Dispatcher, Listener
+from quat_control.errors import suggest
 from quat_control.sim.judge import Summary
-from quat_control.sim.params import PREFIX, PlantParams
+from quat_control.sim.params import PREFIX, PlantParams, default_plant
 from quat_control.sim.scenario import Scenario, load_scenario
 from quat_control.vehicle import Vehicle, load_vehicle
 
@@ -53,6 +54,10 @@ def read_plan(args: argparse.Namespace) -> Plan:
     vehicle = vehicle or load_vehicle()
     names = [name for name in values if name not in _NODE_ONLY or values.place(name) == "--set"]
     plant = [name for name in names if name.startswith(PREFIX)]
+    known = default_params(vehicle).values() | default_plant(vehicle).values(PREFIX)
+    for name in names:
+        if name not in known:
+            raise values.error(name, f"unknown parameter '{name}'; {suggest(name, known)}")
     plan = Plan(
         scenario,
         vehicle,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import json
 import sys
 import time
@@ -49,14 +50,16 @@ class SimulatorNode(QuatNode):
         self._speaks = setup is None  # Whoever passes a Setup shows the result too.
         self._setup = setup = setup or self._read_setup()
         self.plant = self._new_plant()
-        self.conductor = setup.scenario and Conductor(
-            self,
-            setup.scenario,
-            setup.vehicle,
-            setup.seed,
-            setup.controller_params or {},
-            lambda disturbance: self.plant.disturb(disturbance),
-        )
+        self.conductor: Conductor | None = None
+        if setup.scenario:
+            self.conductor = Conductor(
+                self,
+                setup.scenario,
+                setup.vehicle,
+                setup.seed,
+                setup.controller_params or {},
+                lambda disturbance: self.plant.disturb(disturbance),
+            )
         own_clock = setup.lockstep or setup.real_time_factor != 1.0
         self._clock_out = self.create_publisher(ClockMessage, "/clock", 1) if own_clock else None
         self.create_subscription(
@@ -98,9 +101,13 @@ class SimulatorNode(QuatNode):
             shown = given.get(key, list(value) if isinstance(value, tuple) else value)
             self.setting(key, shown, f"{spec.doc} ({spec.expected})")
         seed = _SEED.check("seed", self.setting("seed", 0, _SEED.doc))
-        return Setup(
-            vehicle, plant, scenario, params, seed, lockstep, pace, self._read_output(name)
-        )
+        output = self._read_output(name)
+        # Other nodes' names may come with a shared file, so only a near miss is refused.
+        ours = [key for key in self.get_parameters_by_prefix("") if "." not in key]
+        for key in sorted(given.keys() - ours):
+            if near := difflib.get_close_matches(key, ours, n=1, cutoff=0.85):
+                raise InputError(f"unknown parameter '{key}'; did you mean '{near[0]}'?")
+        return Setup(vehicle, plant, scenario, params, seed, lockstep, pace, output)
 
     def _read_output(self, scenario: str) -> Path | None:
         name = self.setting("summary_file", "", "Write the scenario's summary here, as JSON.")

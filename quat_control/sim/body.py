@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from math import cos, hypot, sin
 
 import numpy as np
@@ -23,13 +24,14 @@ class Body:
         self.specific_force_m_s2 = unrotate(self.orientation_wxyz, (0.0, 0.0, GRAVITY_M_S2))
         self._empty_kg = vehicle.mass_kg * params.mass_scale
         self._empty_inertia = np.diag(vehicle.inertia_kg_m2) * params.inertia_scale
-        rotor_height_m = sum(rotor.position_m[2] for rotor in vehicle.rotors) / len(vehicle.rotors)
+        hubs = [rotor.position_m for rotor in vehicle.rotors]
+        rotor_height_m = sum(z for _, _, z in hubs) / len(hubs)
         self._drag = (
             vehicle.body_drag_kg_m * params.drag_scale,
             vehicle.rotor_drag_kg * params.drag_scale,
             rotor_height_m + vehicle.arm_m * params.drag_height_arms,
-            vehicle.arm_m**2,
         )
+        self._hubs = [(x, y, x * x + y * y) for x, y, _ in hubs]
         self._acceleration: tuple[float, ...] = ZERO
         self.load(Disturbance())
 
@@ -47,8 +49,8 @@ class Body:
         self._centre_m = (share * offset).tolist() if (share * offset).any() else None
         self._outside = (*disturbance.force_n, *disturbance.torque_nm)
 
-    def advance(self, h: float, wrench: Wrench, wind_m_s: Vec3, speed_sum_rad_s: float) -> None:
-        """Move on by `h` seconds under a mean wrench, by the midpoint rule."""
+    def advance(self, h: float, wrench: Wrench, wind_m_s: Vec3, speeds: Sequence[float]) -> None:
+        """Move on by `h` seconds under a mean wrench, at these rotor speeds: the midpoint rule."""
         fx, fy, fz, tx, ty, tz = wrench
         w, x, y, z = self.orientation_wxyz
         p, q, r = self.rate_rad_s
@@ -67,18 +69,26 @@ class Body:
         r10, r11, r12 = xy + wz, 1.0 - xx - zz, yz - wx
         r20, r21, r22 = xz - wy, yz + wx, 1.0 - xx - yy
 
-        # Drag: the frame's grows with airspeed squared; the rotors' acts in their plane.
-        body_drag, rotor_drag, drag_height, arm_squared = self._drag
+        # Drag: the frame's grows with airspeed squared; each rotor's acts in its plane, and grows
+        # with its own speed and its own airspeed.
+        body_drag, rotor_drag, drag_height = self._drag
+        spin = spin_x = spin_y = spin_squared = 0.0
+        for speed, (a, b, c) in zip(speeds, self._hubs, strict=True):
+            spin += speed
+            spin_x += speed * a
+            spin_y += speed * b
+            spin_squared += speed * c
         ax, ay, az = self._acceleration
         a, b, c = wind_m_s
         a, b, c = vx + half * ax - a, vy + half * ay - b, vz + half * az - c
-        frame, rotors = body_drag * hypot(a, b, c), rotor_drag * speed_sum_rad_s
-        damping = frame + rotors
+        frame = body_drag * hypot(a, b, c)
+        damping = frame + rotor_drag * spin
         if damping * h > self.mass_kg:  # Drag can stop the body within a step, but not reverse it.
             k = self.mass_kg / (damping * h)
-            frame, rotors, damping = k * frame, k * rotors, k * damping
-        drag_x = -damping * (r00 * a + r10 * b + r20 * c)
-        drag_y = -damping * (r01 * a + r11 * b + r21 * c)
+            frame, rotor_drag, damping = k * frame, k * rotor_drag, k * damping
+        air_x, air_y = r00 * a + r10 * b + r20 * c, r01 * a + r11 * b + r21 * c
+        drag_x = -damping * air_x + rotor_drag * spin_y * r
+        drag_y = -damping * air_y - rotor_drag * spin_x * r
         drag_z = -frame * (r02 * a + r12 * b + r22 * c)
 
         a, b, c, outside_x, outside_y, outside_z = self._outside
@@ -87,7 +97,7 @@ class Body:
         fz += drag_z + r02 * a + r12 * b + r22 * c
         tx += outside_x - drag_height * drag_y
         ty += outside_y + drag_height * drag_x
-        tz += outside_z - rotors * arm_squared * r
+        tz += outside_z - rotor_drag * (spin_squared * r + spin_x * air_y - spin_y * air_x)
         if self._centre_m:
             cx, cy, cz = self._centre_m
             tx, ty, tz = tx - cy * fz + cz * fy, ty - cz * fx + cx * fz, tz - cx * fy + cy * fx

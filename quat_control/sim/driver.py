@@ -51,11 +51,11 @@ class Driver:
     def _begin(self, action: Action, truth: Truth) -> Cue:
         if isinstance(action, Disturb):
             return action.disturbance(self._vehicle)
+        if action == Request("arm"):  # Commands given before arming still apply.
+            return Request("arm")
         self.activity = (
             action.action if isinstance(action, Request) else type(action).__name__.lower()
         )
-        if action == Request("arm"):  # Commands given before arming still apply.
-            return Request("arm")
         self._streamed, self._path = None, ()
         self._repeat_at_s = truth.time_s + _STREAM_PERIOD_S
         if isinstance(action, Attitude):

@@ -84,7 +84,7 @@ class Plant:
             wrench = actuators.advance(start_s + index * step_s, step_s)
             if near and (pushed := self._ground.push(body, wrench)):
                 wrench, touched = pushed, True
-            body.advance(step_s, wrench, wind, sum(actuators.speeds_rad_s))
+            body.advance(step_s, wrench, wind, actuators.speeds_rad_s)
             if (rate := hypot(*body.rate_rad_s)) > _MAX_RATE_RAD_S:
                 (p, q, r), k = body.rate_rad_s, _MAX_RATE_RAD_S / rate
                 body.rate_rad_s = k * p, k * q, k * r

@@ -118,7 +118,7 @@ def _scenario_from(document: Section, name: str) -> Scenario:
     plant.merge(document.section("plant"), PREFIX)
     return Scenario(
         name=_value(document, "name", Spec("text", ""), name),
-        description=_value(document, "description", Spec("text", ""), ""),
+        description=str(document.get("description") or ""),
         duration_s=duration_s,
         start=Start.read(document.section("start")),
         events=_events(document.sections("events"), duration_s),

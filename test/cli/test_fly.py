@@ -1,0 +1,56 @@
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+
+import pytest
+from rosbags.highlevel import AnyReader
+
+from quat_control import sim
+from quat_control.cli import main
+
+FLY = [sys.executable, "-m", "quat_control", "fly"]
+
+
+def test_it_flies_as_sim_does_and_out_of_the_users_domain(graph, tmp_path):
+    overheard = graph.listen("thrusters")
+    command = [*FLY, "step", "--fast", "--json", "--set", "plant.inertia_scale=1.2"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as flight:
+        graph.until(lambda: flight.poll() is not None, "the flight's end")
+        summary = json.load(flight.stdout)
+    offline = sim.run("step", plant={"inertia_scale": 1.2})
+    assert (flight.returncode, summary["steps"], overheard) == (0, offline.steps, [])
+    assert summary.keys() == offline.as_dict().keys()
+    assert summary["checks"][0]["value"] == pytest.approx(offline.checks[0].value, abs=0.03)
+
+
+def test_ctrl_c_leaves_a_whole_bag_and_a_report(private_ros, tmp_path):
+    bag, report = tmp_path / "bag", tmp_path / "demo.html"
+    with subprocess.Popen(
+        [*FLY, "--record", bag, "--report", report],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        env={**os.environ, "ROS_DOMAIN_ID": "215"},
+    ) as flight:
+        said = ""
+        while "mode position" not in said and (line := flight.stderr.readline()):
+            said += line
+        flight.send_signal(signal.SIGINT)
+        out, err = flight.communicate(timeout=60)
+    assert re.search(r"To watch: ROS_DOMAIN_ID=(\d+) rviz2", said)[1] != "215"
+    assert (flight.returncode, "Traceback" in err) == (1, False)
+    assert "stopped at" in out
+    assert f"report: {report}" in out
+    with AnyReader([bag]) as reader:
+        assert reader.topics["/thrusters"].msgcount >= int(re.search(r"(\d+) steps", out)[1]) > 100
+
+
+def test_without_ros_it_says_what_to_do(monkeypatch, capsys):
+    for name in [name for name in sys.modules if name.startswith(("rclpy", "quat_control.nodes."))]:
+        monkeypatch.delitem(sys.modules, name)
+    monkeypatch.setitem(sys.modules, "rclpy", None)  # Makes the import fail.
+    assert main(["fly"]) == 2
+    assert "pip install 'quat_control[ros]'" in capsys.readouterr().err
