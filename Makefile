@@ -12,12 +12,13 @@ else
 RUNTIME := -e '.[ros]'
 endif
 
-.PHONY: help demo setup test lint
+.PHONY: help demo setup test lint docs
 
 help:
 	@echo 'make demo    set up, fly the demo and write out/demo.html'
 	@echo 'make test    set up and run the tests (PYTEST_ARGS=... passes options)'
 	@echo 'make lint    set up and run ruff and mypy'
+	@echo 'make docs    write the parameter table and file from the code'
 	@echo 'make setup   only set up'
 
 demo: $(STAMP).run
@@ -35,6 +36,9 @@ lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(STAMP).run
+	$(BIN)/python docs/generate.py
 
 # An environment made for one ROS is emptied before it serves another: their libraries clash.
 $(STAMP).venv:

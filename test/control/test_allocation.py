@@ -26,7 +26,7 @@ def wrench(vehicle, thrusts):
     """Total thrust and angular acceleration, from first principles."""
     torque = sum(
         np.cross(rotor.position_m, (0, 0, f))
-        + (0, 0, (-1 if rotor.spin == "ccw" else 1) * vehicle.motors.torque_per_thrust_m * f)
+        + np.array([0, 0, -f if rotor.spin == "ccw" else f]) * vehicle.motors.torque_per_thrust_m
         for rotor, f in zip(vehicle.rotors, thrusts, strict=True)
     )
     return np.array([sum(thrusts), *(torque / vehicle.inertia_kg_m2)])

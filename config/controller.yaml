@@ -1,0 +1,89 @@
+# Every parameter of the controller, with its default for the x500. Defaults follow from the
+# vehicle, so copy only the lines that you change. Written by `make docs`.
+/**:
+  ros__parameters:
+    tilt:
+      # Turn rate asked for per radian of a small error. (0.1 to 50 1/s)
+      angle_gain: 6.377
+      # Deceleration planned for the end of a large turn. (0.05 to 2000 rad/s^2)
+      braking_rad_s2: 56.01
+      # Fastest turn asked for. (0.1 to 35 rad/s)
+      max_rate_rad_s: 6.0
+      # Bandwidth of the rate loop. Keep it above 2 x angle_gain. (0.5 to 200 1/s)
+      rate_gain: 14.49
+      # Share of the wanted rate's own change that is fed forward. (0 to 1)
+      feed_forward: 0.3
+      # Higher rejects gusts sooner but passes more gyro noise. (0.5 to 500 rad/s)
+      observer_bandwidth_rad_s: 57.97
+      # Higher trusts the gyro more and moves the disturbance more slowly. (0.2 to 10)
+      observer_damping: 1.0
+      # Share of the estimated disturbance that is cancelled at once. (0 to 1)
+      direct_share: 0.4
+      # How soon the rest of the disturbance is cancelled. (0.5 to 200 rad/s)
+      slow_bandwidth_rad_s: 14.49
+      # Overdrives the motors so that they seem 1 + lead times as quick. (0 to 5)
+      lead: 0.0
+    yaw:
+      # Turn rate asked for per radian of a small error. (0.1 to 50 1/s)
+      angle_gain: 2.173
+      # Deceleration planned for the end of a large turn. (0.05 to 2000 rad/s^2)
+      braking_rad_s2: 2.332
+      # Fastest turn asked for. (0.1 to 35 rad/s)
+      max_rate_rad_s: 2.0
+      # Bandwidth of the rate loop. Keep it above 2 x angle_gain. (0.5 to 200 1/s)
+      rate_gain: 4.829
+      # Share of the wanted rate's own change that is fed forward. (0 to 1)
+      feed_forward: 0.3
+      # Higher rejects gusts sooner but passes more gyro noise. (0.5 to 500 rad/s)
+      observer_bandwidth_rad_s: 7.726
+      # Higher trusts the gyro more and moves the disturbance more slowly. (0.2 to 10)
+      observer_damping: 1.0
+      # Share of the estimated disturbance that is cancelled at once. (0 to 1)
+      direct_share: 1.0
+      # How soon the rest of the disturbance is cancelled. (0.5 to 200 rad/s)
+      slow_bandwidth_rad_s: 4.829
+      # Overdrives the motors so that they seem 1 + lead times as quick. (0 to 5)
+      lead: 0.0
+    model:
+      # Delay from IMU sample to motors that the predictor bridges. (0 to 0.1 s)
+      delay_s: 0.008
+      # Roll, pitch and yaw response to torque, relative to the vehicle file's. Higher makes the
+      # commands gentler. (three numbers, each 0.1 to 10)
+      b0_scale: [1.0, 1.0, 1.0]
+    position:
+      # Bandwidth of the position loop along x, y and z. (three numbers, each 0.1 to 10 rad/s)
+      bandwidth_rad_s: [1.957, 1.957, 2.543]
+      # Higher rejects wind sooner but passes more position noise. (0.2 to 50 rad/s)
+      observer_bandwidth_rad_s: 7.826
+      # Horizontal speed limit of pose and velocity commands. (0.1 to 30 m/s)
+      max_speed_m_s: 3.0
+      # Vertical speed limit of pose and velocity commands. (0.1 to 10 m/s)
+      max_climb_m_s: 1.5
+      # Largest lean in position modes. (5 to 60 deg)
+      max_lean_deg: 35.0
+      # How far `takeoff` climbs. (0.2 to 50 m)
+      takeoff_height_m: 1.5
+      # Descent speed of `land`. (0.1 to 3 m/s)
+      landing_speed_m_s: 0.6
+    estimator:
+      # Take the heading from `odom` or `pose`. Turn off if they carry no real orientation. (true or
+      # false)
+      use_pose_heading: true
+    safety:
+      # With no usable IMU sample for this long, the motors stop. (0.02 to 5 s)
+      imu_timeout_s: 0.25
+      # An IMU that is back within this time resumes; later, it disarms. (0 to 10 s)
+      imu_resume_s: 1.0
+      # With no fix for this long, position modes go to failsafe. (0.05 to 10 s)
+      position_timeout_s: 0.5
+      # Attitude, thrust and velocity commands lapse after this long. (0.05 to 3600 s)
+      command_timeout_s: 1.0
+      # How long a failsafe with no position hovers before it descends. (0 to 60 s)
+      blind_hold_s: 3.0
+      # Arming is refused past this tilt. (1 to 180 deg)
+      arm_max_tilt_deg: 45.0
+      # Whether arming only idles the motors. auto: if a fix shows the vehicle at rest on the
+      # ground. Otherwise it holds level at hover thrust. (one of auto, always, never)
+      arm_idle: auto
+      # For arm_idle auto: below this z the vehicle is on the ground. (-10000 to 10000 m)
+      ground_height_m: 0.3

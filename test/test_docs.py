@@ -1,0 +1,49 @@
+"""The docs say what the code does."""
+
+import importlib
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+from quat_control.config import default_params
+from quat_control.paramfile import read_param_file
+from quat_control.vehicle import load_vehicle
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def test_generated_files_are_up_to_date():
+    for path, text in runpy.run_path(ROOT / "docs" / "generate.py")["generated"]().items():
+        assert path.read_text() == text, "run `make docs`"
+
+
+def test_the_parameter_file_holds_the_defaults():
+    defaults = default_params(load_vehicle()).values()
+    values = read_param_file(ROOT / "config" / "controller.yaml")
+    assert values.keys() == defaults.keys()
+    for name, value in values.items():
+        assert value == pytest.approx(defaults[name], rel=1e-3)
+
+
+def test_the_public_names_exist_and_the_example_runs():
+    page = (ROOT / "docs" / "api.md").read_text()
+    rows = re.findall(r"^\| `(quat_control[\w.]*)` \|([^|]*)\|", page, re.M)
+    assert rows
+    for module, names in rows:
+        for name in re.findall(r"`(\w+)`", names):
+            assert hasattr(importlib.import_module(module), name), (module, name)
+    exec(re.search(r"```python\n(.*?)```", page, re.S)[1], {})
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.M)
+            slugs = [re.sub(r"[^\w\- ]", "", text.lower()).replace(" ", "-") for text in headings]
+            assert anchor in slugs, (file, anchor)
