@@ -50,6 +50,12 @@
       # Roll, pitch and yaw response to torque, relative to the vehicle file's. Higher makes the
       # commands gentler. (three numbers, each 0.1 to 10)
       b0_scale: [1.0, 1.0, 1.0]
+    law:
+      # The rate law. (one of ladrc1)
+      kind: ladrc1
+    filter:
+      # Cut-off of the gyro's low-pass. 0: off. (0 to 500 Hz)
+      lowpass_hz: 0.0
     position:
       # Bandwidth of the position loop along x, y and z. (three numbers, each 0.1 to 10 rad/s)
       bandwidth_rad_s: [1.957, 1.957, 2.543]

@@ -1,34 +1,25 @@
-"""The rate law of one body axis. Torques are angular accelerations, in rad/s^2."""
+"""The default rate law."""
 
 from __future__ import annotations
 
 from math import cos, exp, sqrt
 
-from quat_control.config import AxisParams
-from quat_control.control.snapshot import Stateful
+from quat_control.config import Params
+from quat_control.control.rate_law import RateLaw
 
 
-class LinearAdrc(Stateful):
+class LinearAdrc(RateLaw):
     """Linear ADRC of order 1, for the plant rate' = known + disturbance."""
 
-    def __init__(self, params: AxisParams) -> None:
-        self.configure(params)
-        self.reset(0.0)
-
-    def configure(self, params: AxisParams) -> None:
-        self.params = params
+    def configure(self, params: Params) -> None:
+        self.params = params.tilt if self._axis == "tilt" else params.yaw
         self._dt = self._l1 = self._l2 = self._blend = 0.0
 
-    def reset(self, rate: float) -> None:
+    def reset(self, rate: float, disturbance: float = 0.0) -> None:
         self.rate = rate
-        self.disturbance = self._slow = 0.0
-
-    def scale_disturbance(self, factor: float) -> None:
-        self.disturbance *= factor
-        self._slow *= factor
+        self.disturbance = self._slow = disturbance
 
     def observe(self, gyro: float, known: float, dt: float) -> None:
-        """Take in a sample, and the change of rate that the model expects since the last."""
         if not -1e-6 < dt - self._dt < 1e-6:
             self._place_poles(dt)
         expected = self.rate + known + dt * self.disturbance
@@ -37,11 +28,12 @@ class LinearAdrc(Stateful):
         self.disturbance += self._l2 * surprise
         self._slow += self._blend * (self.disturbance - self._slow)
 
-    def command(self, error: float, feed: float) -> float:
-        """Return the acceleration for a rate error, with the disturbance cancelled."""
+    def command(
+        self, target: float, rate: float, accel: float, feed: float, saturated: bool
+    ) -> float:
         params = self.params
         cancel = self._slow + params.direct_share * (self.disturbance - self._slow)
-        return params.rate_gain * error + feed - cancel
+        return params.rate_gain * (target - rate) + feed - cancel
 
     def _place_poles(self, dt: float) -> None:
         """Set the gains whose poles are exp(s dt), for the roots s of s^2 + 2 z w s + w^2."""

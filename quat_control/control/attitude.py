@@ -5,8 +5,9 @@ from __future__ import annotations
 from math import sqrt
 
 from quat_control.config import Params
-from quat_control.control.adrc import LinearAdrc
 from quat_control.control.delay import DelayLine
+from quat_control.control.filters import GyroFilter
+from quat_control.control.laws import LAWS
 from quat_control.control.snapshot import Stateful
 from quat_control.rotations.floats import ZERO, Quat, Vec3, exp, multiply, relative, split, unrotate
 from quat_control.vehicle import Vehicle
@@ -32,23 +33,36 @@ class AttitudeLoop(Stateful):
         self._params = params
         self._inertia = jx, jy, jz = vehicle.inertia_kg_m2
         self._coupling = (jy - jz) / jx, (jz - jx) / jy, (jx - jy) / jz
-        self._roll, self._pitch = LinearAdrc(params.tilt), LinearAdrc(params.tilt)
-        self._yaw = LinearAdrc(params.yaw)
-        self._delay = DelayLine(params.model.delay_s)
+        self._lag_s = vehicle.motors.lag_s
+        self._choose_laws(params)
+        self._filter = GyroFilter(params.filter)
+        self._delay = DelayLine(params.model.delay_s + self._filter.lag_s)
         self.reset(ZERO)
 
     def configure(self, params: Params) -> None:
-        laws = (self._roll, params.tilt), (self._pitch, params.tilt), (self._yaw, params.yaw)
+        before = self._roll, self._pitch, self._yaw
+        if params.law.kind != self._params.law.kind:
+            self._choose_laws(params)
+        laws = self._roll, self._pitch, self._yaw
         scales = zip(params.model.b0_scale, self._params.model.b0_scale, strict=True)
-        for (law, axis), (new, old) in zip(laws, scales, strict=True):
-            law.configure(axis)
-            law.scale_disturbance(new / old)  # So that it is cancelled by the same torque.
-        self._delay.set_delay(params.model.delay_s)
+        for law, last, (new, old) in zip(laws, before, scales, strict=True):
+            law.configure(params)
+            if law is not last or new != old:  # Scaled, so that the same torque cancels it.
+                law.reset(last.rate, last.disturbance * new / old)
+        self._filter.configure(params.filter)
+        self._delay.set_delay(params.model.delay_s + self._filter.lag_s)
         self._params = params
+
+    def _choose_laws(self, params: Params) -> None:
+        law = LAWS[params.law.kind]
+        self._roll, self._pitch, self._yaw = (
+            law(params, axis, self._lag_s) for axis in ("tilt", "tilt", "yaw")
+        )
 
     def reset(self, gyro: Vec3) -> None:
         for law, rate in zip((self._roll, self._pitch, self._yaw), gyro, strict=True):
             law.reset(rate)
+        self._filter.reset(gyro)
         self._delay.reset()
         self.target_rate = ZERO
 
@@ -66,12 +80,13 @@ class AttitudeLoop(Stateful):
 
         While `held`, something else turns the vehicle, such as the ground, and nothing is learnt.
         """
+        gyro = self._filter.apply(gyro, dt)
         ux, uy, uz = self._delay.push(delivered, dt)
         roll, pitch, yaw = self._roll, self._pitch, self._yaw
         if held:
             for law, rate in zip((roll, pitch, yaw), gyro, strict=True):
                 law.observe(rate, 0.0, dt)
-                law.scale_disturbance(0.0)
+                law.reset(law.rate)
             return
         (bx, by, bz), (cx, cy, cz) = self._params.model.b0_scale, self._coupling
         wx, wy, wz = gyro
@@ -79,7 +94,9 @@ class AttitudeLoop(Stateful):
         pitch.observe(wy, by * uy + cy * wz * wx * dt, dt)
         yaw.observe(wz, bz * uz + cz * wx * wy * dt, dt)
 
-    def command(self, q: Quat, target: Quat, target_rate: Vec3, motors: Vec3) -> Vec3:
+    def command(
+        self, q: Quat, target: Quat, target_rate: Vec3, motors: Vec3, saturated: bool
+    ) -> Vec3:
         """Return the torque to ask for.
 
         `target_rate` is the target's own turning, in world axes; `motors` is the modelled torque.
@@ -93,9 +110,10 @@ class AttitudeLoop(Stateful):
         x, y, z = roll.rate, pitch.rate, yaw.rate
         gx, gy, gz = cx * y * z, cy * z * x, cz * x * y
         px, py, pz = self._delay.pending
-        wx = x + bx * px + (gx + roll.disturbance) * delay
-        wy = y + by * py + (gy + pitch.disturbance) * delay
-        wz = z + bz * pz + (gz + yaw.disturbance) * delay
+        ahead = delay + self._filter.lag_s  # The rates are older than the attitude by that lag.
+        wx = x + bx * px + (gx + roll.disturbance) * ahead
+        wy = y + by * py + (gy + pitch.disturbance) * ahead
+        wz = z + bz * pz + (gz + yaw.disturbance) * ahead
         half = 0.5 * delay
         q = multiply(q, exp(half * (x + wx), half * (y + wy), half * (z + wz)))
 
@@ -106,18 +124,17 @@ class AttitudeLoop(Stateful):
             abs(turn), heading.angle_gain, heading.braking_rad_s2, heading.max_rate_rad_s
         )
         rx, ry, rz = speed * axis_x, speed * axis_y, rz if turn > 0.0 else -rz
-        self.target_rate = rx, ry, rz
-        if target_rate != ZERO:
-            fx, fy, fz = unrotate(q, target_rate)
-            wx, wy, wz = wx - fx, wy - fy, wz - fz
-            self.target_rate = rx + fx, ry + fy, rz + fz
+        fx, fy, fz = ZERO if target_rate == ZERO else unrotate(q, target_rate)
+        self.target_rate = rx, ry, rz = rx + fx, ry + fy, rz + fz
 
         slope *= tilt.feed_forward
-        ux = (roll.command(rx - wx, -slope * wx) - gx) / bx
-        uy = (pitch.command(ry - wy, -slope * wy) - gy) / by
-        uz = (yaw.command(rz - wz, -yaw_slope * heading.feed_forward * wz) - gz) / bz
+        yaw_slope *= heading.feed_forward
+        mx, my, mz = motors
+        ux = (roll.command(rx, wx, bx * mx + gx, slope * (fx - wx), saturated) - gx) / bx
+        uy = (pitch.command(ry, wy, by * my + gy, slope * (fy - wy), saturated) - gy) / by
+        uz = (yaw.command(rz, wz, bz * mz + gz, yaw_slope * (fz - wz), saturated) - gz) / bz
         return (
-            ux + tilt.lead * (ux - motors[0]),
-            uy + tilt.lead * (uy - motors[1]),
-            uz + heading.lead * (uz - motors[2]),
+            ux + tilt.lead * (ux - mx),
+            uy + tilt.lead * (uy - my),
+            uz + heading.lead * (uz - mz),
         )

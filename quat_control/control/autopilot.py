@@ -225,8 +225,6 @@ class Autopilot(Stateful):
         senses, modes, clock = self._senses, self._modes, self._clock
         rate = checks.vector(state.rate_rad_s, checks.MAX_RATE_RAD_S, "IMU rate")
         q = checks.rotation(state.orientation_wxyz, "IMU orientation")
-        if q is None and modes.mode not in OFF:
-            raise Unusable("IMU orientation is missing")
         accel = state.accel_m_s2
         if accel is not None:
             try:
@@ -238,6 +236,8 @@ class Autopilot(Stateful):
         accel = None if accel == ZERO else accel  # A field that the driver never filled in.
         if turn := senses.attitude.update(q, rate, accel, state.reset_counter, dt):
             modes.turn_frame(turn)
+        if not senses.attitude.known and modes.mode not in OFF:
+            raise Unusable("the attitude is not known")
 
         flying = not (modes.mode is Mode.GROUND or modes.mode in OFF)
         if self._restart:
@@ -258,17 +258,15 @@ class Autopilot(Stateful):
         return dt
 
     def _locate(self, fix: Fix, stamp: float) -> None:
-        self._fix, place = None, self._senses.place
+        self._fix = None
         try:
-            jump = place.correct(fix, stamp)
+            jump, turn = self._senses.locate(fix, stamp)
         except Unusable as cause:
             self.dropped[str(cause)] += 1
             return
         if jump is not None:
             self._modes.guidance.shift(jump)
-        if (q := fix.orientation_wxyz) is not None and (
-            turn := self._senses.attitude.align(q, place.fix_age_s, place.fix_interval_s)
-        ):
+        if turn:
             self._modes.turn_frame(turn)
 
     def _fly(self, dt: float) -> Quat:
@@ -293,7 +291,7 @@ class Autopilot(Stateful):
             thrust = self.vehicle.weight_n if modes.thrust_n is None else modes.thrust_n
         thrust = min(thrust, self._most_thrust_n)
 
-        x, y, z = self._attitude.command(q, target, target_rate, airframe.accel)
+        x, y, z = self._attitude.command(q, target, target_rate, airframe.accel, airframe.saturated)
         if not isfinite(x + y + z + thrust):  # Gains so wild that an observer has overflowed.
             self._attitude.reset(senses.attitude.rate)
             x, y, z, thrust = 0.0, 0.0, 0.0, self.vehicle.weight_n

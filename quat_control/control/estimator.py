@@ -5,7 +5,7 @@ from __future__ import annotations
 from math import exp as decay
 from math import radians
 
-from quat_control.config import EstimatorParams
+from quat_control.config.estimator import EstimatorParams
 from quat_control.control.snapshot import Stateful
 from quat_control.rotations.floats import (
     IDENTITY,
@@ -35,6 +35,8 @@ class AttitudeEstimator(Stateful):
         self.accel: Vec3 | None = None
         self.known = False
         """Whether `orientation` can be flown on."""
+        self.trouble = "the IMU gives no orientation"
+        """Why it cannot, while it is not known."""
         self.disagrees = False
         """Whether the last fix had another tilt than the IMU, and so gave no heading."""
         self._imu = IDENTITY

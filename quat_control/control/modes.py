@@ -56,7 +56,7 @@ class Modes(Stateful):
         if self.mode is Mode.KILLED:
             return Reply(False, f"{self.cause}: disarm first, then arm")
         if not senses.attitude.known:
-            return Reply(False, "the attitude is not known: the IMU gives no orientation")
+            return Reply(False, f"the attitude is not known: {senses.attitude.trouble}")
         tilt = degrees(tilt_of(senses.attitude.orientation))
         if tilt > safety.arm_max_tilt_deg:
             return Reply(

@@ -9,7 +9,7 @@ from quat_control.control.ground import GroundDetector
 from quat_control.control.position import PositionObserver
 from quat_control.control.snapshot import Stateful
 from quat_control.rotations.floats import Vec3, rotate
-from quat_control.state import GRAVITY_M_S2
+from quat_control.state import GRAVITY_M_S2, Fix
 from quat_control.vehicle import Vehicle
 
 
@@ -23,6 +23,12 @@ class Senses(Stateful):
 
     def configure(self, params: Params) -> None:
         self.attitude.params, self.place.params = params.estimator, params
+
+    def locate(self, fix: Fix, stamp: float) -> tuple[Vec3 | None, float]:
+        """Take in a fix, or raise Unusable. Return how the world frame was moved and turned."""
+        place, q = self.place, fix.orientation_wxyz
+        jump = place.correct(fix, stamp)
+        return jump, self.attitude.align(q, place.fix_age_s, place.fix_interval_s) if q else 0.0
 
     def advance(self, force: Vec3, flying: bool, dt: float) -> None:
         """Move on by dt, once `attitude` has the sample. `force` is the rotors', in body axes."""

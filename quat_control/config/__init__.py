@@ -1,0 +1,38 @@
+"""The controller's parameters. Each is a ROS parameter of the same dotted name."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from quat_control.config.attitude import AxisParams, ModelParams, default_axes
+from quat_control.config.estimator import EstimatorParams
+from quat_control.config.laws import FilterParams, LawParams
+from quat_control.config.position import PositionParams, default_position
+from quat_control.config.safety import SafetyParams
+from quat_control.schema import Settings
+from quat_control.vehicle import Vehicle
+
+__all__ = ["Params", "default_params"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Params(Settings):
+    tilt: AxisParams
+    yaw: AxisParams
+    model: ModelParams
+    law: LawParams = LawParams()
+    filter: FilterParams = FilterParams()
+    position: PositionParams
+    estimator: EstimatorParams = EstimatorParams()
+    safety: SafetyParams = SafetyParams()
+
+
+def default_params(vehicle: Vehicle) -> Params:
+    """Return cautious gains that follow from the vehicle's lag, delay and spare thrust."""
+    tilt, yaw = default_axes(vehicle)
+    return Params(
+        tilt=tilt,
+        yaw=yaw,
+        model=ModelParams(delay_s=vehicle.delay_s),
+        position=default_position(vehicle, tilt.rate_gain),
+    )

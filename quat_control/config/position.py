@@ -1,0 +1,40 @@
+"""The parameters of the position loop."""
+
+from __future__ import annotations
+
+from dataclasses import MISSING, dataclass
+from math import sqrt
+
+from quat_control.rotations.floats import Vec3
+from quat_control.schema import Settings, number, vector
+from quat_control.state import GRAVITY_M_S2
+from quat_control.vehicle import Vehicle
+
+
+@dataclass(frozen=True, kw_only=True)
+class PositionParams(Settings):
+    bandwidth_rad_s: Vec3 = vector(
+        MISSING, "rad/s", (0.1, 10.0), "Bandwidth of the position loop along x, y and z."
+    )
+    observer_bandwidth_rad_s: float = number(
+        MISSING, "rad/s", (0.2, 50.0), "Higher rejects wind sooner but passes more position noise."
+    )
+    max_speed_m_s: float = number(
+        3.0, "m/s", (0.1, 30.0), "Horizontal speed limit of pose and velocity commands."
+    )
+    max_climb_m_s: float = number(
+        1.5, "m/s", (0.1, 10.0), "Vertical speed limit of pose and velocity commands."
+    )
+    max_lean_deg: float = number(35.0, "deg", (5.0, 60.0), "Largest lean in position modes.")
+    takeoff_height_m: float = number(1.5, "m", (0.2, 50.0), "How far `takeoff` climbs.")
+    landing_speed_m_s: float = number(0.6, "m/s", (0.1, 3.0), "Descent speed of `land`.")
+
+
+def default_position(vehicle: Vehicle, rate_gain: float) -> PositionParams:
+    """Return gains that stay well below the tilt loop's, and within the spare thrust."""
+    climb_room = len(vehicle.rotors) * vehicle.motors.max_thrust_n / vehicle.mass_kg - GRAVITY_M_S2
+    across = 0.135 * rate_gain
+    return PositionParams(
+        bandwidth_rad_s=(across, across, min(1.3 * across, 1.2 * sqrt(climb_room))),
+        observer_bandwidth_rad_s=4.0 * across,
+    )

@@ -1,0 +1,36 @@
+"""The parameters of arming and the failsafes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from quat_control.schema import Settings, number, text
+
+
+@dataclass(frozen=True, kw_only=True)
+class SafetyParams(Settings):
+    imu_timeout_s: float = number(
+        0.25, "s", (0.02, 5.0), "With no usable IMU sample for this long, the motors stop."
+    )
+    imu_resume_s: float = number(
+        1.0, "s", (0.0, 10.0), "An IMU that is back within this time resumes; later, it disarms."
+    )
+    position_timeout_s: float = number(
+        0.5, "s", (0.05, 10.0), "With no fix for this long, position modes go to failsafe."
+    )
+    command_timeout_s: float = number(
+        1.0, "s", (0.05, 3600.0), "Attitude, thrust and velocity commands lapse after this long."
+    )
+    blind_hold_s: float = number(
+        3.0, "s", (0.0, 60.0), "How long a failsafe with no position hovers before it descends."
+    )
+    arm_max_tilt_deg: float = number(45.0, "deg", (1.0, 180.0), "Arming is refused past this tilt.")
+    arm_idle: str = text(
+        "auto",
+        "Whether arming only idles the motors. auto: if a fix shows the vehicle at rest on the "
+        "ground. Otherwise it holds level at hover thrust.",
+        ("auto", "always", "never"),
+    )
+    ground_height_m: float = number(
+        0.3, "m", (-1e4, 1e4), "For arm_idle auto: below this z the vehicle is on the ground."
+    )
