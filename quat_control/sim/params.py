@@ -59,7 +59,7 @@ class PlantParams(Settings):
     thrust_scale: float = number(1.0, "", (0.1, 10.0), "True thrust over the vehicle file's.")
     drag_scale: float = number(1.0, "", (0.0, 10.0), "True drag over the vehicle file's.")
     drag_height_arms: float = number(
-        0.1, "", (-1.0, 1.0), "Drag acts this many arm lengths above the rotors' plane."
+        0.0, "", (-1.0, 1.0), "Drag acts this many arm lengths above the rotors' plane."
     )
     delay_s: float = number(
         MISSING, "s", (0.0, 0.2), "From an IMU sample to its command at the motors."
