@@ -50,12 +50,39 @@
       # Roll, pitch and yaw response to torque, relative to the vehicle file's. Higher makes the
       # commands gentler. (three numbers, each 0.1 to 10)
       b0_scale: [1.0, 1.0, 1.0]
+      # Learn the roll and pitch response in commanded turns, from 0.4 to 2.5 times b0_scale. For
+      # ladrc1 only, and only where the delay and the motor lag are well known. (true or false)
+      learn_b0: false
     law:
-      # The rate law. (one of ladrc1)
+      # The rate law. (one of ladrc1, ladrc2, han, pid_eso, pid)
       kind: ladrc1
+      # ladrc2, han, pid_eso: observer bandwidth over sqrt(observer_bandwidth_rad_s x rate_gain).
+      # (0.1 to 3)
+      observer_scale: 0.8
+      # ladrc2, han: bandwidth of the acceleration loop over the motors'. (0.3 to 3)
+      accel_gain: 1.0
+      # han: largest jerk, in units of braking_rad_s2 per motor lag. (0.2 to 10)
+      han_jerk: 1.0
+      # han: time constant of the tracking differentiator x rate_gain. (0.05 to 2)
+      han_smoothing: 0.5
+      # han: the observer discounts gyro surprises larger than this. (0.01 to 10 rad/s)
+      han_linear_rad_s: 0.2
+      # pid, pid_eso: P over rate_gain. (0.1 to 5)
+      pid_p: 1.3
+      # pid: I over P x rate_gain. (0 to 2)
+      pid_i: 0.3
+      # pid, pid_eso: D, as torque over measured torque. (0 to 2)
+      pid_d: 0.2
+      # pid_eso: I over P x rate_gain. The observer already removes offsets. (0 to 2)
+      pid_eso_i: 0.0
     filter:
-      # Cut-off of the gyro's low-pass. 0: off. (0 to 500 Hz)
+      # Cut-off of the gyro's low-pass. 0 is off; under 5 counts as 5. (0 to 500 Hz)
       lowpass_hz: 0.0
+      # Centres of three notches. 0 is off; under 5 counts as 5. (three numbers, each 0 to 500 Hz)
+      notch_hz: [0.0, 0.0, 0.0]
+      # Width of each notch at -3 dB. More than its centre counts as its centre. (three numbers,
+      # each 0.5 to 200 Hz)
+      notch_width_hz: [15.0, 15.0, 15.0]
     position:
       # Bandwidth of the position loop along x, y and z. (three numbers, each 0.1 to 10 rad/s)
       bandwidth_rad_s: [1.957, 1.957, 2.543]
@@ -72,6 +99,12 @@
       # Descent speed of `land`. (0.1 to 3 m/s)
       landing_speed_m_s: 0.6
     estimator:
+      # Attitude from the IMU's orientation (`imu`), from its gyro and accelerometer (`raw`), or
+      # from the first that it has (`auto`). A change waits until disarmed. (one of auto, imu, raw)
+      source: auto
+      # Roll, pitch and yaw of the IMU in the body, as in a URDF. A change waits until disarmed.
+      # (three numbers, each -360 to 360 deg)
+      mounting_rpy_deg: [0.0, 0.0, 0.0]
       # Take the heading from `odom` or `pose`. Turn off if they carry no real orientation. (true or
       # false)
       use_pose_heading: true
@@ -93,3 +126,13 @@
       arm_idle: auto
       # For arm_idle auto: below this z the vehicle is on the ground. (-10000 to 10000 m)
       ground_height_m: 0.3
+      # A fixed quadrotor is never asked to tilt further. (5 to 180 deg)
+      max_tilt_deg: 60.0
+      # Height of the fence above the place of arming. (0.5 to 100000 m)
+      fence_height_m: 120.0
+      # Radius of the fence around the place of arming. (0.5 to 1e+07 m)
+      fence_distance_m: 500.0
+      # Stuck at more tilt, and tilt error, than this is a crash. (15 to 170 deg)
+      crash_tilt_deg: 40.0
+      # How long it must be stuck before the motors stop. 0: never. (0 to 60 s)
+      crash_time_s: 1.5

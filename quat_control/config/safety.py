@@ -34,3 +34,18 @@ class SafetyParams(Settings):
     ground_height_m: float = number(
         0.3, "m", (-1e4, 1e4), "For arm_idle auto: below this z the vehicle is on the ground."
     )
+    max_tilt_deg: float = number(
+        60.0, "deg", (5.0, 180.0), "A fixed quadrotor is never asked to tilt further."
+    )
+    fence_height_m: float = number(
+        120.0, "m", (0.5, 1e5), "Height of the fence above the place of arming."
+    )
+    fence_distance_m: float = number(
+        500.0, "m", (0.5, 1e7), "Radius of the fence around the place of arming."
+    )
+    crash_tilt_deg: float = number(
+        40.0, "deg", (15.0, 170.0), "Stuck at more tilt, and tilt error, than this is a crash."
+    )
+    crash_time_s: float = number(
+        1.5, "s", (0.0, 60.0), "How long it must be stuck before the motors stop. 0: never."
+    )

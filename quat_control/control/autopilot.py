@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections import Counter
-from math import exp, isfinite
+from math import isfinite, sqrt
 
 from quat_control.config import Params, default_params
 from quat_control.control import checks
 from quat_control.control.airframe import FixedAirframe
 from quat_control.control.attitude import AttitudeLoop
+from quat_control.control.blend import Blend
 from quat_control.control.checks import Clock, Unusable
 from quat_control.control.modes import NO_POSITION, OFF, Modes
 from quat_control.control.position import wanted_lift
@@ -27,7 +28,6 @@ from quat_control.state import (
 from quat_control.vehicle import Vehicle
 
 _STOPPED = (0.0, 0.0, 0.0, 0.0)
-_BLEND_S = 0.2  # The step that new parameters would put in the commands fades over this time.
 NO_IMU = "no IMU"
 
 
@@ -51,9 +51,8 @@ class Autopilot(Stateful):
         self._setpoint: Setpoint | None = None
         self._setpoint_s = 0.0
         self._imu_trouble = "no IMU sample has come yet"
-        self._silent = self._restart = self._retuned = False
-        self._demand = _STOPPED
-        self._blend: tuple[float, ...] = ()
+        self._silent = self._restart = self._armed_flying = False
+        self._blend = Blend(vehicle)
         self._output = Output(0.0, _STOPPED, _STOPPED, Mode.DISARMED, False)
 
     @property
@@ -64,7 +63,7 @@ class Autopilot(Stateful):
     @params.setter
     def params(self, params: Params) -> None:
         if params != self._params:
-            self._params, self._retuned = params, True
+            self._params, self._blend.changed = params, True
             for part in (self._senses, self._modes, self._attitude):
                 part.configure(params)
 
@@ -79,6 +78,8 @@ class Autopilot(Stateful):
         faults: tuple[str, ...] = (NO_IMU,) if self._silent else ()
         if self._modes.cause:
             faults += (self._modes.cause,)
+        if self._modes.guided and self._modes.guidance.fenced:
+            faults += ("the fence holds the target back",)
         if self._senses.attitude.disagrees:
             faults += ("the fix and the IMU disagree on tilt",)
         return faults
@@ -156,12 +157,12 @@ class Autopilot(Stateful):
         now = self._clock.now
         if self._setpoint is not None:
             self._obey(self._setpoint, now, stamp)
-        modes.advance(senses, now)
+        modes.advance(senses, self._output.target_wxyz, now)
         place, attitude, airframe = senses.place, self._attitude, self._airframe
         if modes.mode is Mode.GROUND or modes.mode in OFF:
             airframe.hold(self.vehicle.motors.min_speed_rad_s if modes.mode is Mode.GROUND else 0.0)
-            target, self._blend, self._retuned = modes.orientation, (), False
-            attitude.target_rate = ZERO
+            target, attitude.target_rate = modes.orientation, ZERO
+            self._blend.clear()
         else:
             target = self._fly(dt)
 
@@ -241,10 +242,12 @@ class Autopilot(Stateful):
 
         flying = not (modes.mode is Mode.GROUND or modes.mode in OFF)
         if self._restart:
-            self._airframe.reset(self.vehicle.hover_speed_rad_s if flying else 0.0)
-            senses.ground.reset(True, self._airframe.force[2])
+            self._airframe.reset(0.0)
+            senses.ground.reset(True, 0.0)
+            self._blend.clear()
+            self._armed_flying = flying
         delivered = self._airframe.advance(dt)
-        senses.advance(self._airframe.force, flying, dt)
+        senses.advance(self._airframe.force, flying, dt, modes.mode not in OFF)
         if self._restart or self._silent or clock.jumped:
             self.clock_jumps += clock.jumped and not self._silent
             self._attitude.reset(senses.attitude.rate)
@@ -291,25 +294,17 @@ class Autopilot(Stateful):
             thrust = self.vehicle.weight_n if modes.thrust_n is None else modes.thrust_n
         thrust = min(thrust, self._most_thrust_n)
 
+        if self._armed_flying:  # Its rotors are turning already, under another pilot.
+            self._armed_flying = False
+            airframe.reset(self.vehicle.hover_speed_rad_s * sqrt(thrust / self.vehicle.weight_n))
+
         x, y, z = self._attitude.command(q, target, target_rate, airframe.accel, airframe.saturated)
         if not isfinite(x + y + z + thrust):  # Gains so wild that an observer has overflowed.
             self._attitude.reset(senses.attitude.rate)
             x, y, z, thrust = 0.0, 0.0, 0.0, self.vehicle.weight_n
-        if self._retuned or self._blend:
-            thrust, x, y, z = self._blended((thrust, x, y, z), dt)
-        self._demand = thrust, x, y, z
-        airframe.command((0.0, 0.0, thrust), x, y, z)
+        fx, fy, fz, x, y, z = self._blend.apply((0.0, 0.0, thrust, x, y, z), dt)
+        airframe.command((fx, fy, fz), x, y, z)
         return target
-
-    def _blended(self, demand: tuple[float, ...], dt: float) -> list[float]:
-        if self._retuned and self._output.mode not in (Mode.GROUND, *OFF):
-            self._blend = tuple(old - new for old, new in zip(self._demand, demand, strict=True))
-        offsets, self._retuned = self._blend or _STOPPED, False
-        if max(map(abs, offsets)) > 1e-6:
-            self._blend = tuple(offset * exp(-dt / _BLEND_S) for offset in offsets)
-        else:
-            self._blend = ()
-        return [value + offset for value, offset in zip(demand, offsets, strict=True)]
 
 
 def _merge(older: Setpoint | None, newer: Setpoint) -> Setpoint:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from math import cos, hypot, sin
 
 from quat_control.config import Params
+from quat_control.control.fence import Fence
 from quat_control.control.position import attitude_lag_s
 from quat_control.control.snapshot import Stateful
 from quat_control.control.trajectory import Path
@@ -32,14 +33,20 @@ class Guidance(Stateful):
 
     def __init__(self, params: Params) -> None:
         self.params = params
+        self.fence = Fence(params.safety)
         self._path = Path()
         self.go_to(ZERO, IDENTITY)
+
+    def configure(self, params: Params) -> None:
+        self.params, self.fence.params = params, params.safety
 
     def go_to(self, position: Vec3, orientation: Quat) -> None:
         self.position, self.orientation = position, orientation
         self.velocity = self.accel = self.rate = ZERO
         self._kind, self._elapsed_s, self._cruise = "point", 0.0, _STOP
         self._path.clear()
+        self.fenced = False
+        """Whether the fence keeps the target from where it was told to be."""
 
     def stop(self, position: Vec3, velocity: Vec3, orientation: Quat) -> None:
         """Brake from this state, and stay where that ends."""
@@ -72,7 +79,9 @@ class Guidance(Stateful):
             self.velocity, self.accel = first.velocity_m_s or ZERO, first.accel_m_s2 or ZERO
 
     def shift(self, jump: Vec3) -> None:
-        """Move a target that was only ever relative to the vehicle, along with its frame."""
+        """The fixes' frame has moved: take along what was only ever relative to the vehicle."""
+        if (home := self.fence.home) is not None:
+            self.fence.home = home[0] + jump[0], home[1] + jump[1], home[2] + jump[2]
         if self._kind == "velocity":
             x, y, z = self.position
             self.position = x + jump[0], y + jump[1], z + jump[2]
@@ -87,6 +96,10 @@ class Guidance(Stateful):
             self._integrate(dt)
             if self._elapsed_s > _COAST_S:
                 self.stop(self.position, self.velocity, self.orientation)
+        if confined := self.fence.confine(self.position, self.velocity):
+            (self.position, self.velocity, self.accel), self.fenced = confined, True
+        elif self._kind != "point":
+            self.fenced = False
 
     def _advance_path(self, dt: float) -> None:
         now, path = self._elapsed_s, self._path

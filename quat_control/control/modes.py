@@ -2,13 +2,23 @@
 
 from __future__ import annotations
 
-from math import degrees, hypot
+from math import degrees, hypot, radians
 
 from quat_control.config import Params
+from quat_control.control.crash import CrashDetector
 from quat_control.control.guidance import Guidance
 from quat_control.control.senses import Senses
 from quat_control.control.snapshot import Stateful
-from quat_control.rotations.floats import IDENTITY, Quat, about_z, multiply, tilt_of, yaw_of
+from quat_control.rotations.floats import (
+    IDENTITY,
+    Quat,
+    about_z,
+    exp,
+    multiply,
+    split,
+    tilt_of,
+    yaw_of,
+)
 from quat_control.state import (
     GRAVITY_M_S2,
     AttitudeSetpoint,
@@ -25,9 +35,11 @@ _DISARM_AFTER_S = 2.0  # From touchdown.
 _STREAM_GAP_S = 1.0  # Commands closer together than this are one stream.
 _CLEARANCE_M = 0.1  # A target must be this far up to be worth leaving the ground for.
 _OTHER_CLOCK_S = 3600.0
+_BREACH_M, _RETURNED_M = 0.5, 0.2  # Beyond the fence.
 
 NO_POSITION = "no position"
 NO_COMMAND = "commands stopped"
+BREACH = "outside the fence"
 OFF = (Mode.DISARMED, Mode.KILLED)
 
 
@@ -35,6 +47,7 @@ class Modes(Stateful):
     def __init__(self, params: Params) -> None:
         self._params = params
         self.guidance = Guidance(params)
+        self._crash = CrashDetector(params.safety)
         self.mode = Mode.DISARMED
         self.cause = ""
         """Why the vehicle is in failsafe, or was stopped."""
@@ -44,12 +57,13 @@ class Modes(Stateful):
         self.thrust_n: float | None = None
         self.blind_climb_m_s: float | None = None
         """The climb rate to keep without a position, in place of `thrust_n`."""
-        self._now = self._entered_s = self._blind_since_s = 0.0
+        self._now = self._stepped_s = self._entered_s = self._blind_since_s = 0.0
         self._command_s = self._attitude_s = self._thrust_s = self._velocity_s = _NEVER
         self._thrust_streamed = self._overruled = self._landed = False
 
     def configure(self, params: Params) -> None:
-        self._params = self.guidance.params = params
+        self._params, self._crash.params = params, params.safety
+        self.guidance.configure(params)
 
     def arm(self, senses: Senses) -> Reply:
         safety, place = self._params.safety, senses.place
@@ -61,13 +75,15 @@ class Modes(Stateful):
         if tilt > safety.arm_max_tilt_deg:
             return Reply(
                 False,
-                f"tilted {tilt:.0f} deg, more than safety.arm_max_tilt_deg; if the vehicle is "
-                "level, the IMU is mounted at an angle",
+                f"tilted {tilt:.0f} deg, more than safety.arm_max_tilt_deg; "
+                + senses.attitude.mounting_hint,
             )
         resting = place.known and place.position[2] < safety.ground_height_m
         resting = resting and hypot(*place.velocity) < 0.5
         idle = safety.arm_idle == "always" or (safety.arm_idle == "auto" and resting)
         self._enter(Mode.GROUND if idle else Mode.ATTITUDE, senses)
+        self.guidance.fence.home = place.position if place.known else None
+        self._crash.reset()
         self._attitude_s = self._thrust_s = _NEVER
         self.thrust_n, self._thrust_streamed, self._overruled = None, False, False
         return Reply(True, "armed, idling on the ground" if idle else "armed, holding level")
@@ -109,7 +125,8 @@ class Modes(Stateful):
         if self._overruled and (self.mode is Mode.LANDING or self._landed):
             return True
         if isinstance(setpoint, AttitudeSetpoint):
-            self._command_attitude(setpoint, senses)
+            if not self._returning(senses):
+                self._command_attitude(setpoint, senses)
             return True
         place = senses.place
         if not place.known:
@@ -135,9 +152,16 @@ class Modes(Stateful):
         self.orientation = multiply(about_z(angle), self.orientation)
         self.guidance.orientation = multiply(about_z(angle), self.guidance.orientation)
 
-    def advance(self, senses: Senses, now: float) -> None:
-        """Make the changes that come with time, and with what is sensed."""
-        self._now, mode = now, self.mode
+    def advance(self, senses: Senses, aimed: Quat, now: float) -> None:
+        """Make the changes that come with time and the senses. `aimed` is the last target."""
+        dt, self._now, mode = now - self._stepped_s, now, self.mode
+        self._stepped_s, fence, own = now, self.guidance.fence, senses.attitude
+        if mode not in OFF:
+            if self._crash.update(own.orientation, aimed, own.rate, own.accel, dt):
+                self.stop(Mode.KILLED, "crashed")
+                return
+            if fence.home is None and senses.place.known:
+                fence.home = senses.place.position
         if mode is Mode.POSITION:
             timeout = self._params.safety.command_timeout_s
             if not senses.place.known:
@@ -179,7 +203,9 @@ class Modes(Stateful):
                 self.thrust_n, self._thrust_streamed = None, False
             self._enter(Mode.ATTITUDE, senses)
         if setpoint.orientation_wxyz is not None:
-            self.orientation, self._attitude_s = setpoint.orientation_wxyz, self._now
+            limit = radians(self._params.safety.max_tilt_deg)
+            self.orientation = _tilted_at_most(setpoint.orientation_wxyz, limit)
+            self._attitude_s = self._now
         if setpoint.thrust_n is not None:
             self._thrust_streamed = self._now - self._thrust_s < _STREAM_GAP_S
             self.thrust_n, self._thrust_s = setpoint.thrust_n, self._now
@@ -189,7 +215,10 @@ class Modes(Stateful):
         newest = max(self._attitude_s, self._thrust_s)
         if self._thrust_streamed and self._thrust_s < expiry and not senses.ground.grounded:
             self.thrust_n, self._thrust_streamed = None, False
-        if _NEVER < newest < expiry:
+        place = senses.place
+        if place.known and self.guidance.fence.beyond_m(place.position) > _BREACH_M:
+            self.fail(BREACH, senses)
+        elif _NEVER < newest < expiry:
             self.fail(NO_COMMAND, senses)
         elif _NEVER < self._attitude_s < expiry:
             self.orientation, self._attitude_s = _level(senses.attitude.orientation), _NEVER
@@ -219,6 +248,12 @@ class Modes(Stateful):
         self._enter(Mode.GROUND, senses)
         self._landed, self._overruled, self.cause = True, True, cause
 
+    def _returning(self, senses: Senses) -> bool:
+        """Whether the vehicle is being brought back inside the fence."""
+        if self.cause != BREACH or self.mode is not Mode.FAILSAFE or not senses.place.known:
+            return False
+        return self.guidance.fence.beyond_m(senses.place.position) > _RETURNED_M
+
     def _sinking(self, senses: Senses) -> bool:
         below = self.guidance.position[2] < senses.place.position[2] - _CLEARANCE_M
         return below and self.guidance.velocity[2] <= 0.0
@@ -226,6 +261,11 @@ class Modes(Stateful):
 
 def _level(q: Quat) -> Quat:
     return about_z(yaw_of(q))
+
+
+def _tilted_at_most(q: Quat, limit: float) -> Quat:
+    tilt, x, y, yaw = split(q)
+    return q if tilt <= limit else multiply(exp(limit * x, limit * y, 0.0), about_z(yaw))
 
 
 def _climbs(setpoint: PoseSetpoint | VelocitySetpoint | Trajectory, height_m: float) -> bool:

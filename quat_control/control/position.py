@@ -102,10 +102,9 @@ class PositionObserver(Stateful):
         return self._since_odom_s > 0.5 * self.params.safety.position_timeout_s
 
     def _age(self, fix: Fix, stamp: float) -> float:
-        last = self._stamp
+        last, self._stamp = self._stamp, fix.time_s
         if last is not None and fix.time_s and 0.0 <= last - fix.time_s < 1.0:
             raise Unusable("fix stamp is repeated or late")
-        self._stamp = fix.time_s
         age = stamp - fix.time_s if fix.time_s else 0.0
         if age > _OTHER_CLOCK_S or age < 0.0:
             return 0.0
@@ -127,7 +126,7 @@ def wanted_lift(
     wx, wy, wz = limits.bandwidth_rad_s
     (px, py, pz), (vx, vy, vz), (dx, dy, dz) = own.position, own.velocity, own.disturbance
     ex, ey, ez = position[0] - px, position[1] - py, position[2] - pz
-    slope = tan(radians(limits.max_lean_deg))
+    slope = tan(radians(min(limits.max_lean_deg, params.safety.max_tilt_deg)))
 
     # wc^2 e - 2 wc v, written as a speed to close the error at, so that the speed can be limited.
     ex, ey = 0.5 * wx * ex, 0.5 * wy * ey

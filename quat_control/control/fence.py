@@ -1,0 +1,52 @@
+"""A cylinder around the place of arming, open at the bottom."""
+
+from __future__ import annotations
+
+from math import hypot, inf, sqrt
+
+from quat_control.config.safety import SafetyParams
+from quat_control.control.snapshot import Stateful
+from quat_control.rotations.floats import Vec3
+
+_BRAKING_M_S2 = 2.0
+
+
+class Fence(Stateful):
+    def __init__(self, params: SafetyParams) -> None:
+        self.params = params
+        self.home: Vec3 | None = None
+
+    def beyond_m(self, position: Vec3) -> float:
+        """Return how far outside a place is; negative inside."""
+        if self.home is None:
+            return -inf
+        (x, y, z), (hx, hy, hz), params = position, self.home, self.params
+        return max(hypot(x - hx, y - hy) - params.fence_distance_m, z - hz - params.fence_height_m)
+
+    def confine(self, position: Vec3, velocity: Vec3) -> tuple[Vec3, Vec3, Vec3] | None:
+        """Return a target moved inside, slowed so that it can stop, and its braking.
+
+        Return None for one that needs no change.
+        """
+        vx, vy, vz = velocity
+        stopping_m = (vx * vx + vy * vy + vz * vz) / (2.0 * _BRAKING_M_S2)
+        if self.home is None or self.beyond_m(position) + stopping_m <= 0.0:
+            return None
+        (x, y, z), (hx, hy, hz), params = position, self.home, self.params
+        radius, top = params.fence_distance_m, hz + params.fence_height_m
+        z = min(z, top)
+        ax = ay = az = 0.0
+        if vz > (most := sqrt(2.0 * _BRAKING_M_S2 * (top - z))):
+            vz, az = most, -_BRAKING_M_S2 if most else 0.0
+        if (distance := hypot(x - hx, y - hy)) > 0.0:
+            ux, uy = (x - hx) / distance, (y - hy) / distance
+            if distance > radius:
+                x, y, distance = hx + radius * ux, hy + radius * uy, radius
+            most = sqrt(2.0 * _BRAKING_M_S2 * (radius - distance))
+            if (excess := vx * ux + vy * uy - most) > 0.0:
+                vx, vy = vx - excess * ux, vy - excess * uy
+                if most:
+                    ax, ay = -_BRAKING_M_S2 * ux, -_BRAKING_M_S2 * uy
+        if (x, y, z) == position and (vx, vy, vz) == velocity:
+            return None
+        return (x, y, z), (vx, vy, vz), (ax, ay, az)
