@@ -11,7 +11,7 @@ from contextlib import ExitStack, contextmanager
 from typing import NamedTuple
 
 from quat_control import presets
-from quat_control.cli.options import add_flags, read_choices
+from quat_control.cli.options import NODE_ONLY, add_flags, read_choices
 from quat_control.cli.outputs import check_outputs
 from quat_control.config import Params, default_params
 from quat_control.control import Dispatcher, Listener
@@ -19,13 +19,12 @@ from quat_control.errors import suggest
 from quat_control.sim.judge import Summary
 from quat_control.sim.params import PREFIX, PlantParams, default_plant
 from quat_control.sim.scenario import Scenario, load_scenario
+from quat_control.state import Request
 from quat_control.vehicle import Vehicle, load_vehicle
 
 Progress = Callable[[float, str], None]
 """Takes the seconds flown, and a word for what the vehicle is doing."""
 
-# The simulator node's own parameters, which may stand in a file that a launch also reads.
-_NODE_ONLY = ("scenario", "seed", "lockstep", "real_time_factor", "summary_file", "force")
 _LINE_PERIOD_S = 3.0
 
 
@@ -52,7 +51,7 @@ def read_plan(args: argparse.Namespace) -> Plan:
     scenario = load_scenario(args.scenario)
     vehicle, values = read_choices(args)
     vehicle = vehicle or load_vehicle()
-    names = [name for name in values if name not in _NODE_ONLY or values.place(name) == "--set"]
+    names = [name for name in values if name not in NODE_ONLY or values.place(name) == "--set"]
     plant = [name for name in names if name.startswith(PREFIX)]
     known = default_params(vehicle).values() | default_plant(vehicle).values(PREFIX)
     for name in names:
@@ -88,6 +87,10 @@ def conduct(
 
             listeners.append(trace := Trace(f"{plan.scenario.name} on {plan.vehicle.name}"))
         summary = fly(stack.enter_context(_progress(plan.scenario.duration_s, args.json)))
+        if summary.duration_s < plan.scenario.duration_s - 0.1:  # Cut short: stop the motors.
+            reply = dispatcher.handle(disarm := Request("disarm"))
+            for listener in listeners:
+                listener(disarm, reply)
     written = {"bag": args.record}
     if args.report and len(trace):
         from quat_control.analysis.report import write_report

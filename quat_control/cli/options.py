@@ -9,6 +9,9 @@ from quat_control.paramfile import parse_assignments, read_param_file
 from quat_control.vehicle import Vehicle, load_vehicle
 from quat_control.yamlfile import Section
 
+NODE_ONLY = ("scenario", "seed", "lockstep", "real_time_factor", "summary_file", "force")
+"""The simulator node's own parameters, which may stand in a file that a launch also reads."""
+
 
 def _seed(text: str) -> int:
     if not text.isdecimal() or int(text) >= 2**32:

@@ -10,7 +10,7 @@ from quat_control import messages
 from quat_control.logs import cdr
 from quat_control.logs.bag_writer import BagWriter
 from quat_control.logs.journal import JournalWriter
-from quat_control.state import Event, Fix, ImuSample, Mode, Output, Reply
+from quat_control.state import Event, Fix, ImuSample, Mode, Output, Reply, Request
 
 if TYPE_CHECKING:
     from quat_control.control import Dispatcher
@@ -58,6 +58,9 @@ class FlightBag:
             if self._due("status", self._time_s):
                 self._write("controller/setpoint", messages.write_setpoint(cdr.make, result))
                 self._write("controller/disturbance", messages.write_disturbance(cdr.make, result))
+        elif event in (Request("disarm"), Request("kill")):
+            stopped = self._dispatcher.autopilot.stopped()
+            self._write("thrusters", messages.write_thrusters(cdr.make, stopped))
         if self._due("diagnostics", self._time_s):
             self._write("/diagnostics", self._diagnostics(self._time_s))
         if self._due("journal", self._time_s):

@@ -46,6 +46,8 @@ def test_ctrl_c_leaves_a_whole_bag_and_a_report(private_ros, tmp_path):
     assert f"report: {report}" in out
     with AnyReader([bag]) as reader:
         assert reader.topics["/thrusters"].msgcount >= int(re.search(r"(\d+) steps", out)[1]) > 100
+        *_, (connection, _, last) = reader.messages(reader.topics["/thrusters"].connections)
+        assert not any(reader.deserialize(last, connection.msgtype).velocity)
 
 
 def test_without_ros_it_says_what_to_do(monkeypatch, capsys):
