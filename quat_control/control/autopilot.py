@@ -3,19 +3,15 @@
 from __future__ import annotations
 
 from collections import Counter
-from math import isfinite, sqrt
 
 from quat_control.config import Params, default_params
 from quat_control.control import checks
-from quat_control.control.airframe import FixedAirframe
-from quat_control.control.attitude import AttitudeLoop
-from quat_control.control.blend import Blend
 from quat_control.control.checks import Clock, Unusable
-from quat_control.control.modes import NO_POSITION, OFF, Modes
-from quat_control.control.position import wanted_lift
+from quat_control.control.loops import Loops
+from quat_control.control.modes import NO_POSITION, OFF, RESTING, Modes
 from quat_control.control.senses import Senses
 from quat_control.control.snapshot import Stateful
-from quat_control.rotations.floats import ZERO, Quat, Vec3, body_z, lean, yaw_of
+from quat_control.rotations.floats import ZERO
 from quat_control.state import (
     AttitudeSetpoint,
     Fix,
@@ -43,16 +39,12 @@ class Autopilot(Stateful):
         self._clock = Clock()
         self._senses = Senses(vehicle, params)
         self._modes = Modes(params)
-        self._attitude = AttitudeLoop(vehicle, params)
-        self._airframe = FixedAirframe(vehicle)
-        # A little more than the rotors have, so that asking for too much shows as saturation.
-        self._most_thrust_n = 1.01 * len(vehicle.rotors) * vehicle.motors.max_thrust_n
+        self._loops = Loops(vehicle, params)
         self._fix: Fix | None = None
         self._setpoint: Setpoint | None = None
         self._setpoint_s = 0.0
         self._imu_trouble = "no IMU sample has come yet"
-        self._silent = self._restart = self._armed_flying = False
-        self._blend = Blend(vehicle)
+        self._silent = self._restart = False
         self._output = Output(0.0, _STOPPED, _STOPPED, Mode.DISARMED, False)
 
     @property
@@ -63,8 +55,8 @@ class Autopilot(Stateful):
     @params.setter
     def params(self, params: Params) -> None:
         if params != self._params:
-            self._params, self._blend.changed = params, True
-            for part in (self._senses, self._modes, self._attitude):
+            self._params = params
+            for part in (self._senses, self._modes, self._loops):
                 part.configure(params)
 
     @property
@@ -153,19 +145,18 @@ class Autopilot(Stateful):
         except Unusable as cause:
             return self._drop(str(cause))
 
-        modes, senses = self._modes, self._senses
+        modes, senses, loops = self._modes, self._senses, self._loops
         now = self._clock.now
         if self._setpoint is not None:
             self._obey(self._setpoint, now, stamp)
         modes.advance(senses, self._output.target_wxyz, now)
-        place, attitude, airframe = senses.place, self._attitude, self._airframe
-        if modes.mode is Mode.GROUND or modes.mode in OFF:
-            airframe.hold(self.vehicle.motors.min_speed_rad_s if modes.mode is Mode.GROUND else 0.0)
-            target, attitude.target_rate = modes.orientation, ZERO
-            self._blend.clear()
+        if modes.mode in RESTING:
+            loops.rest(modes.mode not in OFF)
+            target = modes.orientation
         else:
-            target = self._fly(dt)
+            target = loops.fly(modes, senses, dt)
 
+        place, attitude, airframe = senses.place, loops.attitude, loops.airframe
         mass = self.vehicle.mass_kg
         dx, dy, dz = place.disturbance if place.known else ZERO
         self._output = output = Output(
@@ -240,21 +231,19 @@ class Autopilot(Stateful):
         if not senses.attitude.known and modes.mode not in OFF:
             raise Unusable("the attitude is not known")
 
-        flying = not (modes.mode is Mode.GROUND or modes.mode in OFF)
+        flying, loops = modes.mode not in RESTING, self._loops
         if self._restart:
-            self._airframe.reset(0.0)
+            loops.restart(flying)
             senses.ground.reset(True, 0.0)
-            self._blend.clear()
-            self._armed_flying = flying
-        delivered = self._airframe.advance(dt)
-        senses.advance(self._airframe.force, flying, dt, modes.mode not in OFF)
+        delivered = loops.airframe.advance(dt)
+        senses.advance(loops.airframe.force, flying, dt, modes.mode not in OFF)
         if self._restart or self._silent or clock.jumped:
             self.clock_jumps += clock.jumped and not self._silent
-            self._attitude.reset(senses.attitude.rate)
+            loops.attitude.reset(senses.attitude.rate)
             self._restart = self._silent = False
         else:
             held = not flying or senses.ground.grounded
-            self._attitude.observe(senses.attitude.rate, delivered, dt, held)
+            loops.attitude.observe(senses.attitude.rate, delivered, dt, held)
         self._imu_trouble = ""
         if self._fix is not None:
             self._locate(self._fix, stamp)
@@ -272,40 +261,6 @@ class Autopilot(Stateful):
         if turn:
             self._modes.turn_frame(turn)
 
-    def _fly(self, dt: float) -> Quat:
-        """Run the loops and command the airframe. Return the attitude aimed at."""
-        modes, senses, airframe = self._modes, self._senses, self._airframe
-        q, mass = senses.attitude.orientation, self.vehicle.mass_kg
-        target, target_rate = modes.orientation, ZERO
-        if modes.guided:
-            guidance = modes.guidance
-            guidance.advance(dt, senses.place.position, q)
-            lift = wanted_lift(
-                self._params, senses.place, guidance.position, guidance.velocity, guidance.accel
-            )
-            if senses.ground.grounded:  # Leaning on the ground would tip it over.
-                lift = 0.0, 0.0, lift[2]
-            target = lean(lift, yaw_of(guidance.orientation))
-            target_rate = 0.0, 0.0, guidance.rate[2]
-            thrust = mass * _along(lift, q)
-        elif modes.blind_climb_m_s is not None:
-            thrust = mass * _along((0.0, 0.0, senses.blind.lift(modes.blind_climb_m_s, dt)), q)
-        else:
-            thrust = self.vehicle.weight_n if modes.thrust_n is None else modes.thrust_n
-        thrust = min(thrust, self._most_thrust_n)
-
-        if self._armed_flying:  # Its rotors are turning already, under another pilot.
-            self._armed_flying = False
-            airframe.reset(self.vehicle.hover_speed_rad_s * sqrt(thrust / self.vehicle.weight_n))
-
-        x, y, z = self._attitude.command(q, target, target_rate, airframe.accel, airframe.saturated)
-        if not isfinite(x + y + z + thrust):  # Gains so wild that an observer has overflowed.
-            self._attitude.reset(senses.attitude.rate)
-            x, y, z, thrust = 0.0, 0.0, 0.0, self.vehicle.weight_n
-        fx, fy, fz, x, y, z = self._blend.apply((0.0, 0.0, thrust, x, y, z), dt)
-        airframe.command((fx, fy, fz), x, y, z)
-        return target
-
 
 def _merge(older: Setpoint | None, newer: Setpoint) -> Setpoint:
     """Return what two commands amount to: the newer, but attitude and thrust come separately."""
@@ -315,8 +270,3 @@ def _merge(older: Setpoint | None, newer: Setpoint) -> Setpoint:
             older.orientation_wxyz if q is None else q, older.thrust_n if thrust is None else thrust
         )
     return newer
-
-
-def _along(lift: Vec3, q: Quat) -> float:
-    x, y, z = body_z(q)
-    return max(0.0, lift[0] * x + lift[1] * y + lift[2] * z)

@@ -41,6 +41,7 @@ NO_POSITION = "no position"
 NO_COMMAND = "commands stopped"
 BREACH = "outside the fence"
 OFF = (Mode.DISARMED, Mode.KILLED)
+RESTING = (*OFF, Mode.GROUND)
 
 
 class Modes(Stateful):

@@ -85,4 +85,4 @@ def test_a_signal_leaves_a_whole_bag(tmp_path):
     assert "of 3600 s" in first
     assert sim.returncode == 1
     assert "stopped at" in out
-    assert f" {thruster_count(bag)} steps" in out
+    assert f" {thruster_count(bag) - 1} steps" in out  # And the zeros that end it.

@@ -24,5 +24,5 @@ def test_a_snapshot_of_another_shape_changes_nothing():
     dispatcher = Dispatcher(load_vehicle())
     before = dispatcher.snapshot()
     with pytest.raises(ValueError, match="does not fit"):
-        dispatcher.restore({**before, "clock_jumps": 7, "_airframe": {}})
+        dispatcher.restore({**before, "clock_jumps": 7, "_loops": {}})
     assert dispatcher.snapshot() == before
