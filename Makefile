@@ -12,12 +12,13 @@ else
 RUNTIME := -e '.[ros]'
 endif
 
-.PHONY: help demo setup test lint docs
+.PHONY: help demo setup test lint docs bench
 
 help:
 	@echo 'make demo    set up, fly the demo and write out/demo.html'
 	@echo 'make test    set up and run the tests (PYTEST_ARGS=... passes options)'
 	@echo 'make lint    set up and run ruff and mypy'
+	@echo 'make bench   set up and run the benchmarks; exits with an error if a target is missed'
 	@echo 'make docs    write the parameter table and file from the code'
 	@echo 'make setup   only set up'
 
@@ -36,6 +37,12 @@ lint: setup
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Both run, whichever misses. SPEED_ARGS='--seconds 30' shortens the ten-minute run.
+bench: setup
+	@export OPENBLAS_NUM_THREADS=1; missed=0; \
+		$(BIN)/python benchmarks/speed.py $(SPEED_ARGS) || missed=1; echo; \
+		$(BIN)/python benchmarks/comparison.py $(COMPARISON_ARGS) || missed=1; exit $$missed
 
 docs: $(STAMP).run
 	$(BIN)/python docs/generate.py
@@ -56,7 +63,7 @@ $(STAMP).run: $(STAMP).venv setup.py setup.cfg
 	$(INSTALL) $(RUNTIME)
 	@touch $@
 
-# The tests use RotorPy's plant alone, which needs only numpy and scipy.
+# The parts of RotorPy that the tests and benchmarks use need only numpy, scipy and matplotlib.
 $(STAMP).test: $(STAMP).run Makefile
 	$(INSTALL) $(if $(ROS_DISTRO),$(filter numpy==%,$(RUNTIME))) -e '.[test,lint]'
 	$(INSTALL) --no-deps rotorpy==3.0.0

@@ -16,7 +16,7 @@ ROWS = [
     {"analysis"},
     {"sim", "logs"},
     {"control"},
-    {"messages"},
+    {"messages", "wire"},
     {"config", "vehicle", "state", "paramfile"},
     {"rotations", "schema", "yamlfile", "presets"},
     {"errors", "__init__"},

@@ -7,8 +7,9 @@ hears them in another order than the controller did. docs/recording.md describes
 from __future__ import annotations
 
 import json
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
+from itertools import groupby
 from types import UnionType
 from typing import TYPE_CHECKING, Any, NamedTuple, get_args, get_origin, get_type_hints
 
@@ -23,6 +24,7 @@ FORMAT = 1
 MARK = '{"quat_control_journal":'
 KEYFRAME_PERIOD_S = 2.0
 _MAX_PENDING = 100_000
+_ROWS_AT_ONCE = 25
 
 KINDS: dict[str, Any] = {
     "imu": ImuSample,
@@ -83,25 +85,27 @@ class JournalWriter:
 
     def _take_keyframe(self) -> None:
         dispatcher = self._dispatcher
-        keyframe = Keyframe(
+        self._keyframe: Keyframe | None = Keyframe(
             __version__,
             dispatcher.vehicle.as_dict(),
             dispatcher.params.values(),
             dispatcher.autopilot.mode.value,
             dispatcher.snapshot(),
         )
-        self._keyframe = f'"keyframe":{_dumps(keyframe._asdict())},'
         self._keyframe_s = None
 
     def flush(self) -> str | None:
         """Return the events since the last call as one chunk, or None if there were none."""
+        return "".join(self.flush_in_pieces()) or None
+
+    def flush_in_pieces(self) -> Iterator[str]:
+        """Take the events now, and write their chunk a little at a time, as it is asked for."""
         events, self._pending = self._pending, []
         if not events:
-            return None
-        rows = _dumps([(_NAMES[type(event)], *event) for event in events])
-        chunk = f'{MARK}{FORMAT},"first":{self._first},{self._keyframe}"events":{rows}}}'
+            return iter(())
+        chunk = _pieces(self._first, self._keyframe, events)
         self._first += len(events)
-        self._keyframe = ""
+        self._keyframe = None
         times = [event.time_s for event in events if isinstance(event, ImuSample)]
         if times:
             if self._keyframe_s is None:
@@ -115,6 +119,32 @@ class JournalWriter:
 _dumps = json.JSONEncoder(
     separators=(",", ":"), check_circular=False, default=lambda array: array.tolist()
 ).encode
+
+
+def _pieces(first: int, keyframe: Keyframe | None, events: list[Event]) -> Iterator[str]:
+    yield f'{MARK}{FORMAT},"first":{first},'
+    if keyframe:
+        yield f'"keyframe":{_dumps(keyframe._asdict())},'
+    comma = '"events":['
+    for is_long, run in groupby(events, lambda event: isinstance(event, state.Trajectory)):
+        rows: list[Any] = [(_NAMES[type(event)], *event) for event in run]
+        if is_long:
+            for name, points, *rest in rows:
+                yield f'{comma}["{name}",['
+                yield from _items(points)
+                yield f"],{_dumps(rest)[1:]}"
+                comma = ","
+        else:
+            yield comma
+            yield from _items(rows)
+            comma = ","
+    yield "]}"
+
+
+def _items(rows: Sequence[Any]) -> Iterator[str]:
+    """Write what stands between the brackets of a list."""
+    for start in range(0, len(rows), _ROWS_AT_ONCE):
+        yield ("," if start else "") + _dumps(rows[start : start + _ROWS_AT_ONCE])[1:-1]
 
 
 def parse_chunk(text: str) -> Chunk | None:

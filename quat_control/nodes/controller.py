@@ -4,25 +4,39 @@ from __future__ import annotations
 
 import sys
 import time
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 from rclpy.clock import Clock, ClockType
+from rclpy.serialization import deserialize_message
 from std_srvs.srv import SetBool, Trigger
 
-from quat_control import messages
+from quat_control import messages, wire
 from quat_control.config import Params, default_params
 from quat_control.control import Dispatcher, Listener
 from quat_control.errors import InputError
 from quat_control.logs.journal import JournalWriter
+from quat_control.nodes.chores import Chores
 from quat_control.nodes.health import Health
 from quat_control.nodes.parameters import LiveSettings
 from quat_control.nodes.runtime import QuatNode, best_effort, make, run, topic_class
-from quat_control.state import Event, ImuSilence, Output, ParamChange, Reply, Request
+from quat_control.nodes.spinner import Spinner
+from quat_control.state import (
+    MAX_WAYPOINTS,
+    Event,
+    Fix,
+    ImuSilence,
+    Output,
+    ParamChange,
+    Reply,
+    Request,
+)
 from quat_control.vehicle import Vehicle, load_vehicle
 
 _TICK_S = 0.05
 _STATUS_PERIOD_S = 0.0199
+_TRAJECTORY = "command_trajectory"
 
 
 class ControllerNode(QuatNode):
@@ -41,7 +55,8 @@ class ControllerNode(QuatNode):
         # Reliable, so that reliable subscribers hear it too; of depth 1, so that a lost command is
         # never sent again in place of a newer one.
         self._thrusters = self.create_publisher(topic_class("thrusters"), "thrusters", 1)
-        self._command = messages.write_thrusters(make, self.dispatcher.autopilot.stopped())
+        stopped = self.dispatcher.autopilot.stopped()
+        self._command = wire.Thrusters(messages.write_thrusters(make, stopped))
         self._journal_out = self._private_publisher("journal", 200)
         self._status = [
             (self._private_publisher("disturbance", 10), messages.write_disturbance),
@@ -50,13 +65,16 @@ class ControllerNode(QuatNode):
         self._status_s = 0.0
 
         imu = self.create_subscription(
-            topic_class("imu/data"), "imu/data", self._on_imu, best_effort(5)
+            topic_class("imu/data"), "imu/data", self._on_imu, best_effort(5), raw=True
         )
-        for topic in messages.READERS.keys() - {"imu/data"}:
-            # A trajectory is sent once and is large: it must not be lost. Of the rest, only the
-            # newest matters.
-            qos = 10 if topic == "command_trajectory" else best_effort(1)
-            self.create_subscription(topic_class(topic), topic, partial(self._on_input, topic), qos)
+        for topic in messages.READERS.keys() - {"imu/data", _TRAJECTORY}:
+            hear, raw = partial(self._on_input, topic), topic in wire.DECODERS
+            self.create_subscription(topic_class(topic), topic, hear, best_effort(1), raw=raw)
+        # Of those, only the newest matters. A trajectory is sent once: it must not be lost.
+        self.create_subscription(
+            topic_class(_TRAJECTORY), _TRAJECTORY, self._on_trajectory, 10, raw=True
+        )
+        self._reading, self._writing = Chores(self), Chores(self)
         self.create_service(SetBool, "arm", partial(self._on_request, "arm"))
         for action in ("takeoff", "land", "kill"):
             self.create_service(Trigger, action, partial(self._on_request, action))
@@ -68,6 +86,7 @@ class ControllerNode(QuatNode):
     def close(self) -> None:
         self._request("disarm")
         self._flush_journal()
+        self._writing.finish()
         for _ in range(3):  # The last word must be heard, by best-effort subscribers too.
             time.sleep(0.02)
             self._send(self.dispatcher.autopilot.stopped())
@@ -76,15 +95,20 @@ class ControllerNode(QuatNode):
     def _private_publisher(self, name: str, depth: int) -> Any:
         return self.create_publisher(topic_class(f"controller/{name}"), f"~/{name}", depth)
 
-    def _on_imu(self, msg: Any) -> None:
+    def _on_imu(self, data: bytes) -> None:
         began = time.perf_counter()
         if self._settings.touched:
             self._handle(ParamChange(self._settings.changes()))
+        try:
+            msg = _decode("imu/data", data)
+        except InputError as error:
+            self._health.refuse("imu/data", str(error))
+            return
         sample = messages.read_imu(msg)
         output = self.dispatcher.handle(sample)
         assert isinstance(output, Output)
         if output.fresh:
-            self._command.header.stamp = msg.header.stamp
+            self._command.stamp = msg.header.stamp
             self._send(output)
             self._health.stepped(time.perf_counter() - began, output.saturated)
             if abs(output.time_s - self._status_s) > _STATUS_PERIOD_S:
@@ -96,11 +120,33 @@ class ControllerNode(QuatNode):
 
     def _on_input(self, topic: str, msg: Any) -> None:
         try:
-            event = messages.READERS[topic](msg)
+            event = messages.READERS[topic](_decode(topic, msg) if topic in wire.DECODERS else msg)
         except InputError as error:
             self._health.refuse(topic, str(error))
+            return
+        if not isinstance(event, Fix):
+            self._reading.finish()  # Commands take effect in the order in which they came.
+        self._handle(event)
+
+    def _on_trajectory(self, data: bytes) -> None:
+        self._reading.finish()
+        self._reading.start(self._read_trajectory(data))
+
+    def _read_trajectory(self, data: bytes) -> Iterator[None]:
+        try:
+            if len(data) > wire.MAX_TRAJECTORY_BYTES:
+                raise InputError(
+                    f"has {len(data)} bytes; the limits are {wire.MAX_TRAJECTORY_BYTES} bytes "
+                    f"and {MAX_WAYPOINTS} points"
+                )
+            if wire.is_plain(data):
+                trajectory = yield from wire.read_trajectory(data)
+            else:
+                trajectory = messages.read_command_trajectory(_deserialize(_TRAJECTORY, data))
+        except InputError as error:
+            self._health.refuse(_TRAJECTORY, str(error))
         else:
-            self._handle(event)
+            self._handle(trajectory)
 
     def _on_request(self, action: str, request: Any, response: Any) -> Any:
         action = "disarm" if action == "arm" and not request.data else action
@@ -112,6 +158,10 @@ class ControllerNode(QuatNode):
     def _request(self, action: str) -> Reply:
         if self._settings.touched:
             self._handle(ParamChange(self._settings.changes()))
+        if action in ("disarm", "kill"):
+            self._reading.drop()
+        else:
+            self._reading.finish()
         reply = self._handle(Request(action))
         assert isinstance(reply, Reply)
         if action in ("disarm", "kill"):  # Without waiting for a sample that may never come.
@@ -126,8 +176,7 @@ class ControllerNode(QuatNode):
         return result
 
     def _send(self, output: Output) -> None:
-        messages.set_thrusters(self._command, output)
-        self._thrusters.publish(self._command)
+        self._thrusters.publish(self._command.encode(output))
 
     def _tell(self, event: Event, result: Output | Reply | None) -> None:
         if self._journaling:
@@ -153,16 +202,35 @@ class ControllerNode(QuatNode):
             self._handle(ImuSilence(self._silence_s))
 
     def _flush_journal(self) -> None:
-        if self._journaling and (chunk := self._journal.flush()):
-            self._journal_out.publish(topic_class("controller/journal")(data=chunk))
+        if self._journaling:
+            self._writing.start(self._write_journal(self._journal.flush_in_pieces()))
         heard = self._journal_out.get_subscription_count() > 0
         if heard and not self._journaling:
             self._journal.restart()
         self._journaling = heard
 
+    def _write_journal(self, pieces: Iterator[str]) -> Iterator[None]:
+        written = []
+        for piece in pieces:
+            written.append(piece)
+            yield
+        if written:
+            self._journal_out.publish(topic_class("controller/journal")(data="".join(written)))
+
+
+def _decode(topic: str, data: bytes) -> Any:
+    return wire.DECODERS[topic](data) if wire.is_plain(data) else _deserialize(topic, data)
+
+
+def _deserialize(topic: str, data: bytes) -> Any:
+    try:
+        return deserialize_message(data, topic_class(topic))
+    except Exception:  # rcl's errors share no narrower base across releases.
+        raise InputError("is in an encoding that cannot be read") from None
+
 
 def main(args: list[str] | None = None) -> int:
-    return run(ControllerNode, args)
+    return run(ControllerNode, args, Spinner)
 
 
 if __name__ == "__main__":

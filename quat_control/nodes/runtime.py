@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import importlib
 import signal
 import sys
@@ -72,7 +73,17 @@ def catch_signals() -> threading.Event:
     return stop
 
 
-def run(build: Callable[[], QuatNode], args: list[str] | None = None) -> int:
+def _executor(node: Node) -> Any:
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    return executor
+
+
+def run(
+    build: Callable[[], QuatNode],
+    args: list[str] | None = None,
+    executor_for: Callable[[Node], Any] = _executor,
+) -> int:
     """Spin one node until a signal comes or the node ends itself. Return the exit status."""
     stop = catch_signals()
     try:
@@ -83,8 +94,9 @@ def run(build: Callable[[], QuatNode], args: list[str] | None = None) -> int:
     try:
         node = build()
         try:
-            executor = SingleThreadedExecutor()
-            executor.add_node(node)
+            executor = executor_for(node)
+            gc.collect()
+            gc.freeze()  # Or each full collection walks all that was imported, for tens of ms.
             while not stop.is_set() and node.exit_status is None:
                 executor.spin_once(timeout_sec=0.1)
         finally:

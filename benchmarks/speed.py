@@ -1,0 +1,112 @@
+"""Measure speed beside peers, and print the tables of docs/benchmarks.md. A miss exits with 1."""
+
+import argparse
+import os
+import platform
+import sys
+from pathlib import Path
+
+import numpy as np
+
+PARTS = ("step", "sim", "dds", "stalls")
+_FLAT_MB = 1.0
+
+
+def row(what, ours, beside, peer, result, target, met):
+    cells = what, ours, f"{beside}: {peer}", result, target, "yes" if met else "**no**"
+    return f"| {' | '.join(cells)} |", met
+
+
+def step_rows(quick):
+    from speed_core import step_times
+
+    times = 1e6 * step_times(1 if quick else 5)
+    (ours, peer), ratio = np.median(times, axis=0), np.median(times[:, 1] / times[:, 0])
+    cells = f"{ours:.1f} µs", "RotorPy's `SE3Control.update`", f"{peer:.1f} µs"
+    yield row(
+        "One `Autopilot.step`", *cells, f"{ratio:.1f} times as fast", "at least 3", ratio >= 3
+    )
+
+
+def sim_rows(quick):
+    from speed_core import sim_speeds
+
+    speeds = sim_speeds(1, 0.2) if quick else sim_speeds(7, 1.0)
+    (ours, peer), ratio = np.median(speeds, axis=0), np.median(speeds[:, 0] / speeds[:, 1])
+    cells = "Simulated seconds a second", f"{ours:.1f}", "RotorPy's loop", f"{peer:.2f}"
+    yield row(*cells, f"{ratio:.1f} times as fast", "at least 10", ratio >= 10)
+
+
+def dds_rows(rig, seconds):
+    from speed_dds import RATE_HZ, endurance
+
+    latencies, memory = endurance(rig, seconds)
+    for name, percent, limit in (("median", 50, 1.4), ("99th percentile", 99, 2)):
+        ours, peer = (1e3 * np.percentile(times, percent) for times in latencies)
+        cells = f"IMU to thrusters, {name}", f"{ours:.3f} ms", "relay", f"{peer:.3f} ms"
+        yield row(
+            *cells, f"{ours / peer:.2f} times as long", f"at most {limit}", ours <= limit * peer
+        )
+    ours, peer = map(len, latencies)
+    cells = f"Samples answered, of {seconds:g} s at {RATE_HZ} Hz", str(ours), "relay", str(peer)
+    yield row(*cells, f"{ours / peer:.2%}", "at least 99.9%", ours >= 0.999 * peer)
+    ours, peer = (f"{sizes[0]:.1f} to {max(sizes):.1f} MB" for sizes in memory)
+    growth = max(memory[0]) - memory[0][0]
+    cells = "Memory over that run", ours, "relay", peer, f"grew {growth:.1f} MB"
+    yield row(*cells, f"at most {_FLAT_MB:g} MB", growth <= _FLAT_MB)
+
+
+def stall_lines(rig, quick):
+    from speed_dds import stalls
+
+    yield "| What happens | Ours, median | Ours, worst | Relay, median | Relay, worst |"
+    yield "|---|---|---|---|---|"
+    for name, gaps in stalls(rig, *((1, 0.1) if quick else (9, 0.42))):
+        cells = [f"{1e3 * pick(side):.1f} ms" for side in gaps.T for pick in (np.median, np.max)]
+        yield f"| {name} | {' | '.join(cells)} |"
+
+
+def machine():
+    lines = Path("/proc/cpuinfo").read_text().splitlines()
+    names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
+    return (
+        f"Measured on {os.cpu_count()} cores of {names[0] if names else platform.machine()}, "
+        f"with Python {platform.python_version()}; load average {os.getloadavg()[0]:.1f}."
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS, help="the parts to run")
+    parser.add_argument("--seconds", type=float, default=600, help="of the DDS run (default: 600)")
+    parser.add_argument("--quick", action="store_true", help="one short trial of each other part")
+    args = parser.parse_args()
+    if not 0.5 <= args.seconds <= 86400:
+        parser.error("--seconds must be from 0.5 to 86400")
+    verdicts = []
+
+    def show(rows):
+        for line, met in rows:
+            if not verdicts:
+                print("| What | Ours | Beside | Result | Target | Met |\n|---|---|---|---|---|---|")
+            print(line, flush=True)
+            verdicts.append(met)
+
+    print(machine(), end="\n\n", flush=True)
+    for part, rows in (("step", step_rows), ("sim", sim_rows)):
+        if part in args.only:
+            show(rows(args.quick))
+    if {"dds", "stalls"} & set(args.only):
+        from speed_dds import flying
+
+        with flying() as rig:
+            if "dds" in args.only:
+                show(dds_rows(rig, args.seconds))
+                rig.check()
+            if "stalls" in args.only:
+                print("", *stall_lines(rig, args.quick), sep="\n")
+    return 0 if all(verdicts) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

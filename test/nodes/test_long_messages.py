@@ -1,0 +1,79 @@
+"""Trajectories and journal chunks, which are handled in slices, and unusual encodings."""
+
+from support.live import Imu, diagnostics
+
+from quat_control import messages
+from quat_control.logs import cdr
+from quat_control.logs.journal import follow
+from quat_control.rotations.floats import IDENTITY, ZERO
+from quat_control.state import MAX_WAYPOINTS, ImuSample, Request, Trajectory, Waypoint
+
+
+def path(count):
+    points = (Waypoint(float(i), (i / 7, 0.0, 1.0), IDENTITY, ZERO, ZERO) for i in range(count))
+    return Trajectory(tuple(points))
+
+
+def test_long_trajectories_reach_the_journal_whole_and_longer_ones_are_refused(graph):
+    graph.start("controller", safety__imu_timeout_s=5)
+    imu, reports = Imu(graph), graph.listen("/diagnostics")
+    chunks, warnings = graph.listen("controller/journal"), []
+    graph.until(lambda: chunks, "the journal", imu.send)
+
+    def journaled():
+        events = follow([chunk.data for chunk in chunks], warnings.append)
+        return [event for event in events if isinstance(event, Trajectory)]
+
+    sent = [path(MAX_WAYPOINTS), path(2)]
+    for trajectory in (*sent, path(MAX_WAYPOINTS + 1)):
+        graph.send(trajectory)
+    refused = "dropped: unusable message on command_trajectory"
+    graph.until(lambda: diagnostics(reports).get(refused) == "1", "the refusal", imu.send)
+    graph.until(lambda: sum(chunk.data.count('["trajectory"') for chunk in chunks) == 2)
+    assert journaled() == sent and not warnings
+
+
+def test_a_trajectory_being_read_never_outlasts_what_came_after_it(private_ros):
+    import rclpy
+    from rclpy.serialization import serialize_message
+    from std_srvs.srv import Trigger
+
+    from quat_control.nodes.controller import ControllerNode
+    from quat_control.nodes.runtime import make
+    from quat_control.nodes.spinner import Spinner
+
+    context = rclpy.Context()
+    context.init(args=[])
+    node, seen = ControllerNode(context=context), []
+    try:
+        node.listeners.append(lambda event, _: seen.append(event))
+        hear = {item.topic_name[1:]: item.callback for item in node.subscriptions}
+        call = {item.srv_name: item.callback for item in node.services}
+        long = path(MAX_WAYPOINTS)
+        data = serialize_message(messages.write_event(make, long, 0.0)[0][1])
+        stop = make(messages.TYPES["command_velocity"])
+
+        hear["command_trajectory"](data)
+        hear["command_velocity"](stop)
+        hear["command_trajectory"](data)
+        call["land"](Trigger.Request(), Trigger.Response())
+        hear["command_trajectory"](data)
+        call["kill"](Trigger.Request(), Trigger.Response())
+        spinner = Spinner(node)
+        for _ in range(50):
+            spinner.spin_once(0.001)
+        stopped = messages.read_command_velocity(stop)
+        assert seen == [long, stopped, long, Request("land"), Request("kill")]
+
+        sample = ImuSample(5.0, IDENTITY, (0.1, 0.2, 0.3), (0.0, 0.0, 9.8))
+        for event in (sample, path(3)):
+            [(topic, msg)] = messages.write_event(cdr.make, event, 0.0)
+            store = cdr.typestore()
+            big_endian = bytes(store.serialize_cdr(msg, msg.__msgtype__, little_endian=False))
+            seen.clear()
+            hear[topic](big_endian[:20])
+            hear[topic](big_endian)
+            assert seen == [event]
+    finally:
+        node.destroy_node()
+        context.try_shutdown()
