@@ -53,14 +53,16 @@
       # Learn the roll and pitch response in commanded turns, from 0.4 to 2.5 times b0_scale. For
       # ladrc1 only, and only where the delay and the motor lag are well known. (true or false)
       learn_b0: false
+      # Over this time the gyro is trusted above a noisy heading. 0: off. (0 to 0.5 s)
+      heading_smoothing_s: 0.0
     law:
       # The rate law. (one of ladrc1, ladrc2, han, pid_eso, pid)
       kind: ladrc1
       # ladrc2, han, pid_eso: observer bandwidth over sqrt(observer_bandwidth_rad_s x rate_gain).
       # (0.1 to 3)
-      observer_scale: 0.8
+      observer_scale: 0.85
       # ladrc2, han: bandwidth of the acceleration loop over the motors'. (0.3 to 3)
-      accel_gain: 1.0
+      accel_gain: 1.4
       # han: largest jerk, in units of braking_rad_s2 per motor lag. (0.2 to 10)
       han_jerk: 1.0
       # han: time constant of the tracking differentiator x rate_gain. (0.05 to 2)
@@ -71,7 +73,7 @@
       pid_p: 1.3
       # pid: I over P x rate_gain. (0 to 2)
       pid_i: 0.3
-      # pid, pid_eso: D, as torque over measured torque. (0 to 2)
+      # pid, pid_eso: D, on the angular acceleration. (0 to 2)
       pid_d: 0.2
       # pid_eso: I over P x rate_gain. The observer already removes offsets. (0 to 2)
       pid_eso_i: 0.0

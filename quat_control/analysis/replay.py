@@ -17,7 +17,7 @@ from quat_control.control import Dispatcher, Listener
 from quat_control.errors import InputError
 from quat_control.logs.journal import Keyframe
 from quat_control.logs.log import Commanded, FlightLog
-from quat_control.rotations.floats import as_rotation, tilt_of
+from quat_control.rotations.floats import tilt_of
 from quat_control.state import Event, ImuSample, Mode, Output, ParamChange, Reply, Request
 from quat_control.vehicle import Vehicle, load_vehicle, vehicle_from
 from quat_control.yamlfile import parse_yaml
@@ -53,6 +53,7 @@ class Replay:
         self._duration_s = self._max_tilt_rad = self._difference_n = self._max_thrust_n = 0.0
         self._last_s: float | None = None
         self._sources: Counter[str] = Counter()
+        self._unknown = ""  # Why the attitude is not known, while it is not.
 
     def run(
         self, listeners: Sequence[Listener] = (), on_gap: Callable[[], None] = lambda: None
@@ -158,7 +159,7 @@ class Replay:
                 output = output._replace(thrusts_n=flown)
         for listener in self._listeners:
             listener(sample, output)
-        if self._needs_arming and output.fresh:
+        if self._needs_arming and output.fresh and not self._unknown:
             if autopilot.mode is Mode.DISARMED:
                 self._arm()
             # With a journal, only its own requests arm the vehicle from here on.
@@ -182,11 +183,13 @@ class Replay:
         self._commands += 1
         self._saturated += output.saturated
         self._max_thrust_n = max(self._max_thrust_n, *output.thrusts_n)
-        measured = as_rotation(sample.orientation_wxyz) if sample.orientation_wxyz else None
-        if measured or output.mode is not Mode.DISARMED:  # Arming takes a known attitude.
-            self._sources["recorded" if measured else "estimated"] += 1
-            tilt_rad = tilt_of(measured or output.orientation_wxyz)
-            self._max_tilt_rad = max(self._max_tilt_rad, tilt_rad)
+        attitude = self.dispatcher.autopilot._senses.attitude
+        if attitude.known:
+            self._sources["estimated" if attitude.estimating else "recorded"] += 1
+            self._max_tilt_rad = max(self._max_tilt_rad, tilt_of(output.orientation_wxyz))
+        self._unknown = "" if attitude.known else attitude.trouble
+        if attitude.deferred and attitude.armed:
+            self._log.warn(attitude.deferred)
         if self._last_s is not None:
             self._duration_s += max(sample.time_s - self._last_s, 0.0)
         self._last_s = sample.time_s
@@ -211,6 +214,8 @@ class Replay:
         log, commands = self._log, self._commands
         for cause, count in (self.dispatcher.autopilot.dropped + log.refused).most_common(10):
             log.warn(f"dropped {count}: {cause}")
+        if self._unknown:
+            log.warn(f"the attitude is not known: {self._unknown}")
         unchanged = not self._overrides and self._flown == self._vehicle
         if unchanged and self._difference_n > 0.0 and log.keyframe:
             log.warn(

@@ -22,22 +22,34 @@ class Senses(Stateful):
         self.blind = BlindFlight()
 
     def configure(self, params: Params) -> None:
-        self.attitude.params, self.place.params = params.estimator, params
+        self.attitude.configure(params.estimator)
+        self.place.params = params
 
     def locate(self, fix: Fix, stamp: float) -> tuple[Vec3 | None, float]:
         """Take in a fix, or raise Unusable. Return how the world frame was moved and turned."""
-        place, q = self.place, fix.orientation_wxyz
+        attitude, place, q = self.attitude, self.place, fix.orientation_wxyz
+        followed = place.known
         jump = place.correct(fix, stamp)
-        return jump, self.attitude.align(q, place.fix_age_s, place.fix_interval_s) if q else 0.0
+        age_s = place.fix_age_s
+        if attitude.estimating:
+            if followed and jump is None and attitude.airborne:
+                attitude.filter.track(fix.position_m, place.velocity, age_s)
+            else:
+                attitude.filter.start_track(fix.position_m, place.velocity, age_s)
+        return jump, attitude.align(q, age_s, place.fix_interval_s) if q else 0.0
 
-    def advance(self, force: Vec3, flying: bool, dt: float) -> None:
+    def advance(self, force: Vec3, flying: bool, dt: float, armed: bool) -> None:
         """Move on by dt, once `attitude` has the sample. `force` is the rotors', in body axes."""
         attitude, place, ground = self.attitude, self.place, self.ground
         w, x, y, z = q = attitude.orientation
         climb = place.velocity[2] if place.known else None
         fx, fy, fz = rotate(q, force)
         ground.update(attitude.rate, attitude.accel, climb or 0.0, abs(force[2]), dt)
-        if flying and not ground.grounded:
+        attitude.armed = armed
+        attitude.airborne = airborne = flying and not ground.grounded
+        if attitude.deferred and not armed:
+            attitude.apply()
+        if airborne:
             mass = self._mass_kg
             place.predict((fx / mass, fy / mass, fz / mass - GRAVITY_M_S2), dt)
         else:

@@ -8,16 +8,19 @@ from collections.abc import Callable
 from typing import Any
 
 from geometry_msgs.msg import Point, TransformStamped
+from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.callback_groups import CallbackGroup
 from rclpy.clock import Clock, ClockType
 from visualization_msgs.msg import Marker, MarkerArray
 
 from quat_control import messages
+from quat_control.config.estimator import EstimatorParams
 from quat_control.errors import InputError
 from quat_control.messages import BODY_FRAME, WORLD_FRAME, set_stamp, set_wxyz, set_xyz, xyz
+from quat_control.nodes.glimpses import Glimpses
 from quat_control.nodes.runtime import QuatNode, best_effort, run, topic_class
 from quat_control.nodes.scene import Pose, Scene, Shape, Trail
-from quat_control.rotations.floats import ZERO, about_z, as_rotation, conjugate, multiply, yaw_of
+from quat_control.rotations.floats import ZERO, as_rotation
 from quat_control.schema import Spec
 from quat_control.state import Fix
 from quat_control.vehicle import Vehicle, load_vehicle
@@ -64,9 +67,7 @@ class VisualizerNode(QuatNode):
         vehicle = vehicle or load_vehicle(self.setting("vehicle", "x500", "A preset or a file."))
         rate = self._number("rate_hz", 20.0, "Hz", (1.0, 100.0), "Frames a second.")
         scale = self._number("scale", 1.0, "", (0.1, 100.0), "Draws the vehicle this much larger.")
-        self._use_heading = self.setting(
-            "estimator.use_pose_heading", True, "As the controller's parameter of this name."
-        )
+        self._estimator = self._estimator_params()
         self._scene, self._arm_m = Scene(vehicle, scale), scale * vehicle.arm_m
         self._latest: dict[str, tuple[float, Any]] = {}
         self._start_over()
@@ -88,6 +89,15 @@ class VisualizerNode(QuatNode):
         spec = Spec("number", doc, unit, limits)
         return float(spec.check(name, self.setting(name, default, f"{doc} ({spec.expected})")))
 
+    def _estimator_params(self) -> EstimatorParams:
+        values = {}
+        for name, spec, default in EstimatorParams().entries("estimator."):
+            doc = f"As for the controller ({spec.expected})."
+            descriptor = ParameterDescriptor(description=doc, read_only=True, dynamic_typing=True)
+            value = list(default) if spec.kind == "vector" else default
+            values[name] = self.declare_parameter(name, value, descriptor).value
+        return EstimatorParams().updated(values, "estimator.")
+
     def _broadcaster(self) -> Any:
         try:
             from tf2_ros import TransformBroadcaster
@@ -98,6 +108,7 @@ class VisualizerNode(QuatNode):
 
     def _start_over(self) -> None:
         self._trail, self._position = Trail(self._arm_m), ZERO
+        self._glimpses = Glimpses(self._estimator)
         self._time_s, self._clock_topic = -1.0, ""
         self._shown: set[tuple[str, int]] | None = None  # None: wipe the viewer first.
 
@@ -136,14 +147,10 @@ class VisualizerNode(QuatNode):
     def _locate(self, live: dict[str, Any]) -> Pose | None:
         """Place the vehicle as the controller does: tilt from the IMU, the rest from the fix."""
         fix, imu = live.get("odom") or live.get("pose"), live.get("imu/data")
-        q = as_rotation(imu.orientation_wxyz) if imu and imu.orientation_wxyz else None
         if fix:
             self._position = fix.position_m
             self._trail.add(fix.position_m)
-            if q is None:
-                q = fix.orientation_wxyz
-            elif fix.orientation_wxyz and self._use_heading:
-                q = multiply(about_z(yaw_of(multiply(fix.orientation_wxyz, conjugate(q)))), q)
+        q = self._glimpses.orientation(imu, fix.orientation_wxyz if fix else None)
         return Pose(self._position, q) if q else None
 
     def _shapes(self, live: dict[str, Any], pose: Pose, target: Pose | None) -> list[Shape]:

@@ -69,9 +69,35 @@ def test_no_usable_sample_is_a_failure(tmp_path, capsys):
 
 def test_a_placeholder_orientation_is_never_reported_as_level(tmp_path, capsys):
     bag = write_bag(tmp_path / "bag", rolling_imu("/raw", orientation=(0.0, 0.0, 0.0, 1.0)))
-    status = main(["replay", str(bag), "--json"])
+    summary = summary_of(capsys, bag)
+    assert summary["attitude_source"] == "estimated"
+    assert summary["max_tilt_deg"] == pytest.approx(100.0, abs=0.5)
+    assert not any("arm" in warning for warning in summary["warnings"])
+
+
+def test_the_raw_topic_of_a_real_imu_is_estimated(capsys):
+    summary = summary_of(capsys, recording("magsweep"), "--topic", "/imu/data_raw")
+    assert summary["attitude_source"] == "estimated"
+    assert summary["max_tilt_deg"] == pytest.approx(175.74, abs=3.0)
+
+
+def test_a_gyro_alone_is_a_failure_that_says_why(tmp_path, capsys):
+    rows = rolling_imu("/raw", orientation=(0.0, 0.0, 0.0, 1.0))
+    for *_, msg in rows:
+        msg.linear_acceleration_covariance[0] = -1.0
+    assert main(["replay", str(write_bag(tmp_path / "bag", rows)), "--json"]) == 1
     summary = json.loads(capsys.readouterr().out)
-    assert (status, summary["attitude_source"], summary["max_tilt_deg"]) == (1, None, None)
+    assert (summary["attitude_source"], summary["max_tilt_deg"]) == (None, None)
+    assert "no accelerometer" in summary["warnings"][-1]
+
+
+@pytest.mark.parametrize("source, called", [("auto", "recorded"), ("raw", "estimated")])
+def test_the_tilt_is_the_vehicles_and_not_the_imus(tmp_path, capsys, source, called):
+    bag = write_bag(tmp_path / "bag", rolling_imu("/imu"))
+    settings = ["estimator.mounting_rpy_deg=[30, 0, 0]", f"estimator.source={source}"]
+    summary = summary_of(capsys, bag, "--set", settings[0], "--set", settings[1])
+    assert summary["attitude_source"] == called
+    assert summary["max_tilt_deg"] == pytest.approx(70.0, abs=0.5)
 
 
 @pytest.mark.parametrize(

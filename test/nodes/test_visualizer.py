@@ -31,9 +31,11 @@ ROLLED = from_rpy(radians(20), 0.0, 0.0)
 class Viewer:
     """Feeds a visualizer, and keeps its markers as RViz does."""
 
-    def __init__(self, context, namespace):
+    def __init__(self, context, namespace, overrides=()):
         self.shown, self.time_s = {}, 100.0
-        self.visualizer = VisualizerNode(context=context, namespace=namespace)
+        self.visualizer = VisualizerNode(
+            context=context, namespace=namespace, parameter_overrides=list(overrides)
+        )
         self.node = rclpy.create_node("viewer", context=context, namespace=namespace)
         self.node.create_subscription(MarkerArray, DISPLAY["Topic"]["Value"], self._receive, 100)
         self._outlets = {
@@ -99,7 +101,8 @@ def context():
 
 @pytest.fixture
 def viewer(context, request):
-    viewer = Viewer(context, f"/{request.node.name}_{os.getpid()}")
+    overrides = [Parameter(k, value=v) for k, v in getattr(request, "param", {}).items()]
+    viewer = Viewer(context, f"/{request.node.originalname}_{os.getpid()}", overrides)
     yield viewer
     viewer.executor.shutdown()
     viewer.visualizer.destroy_node()
@@ -144,6 +147,12 @@ def test_an_imu_alone_or_a_pose_alone_is_enough(viewer):
 def test_tilt_comes_from_the_imu_and_heading_from_the_fix(viewer):
     expected = from_rpy(radians(20), 0.0, 1.0)
     viewer.feed(at(0.0, from_rpy(0.0, 0.0, 1.0)), until=lambda: viewer.sees((0, 2, 3), expected))
+
+
+@pytest.mark.parametrize("viewer", [{"estimator.mounting_rpy_deg": [90, 0, 0]}], indirect=True)
+def test_the_body_is_drawn_and_not_the_imu(viewer):
+    events = [ImuSample(0.0, from_rpy(radians(110), 0.0, 0.0), ZERO)]
+    viewer.feed(events, until=lambda: viewer.sees(ZERO, ROLLED))
 
 
 def test_bad_numbers_reach_no_marker(viewer):

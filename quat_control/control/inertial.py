@@ -1,0 +1,156 @@
+"""Attitude and gyro bias from a gyro and an accelerometer. See docs/estimator.md.
+
+A complementary filter on the rotation group (Mahony, Hamel and Pflimlin, 2008). On the ground the
+accelerometer points up. In flight it points along the thrust, so there it is integrated to a
+position instead, and the way that drifts from the fixes shows the error in tilt.
+"""
+
+from __future__ import annotations
+
+from math import atan2, hypot, radians
+
+from quat_control.control.snapshot import Stateful
+from quat_control.rotations.floats import (
+    IDENTITY,
+    ZERO,
+    Quat,
+    Vec3,
+    conjugate,
+    exp,
+    log,
+    multiply,
+    rotate,
+    unit,
+    unrotate,
+)
+from quat_control.state import GRAVITY_M_S2
+
+# Rates, in 1/s, at which the tilt follows each reference.
+_GROUND_GAIN, _FLIGHT_GAIN, _FIX_GAIN, _TRACK_GAIN = 0.5, 0.1, 2.0, 1.5
+_BIAS_SHARE = 0.25  # The bias's rate of learning over the angle's: critical damping.
+_SWUNG_RAD_S = 0.2  # Halves the gain on the ground: what turns is being carried, or spun.
+_MAX_BIAS_RAD_S = 0.2
+_MAX_LESSON = radians(10.0)  # A larger error is no work of the bias.
+_FIRST_WINDOW_S, _WINDOW_S = 0.05, 0.5
+_GRAVITY_TOLERANCE = 0.15
+_LOST = radians(20.0)
+_STILL_RAD_S, _STILL_SPREAD_RAD_S = 0.1, 0.04
+_STALE_S = 1.5
+
+NO_REFERENCE = "there is no accelerometer, and no fix with a real orientation"
+
+
+class InertialFilter(Stateful):
+    def __init__(self) -> None:
+        self.orientation = IDENTITY
+        self.bias = ZERO
+        self.known = False
+        self.trouble = NO_REFERENCE
+        self._rate: Vec3 | None = None
+        self._unchecked_s = 0.0
+        self._track: tuple[float, float, float, float] | None = None  # x, y and their rates.
+        self._track_s = 0.0
+        self._window: tuple[float, ...] = (0.0,) * 8
+        """Time, and the integrals of force, rate and the rate's square."""
+
+    def start(self, q: Quat | None) -> None:
+        """Carry on from an attitude or, with None, find it anew."""
+        self.orientation, self.known = q or IDENTITY, q is not None
+        self._rate = self._track = None
+        self._unchecked_s, self._window = 0.0, (0.0,) * 8
+
+    def update(
+        self, rate: Vec3, accel: Vec3 | None, dt: float, armed: bool = False, airborne: bool = False
+    ) -> None:
+        """Take in a sample in body axes. While armed, a known attitude stays known."""
+        (x, y, z), (px, py, pz), (bx, by, bz) = rate, self._rate or rate, self.bias
+        turn = exp(
+            (0.5 * (x + px) - bx) * dt, (0.5 * (y + py) - by) * dt, (0.5 * (z + pz) - bz) * dt
+        )
+        self.orientation, self._rate = unit(multiply(self.orientation, turn)), rate
+        self._unchecked_s += dt
+        self._track_s += dt
+        if accel is None or self._track_s > _STALE_S:
+            self._track = None
+        if self._unchecked_s > _STALE_S and not armed:
+            self.known = False
+        if accel is None:
+            self.trouble = NO_REFERENCE
+            return
+        self._unchecked_s = 0.0
+        if self.trouble == NO_REFERENCE:
+            self.trouble = "the accelerometer has only just started"
+        fx, fy, _ = force = rotate(self.orientation, accel)
+        if self._track:
+            x, y, vx, vy = self._track
+            h = 0.5 * dt
+            self._track = x + dt * (vx + h * fx), y + dt * (vy + h * fy), vx + dt * fx, vy + dt * fy
+        if self.known and not (airborne and self._track):
+            swing = hypot(rate[0] - bx, rate[1] - by, rate[2] - bz) / _SWUNG_RAD_S
+            gain = _FLIGHT_GAIN if airborne else _GROUND_GAIN / (1.0 + swing * swing)
+            # Not scaled to unit length, so that vibration averages out.
+            self._correct((fy / GRAVITY_M_S2, -fx / GRAVITY_M_S2, 0.0), gain, dt)
+        if not (airborne and self.known):
+            self._average(force, rate, armed, dt)
+
+    def start_track(self, position: Vec3, velocity: Vec3, age_s: float) -> None:
+        (x, y, _), (vx, vy, _) = position, velocity
+        self._track, self._track_s = (x + vx * age_s, y + vy * age_s, vx, vy), 0.0
+
+    def track(self, position: Vec3, velocity: Vec3, age_s: float) -> None:
+        """Take in a position measured `age_s` ago. The velocity serves only to start from."""
+        if self._track is None:
+            self.start_track(position, velocity, age_s)
+            return
+        h, self._track_s = self._track_s, 0.0
+        x, y, vx, vy = self._track
+        ex, ey = position[0] - x + vx * age_s, position[1] - y + vy * age_s
+        w = min(_TRACK_GAIN, 0.25 / (h + age_s + 1e-3))  # A triple pole.
+        kp, kv = 3.0 * w * h, 3.0 * w * w * h
+        self._track = x + kp * ex, y + kp * ey, vx + kv * ex, vy + kv * ey
+        k = 3.0 * w * w / GRAVITY_M_S2
+        self._correct((-k * ey, k * ex, 0.0), w / 3.0, h)
+
+    def follow(self, q: Quat, interval_s: float) -> None:
+        """Take in a measured attitude, in place of an accelerometer."""
+        if self.known:
+            self._correct(log(multiply(q, conjugate(self.orientation))), _FIX_GAIN, interval_s)
+        else:
+            self.start(q)
+        self._unchecked_s = 0.0
+
+    def steer(self, error: float, gain: float, interval_s: float) -> None:
+        """Take in an error in heading."""
+        self._correct((0.0, 0.0, error), gain, interval_s)
+
+    def _correct(self, error: Vec3, gain: float, dt: float) -> None:
+        """Turn by a share of an error, which is a rotation vector in world axes."""
+        k, (x, y, z) = gain * dt / (1.0 + gain * dt), error
+        q = self.orientation = multiply(exp(k * x, k * y, k * z), self.orientation)
+        k *= _BIAS_SHARE * gain * _MAX_LESSON / max(hypot(x, y, z), _MAX_LESSON)
+        (x, y, z), (bx, by, bz) = unrotate(q, error), self.bias
+        bx, by, bz = bx - k * x, by - k * y, bz - k * z
+        k = _MAX_BIAS_RAD_S / max(hypot(bx, by, bz), _MAX_BIAS_RAD_S)
+        self.bias = k * bx, k * by, k * bz
+
+    def _average(self, force: Vec3, rate: Vec3, armed: bool, dt: float) -> None:
+        """On the ground, the mean force is gravity, and the mean of a steady rate is the bias."""
+        sample = (1.0, *force, *rate, hypot(*rate) ** 2)
+        self._window = sums = tuple(a + b * dt for a, b in zip(self._window, sample, strict=True))
+        if sums[0] < (_WINDOW_S if self.known else _FIRST_WINDOW_S):
+            return
+        _, fx, fy, fz, x, y, z, square = (value / sums[0] for value in sums)
+        self._window = (0.0,) * 8
+        size, across = hypot(fx, fy, fz), hypot(fx, fy)
+        lean, speed = atan2(across, fz), hypot(x, y, z)
+        still = square - speed * speed < _STILL_SPREAD_RAD_S**2 and speed < _STILL_RAD_S
+        if abs(size / GRAVITY_M_S2 - 1.0) > _GRAVITY_TOLERANCE:
+            self.trouble = f"the accelerometer reads {size:.1f} m/s^2, where gravity gives 9.8"
+            self.known = self.known and (armed or not still)
+            return
+        if not self.known or (still and lean > _LOST):
+            ax, ay = (fy / across, -fx / across) if across > 1e-9 else (1.0, 0.0)
+            self.start(multiply(exp(lean * ax, lean * ay, 0.0), self.orientation))
+        elif still:
+            bx, by, bz = self.bias
+            self.bias = 0.5 * (bx + x), 0.5 * (by + y), 0.5 * (bz + z)
