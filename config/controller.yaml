@@ -138,3 +138,10 @@
       crash_tilt_deg: 40.0
       # How long it must be stuck before the motors stop. 0: never. (0 to 60 s)
       crash_time_s: 1.5
+    output:
+      # Compute everything and command nothing. Turning it off takes over where the vehicle is.
+      # (true or false)
+      shadow: false
+      # What is obeyed. rates: an autopilot's rate loop follows `~/rates`, and ours is idle. (one of
+      # motors, rates)
+      level: motors

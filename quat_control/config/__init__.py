@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from quat_control.config.attitude import AxisParams, ModelParams, default_axes
 from quat_control.config.estimator import EstimatorParams
 from quat_control.config.laws import FilterParams, LawParams
+from quat_control.config.output import OutputParams
 from quat_control.config.position import PositionParams, default_position
 from quat_control.config.safety import SafetyParams
 from quat_control.schema import Settings
@@ -25,6 +26,7 @@ class Params(Settings):
     position: PositionParams
     estimator: EstimatorParams = EstimatorParams()
     safety: SafetyParams = SafetyParams()
+    output: OutputParams = OutputParams()
 
 
 def default_params(vehicle: Vehicle) -> Params:

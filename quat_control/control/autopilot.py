@@ -44,7 +44,7 @@ class Autopilot(Stateful):
         self._setpoint: Setpoint | None = None
         self._setpoint_s = 0.0
         self._imu_trouble = "no IMU sample has come yet"
-        self._silent = self._restart = False
+        self._silent = self._restart = self._handed_over = False
         self._output = Output(0.0, _STOPPED, _STOPPED, Mode.DISARMED, False)
 
     @property
@@ -55,6 +55,7 @@ class Autopilot(Stateful):
     @params.setter
     def params(self, params: Params) -> None:
         if params != self._params:
+            self._handed_over |= self._params.output.shadow and not params.output.shadow
             self._params = params
             for part in (self._senses, self._modes, self._loops):
                 part.configure(params)
@@ -74,6 +75,8 @@ class Autopilot(Stateful):
             faults += ("the fence holds the target back",)
         if self._senses.attitude.disagrees:
             faults += ("the fix and the IMU disagree on tilt",)
+        if deferred := self._senses.attitude.deferred:
+            faults += (deferred,)
         return faults
 
     def arm(self) -> Reply:
@@ -216,7 +219,8 @@ class Autopilot(Stateful):
         """Check the sample, bring every estimate up to it, and return the time step."""
         senses, modes, clock = self._senses, self._modes, self._clock
         rate = checks.vector(state.rate_rad_s, checks.MAX_RATE_RAD_S, "IMU rate")
-        q = checks.rotation(state.orientation_wxyz, "IMU orientation")
+        raw = self._params.estimator.source == "raw" and senses.attitude.estimating
+        q = None if raw else checks.rotation(state.orientation_wxyz, "IMU orientation")
         accel = state.accel_m_s2
         if accel is not None:
             try:
@@ -231,6 +235,8 @@ class Autopilot(Stateful):
         if not senses.attitude.known and modes.mode not in OFF:
             raise Unusable("the attitude is not known")
 
+        if self._handed_over:
+            self._take_over()
         flying, loops = modes.mode not in RESTING, self._loops
         if self._restart:
             loops.restart(flying)
@@ -241,6 +247,9 @@ class Autopilot(Stateful):
             self.clock_jumps += clock.jumped and not self._silent
             loops.attitude.reset(senses.attitude.rate)
             self._restart = self._silent = False
+        elif (output := self._params.output).shadow or output.level != "motors":
+            # The motors follow someone else, so our torques explain nothing.
+            loops.attitude.observe(senses.attitude.rate, ZERO, dt, True)
         else:
             held = not flying or senses.ground.grounded
             loops.attitude.observe(senses.attitude.rate, delivered, dt, held)
@@ -248,6 +257,13 @@ class Autopilot(Stateful):
         if self._fix is not None:
             self._locate(self._fix, stamp)
         return dt
+
+    def _take_over(self) -> None:
+        """Nothing that was aimed at in shadow was flown, so start from what is."""
+        self._handed_over = False
+        if self._modes.mode not in OFF:
+            self._modes.take_over(self._senses)
+            self._setpoint, self._restart = None, True
 
     def _locate(self, fix: Fix, stamp: float) -> None:
         self._fix = None

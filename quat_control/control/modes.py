@@ -79,15 +79,26 @@ class Modes(Stateful):
                 f"tilted {tilt:.0f} deg, more than safety.arm_max_tilt_deg; "
                 + senses.attitude.mounting_hint,
             )
+        self.guidance.fence.home = place.position if place.known else None
+        self._start(Mode.ATTITUDE, senses)
+        idle = self.mode is Mode.GROUND
+        return Reply(True, "armed, idling on the ground" if idle else "armed, holding level")
+
+    def take_over(self, senses: Senses) -> None:
+        """Start afresh on a vehicle that another pilot may have in the air."""
+        self._start(Mode.POSITION if senses.place.known else Mode.ATTITUDE, senses, True)
+
+    def _start(self, flying: Mode, senses: Senses, handed_over: bool = False) -> None:
+        safety, place = self._params.safety, senses.place
         resting = place.known and place.position[2] < safety.ground_height_m
         resting = resting and hypot(*place.velocity) < 0.5
-        idle = safety.arm_idle == "always" or (safety.arm_idle == "auto" and resting)
-        self._enter(Mode.GROUND if idle else Mode.ATTITUDE, senses)
-        self.guidance.fence.home = place.position if place.known else None
+        idle = safety.arm_idle != "never" and resting
+        # Idling a vehicle that is handed over in the air would drop it.
+        idle = idle or (safety.arm_idle == "always" and not handed_over)
+        self._enter(Mode.GROUND if idle else flying, senses)
         self._crash.reset()
         self._attitude_s = self._thrust_s = _NEVER
         self.thrust_n, self._thrust_streamed, self._overruled = None, False, False
-        return Reply(True, "armed, idling on the ground" if idle else "armed, holding level")
 
     def stop(self, mode: Mode, cause: str = "") -> None:
         """Go to DISARMED or KILLED."""

@@ -40,7 +40,7 @@ class PositionObserver(Stateful):
         if self._since_fix_s > self.params.safety.position_timeout_s:
             self.known = False
             return
-        if pushed is None:
+        if pushed is None or self.params.output.shadow:
             self.disturbance = pushed = ZERO
             self.lightness = 1.0
         (px, py, pz), (vx, vy, vz), (dx, dy, dz) = self.position, self.velocity, self.disturbance
