@@ -6,7 +6,7 @@ from dataclasses import MISSING, dataclass
 from math import sqrt
 
 from quat_control.rotations.floats import Vec3
-from quat_control.schema import Settings, number, vector
+from quat_control.schema import Settings, flag, number, vector
 from quat_control.vehicle import Vehicle
 
 
@@ -55,6 +55,14 @@ class ModelParams(Settings):
         (0.1, 10.0),
         "Roll, pitch and yaw response to torque, relative to the vehicle file's. "
         "Higher makes the commands gentler.",
+    )
+    learn_b0: bool = flag(
+        False,
+        "Learn the roll and pitch response in commanded turns, from 0.4 to 2.5 times b0_scale. "
+        "For ladrc1 only, and only where the delay and the motor lag are well known.",
+    )
+    heading_smoothing_s: float = number(
+        0.0, "s", (0.0, 0.5), "Over this time the gyro is trusted above a noisy heading. 0: off."
     )
 
 
