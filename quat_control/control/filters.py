@@ -1,21 +1,106 @@
-"""Filters on the gyro."""
+"""A Butterworth low-pass and notches on the gyro.
+
+Each is a state-variable filter, band' = w (input - k band - low) and low' = w band, stepped by the
+trapezoid rule with w prewarped for each sample's own time step. So with uneven stamps too, a notch
+removes its centre frequency wholly, and a steady rate passes unchanged.
+"""
 
 from __future__ import annotations
+
+from math import exp, pi, sqrt, tan
 
 from quat_control.config.laws import FilterParams
 from quat_control.control.snapshot import Stateful
 from quat_control.rotations.floats import Vec3
 
+_LOWEST_HZ = 5.0
+_HIGHEST = 0.48  # Share of the sample rate above which a filter is bypassed.
+_MOST_WIDENING = 3.0
+_FADE_S = 0.1
+_MOST_FADING = 8
+
+# The frequency, a notch's width or 0 for the low-pass, and for each axis: input, band and low.
+_Section = tuple[float, float, list[float]]
+
 
 class GyroFilter(Stateful):
+    """After a change the old filters run on while they fade out, so the output has no step."""
+
     def __init__(self, params: FilterParams) -> None:
-        self.lag_s = 0.0
+        self._params = params
+        self._fading: list[tuple[float, list[_Section]]] = []
+        self._period_s, self._mean_s, self._count = 0.0, 0.0, 0
+        self._design(params)
 
     def configure(self, params: FilterParams) -> None:
-        pass
+        if params == self._params:
+            return
+        self._params = params
+        self._fading.append((1.0 - sum(weight for weight, _ in self._fading), self._sections))
+        self._fading.sort(key=lambda old: -old[0])
+        del self._fading[_MOST_FADING:]
+        self._design(params)
+
+    def _design(self, params: FilterParams) -> None:
+        self._sections: list[_Section] = []
+        self.lag_s = 0.0
+        """By how much slow motion comes out late."""
+        for hz, width in (
+            *zip(params.notch_hz, params.notch_width_hz, strict=True),
+            (params.lowpass_hz, 0.0),
+        ):
+            if hz:
+                centre = max(hz, _LOWEST_HZ)
+                self._sections.append((centre, min(width, centre), []))
+                self.lag_s += (min(width / centre, 1.0) or sqrt(2.0)) / (2.0 * pi * centre)
 
     def reset(self, gyro: Vec3) -> None:
-        pass
+        self._fading, self._count = [], 0
+        for _, _, state in self._sections:
+            state[:] = _steady(gyro)
 
     def apply(self, gyro: Vec3, dt: float) -> Vec3:
+        if not (self._sections or self._fading):
+            return gyro
+        self._count = min(self._count + 1, 50)
+        self._mean_s += (dt - self._mean_s) / self._count
+        if abs(self._mean_s - self._period_s) > 0.03 * self._mean_s:  # Jitter must not retune them.
+            self._period_s = self._mean_s
+        x, y, z = new_x, new_y, new_z = self._run(self._sections, gyro, dt)
+        if self._fading:
+            for weight, sections in self._fading:
+                old_x, old_y, old_z = self._run(sections, gyro, dt)
+                x += weight * (old_x - new_x)
+                y += weight * (old_y - new_y)
+                z += weight * (old_z - new_z)
+            left = exp(-dt / _FADE_S)
+            self._fading = [(weight * left, old) for weight, old in self._fading if weight > 1e-4]
+        return x, y, z
+
+    def _run(self, sections: list[_Section], gyro: Vec3, dt: float) -> Vec3:
+        for hz, width, state in sections:
+            if not state or hz * self._period_s > _HIGHEST:
+                state[:] = _steady(gyro)
+                continue
+            g = tan(pi * min(hz * dt, _HIGHEST))
+            k = _notch_damping(hz, width, self._period_s) if width else sqrt(2.0)
+            scale, out = 1.0 / (1.0 + g * (k + g)), []
+            for at, value in zip((0, 3, 6), gyro, strict=True):
+                before, band, low = state[at : at + 3]
+                mean_band = (band + g * (0.5 * (value + before) - low)) * scale
+                band, low = 2.0 * mean_band - band, low + 2.0 * g * mean_band
+                state[at : at + 3] = value, band, low
+                out.append(value - k * band if width else low)
+            gyro = out[0], out[1], out[2]
         return gyro
+
+
+def _steady(gyro: Vec3) -> list[float]:
+    x, y, z = gyro
+    return [x, 0.0, x, y, 0.0, y, z, 0.0, z]
+
+
+def _notch_damping(hz: float, width: float, period_s: float) -> float:
+    """Return the k that undoes the narrowing of a notch by sampling, short of the Nyquist rate."""
+    g = tan(pi * hz * period_s)
+    return min(tan(pi * width * period_s) * (g + 1.0 / g), _MOST_WIDENING * width / hz)

@@ -24,6 +24,9 @@ class ImuParams(Settings):
     gyro_vibration_rad_s: float = number(
         0.02, "rad/s", (0.0, 10.0), "Amplitude at the rotors' speed, in hover."
     )
+    vibration: str = text(
+        "none", "`measured` adds a real quadrotor's heavy shaking.", ("none", "measured")
+    )
     tone_rad_s: float = number(
         0.0, "rad/s", (0.0, 10.0), "Amplitude of a frame resonance on the gyro, in hover."
     )

@@ -9,6 +9,7 @@ from quat_control.rotations.floats import ZERO, Vec3, exp, multiply
 from quat_control.sim import noise
 from quat_control.sim.params import ImuParams, OdometryParams
 from quat_control.sim.truth import Truth
+from quat_control.sim.vibration import Vibration
 from quat_control.state import Fix, ImuSample
 
 _AXIS_PHASE_RAD = 2.1  # Vibration reaches each axis this much later than the one before.
@@ -28,6 +29,9 @@ class Imu:
             (*ZERO, *params.gyro_bias_rad_s, *params.accel_bias_m_s2),
         )
         self._jitter = noise.uniform(noise.generator(seed, "jitter"), params.jitter)
+        self._vibration = (
+            Vibration(params.rate_hz, seed) if params.vibration == "measured" else None
+        )
         self._count, self._time_s = 0, 0.0
 
     def next_time_s(self) -> float:
@@ -49,6 +53,9 @@ class Imu:
         a, b, c = sin(phase), sin(phase + _AXIS_PHASE_RAD), sin(phase - _AXIS_PHASE_RAD)
         gyro, accel = level * params.gyro_vibration_rad_s, level * params.accel_vibration_m_s2
         x, y, z = specific_force_m_s2
+        if self._vibration:
+            dp, dq, dr, dx, dy, dz = self._vibration.at(time_s, level)
+            p, q, r, x, y, z = p + dp, q + dq, r + dr, x + dx, y + dy, z + dz
         return ImuSample(
             time_s,
             multiply(orientation, exp(ex, ey, ez)) if params.orientation else None,
