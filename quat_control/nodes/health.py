@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import inspect
+import sys
 import time
 from collections import Counter
 from typing import Any
@@ -29,6 +31,9 @@ class Health:
         self._state: tuple[Mode, tuple[str, ...]] = (Mode.DISARMED, ())
         self._reported_s = time.monotonic()
         self._warning_due_s = self._reported_s + _FIRST_WARNING_S
+        # rclpy looks up each log call's caller this way. The first look-up indexes every module,
+        # for tens of ms, so it must not come in flight.
+        inspect.getframeinfo(sys._getframe())
 
     def stepped(self, seconds: float, saturated: bool) -> None:
         self.steps += 1
