@@ -123,18 +123,25 @@ class AttitudeLoop(Stateful):
             self._update_b0()
 
     def command(
-        self, q: Quat, target: Quat, target_rate: Vec3, motors: Vec3, saturated: bool
+        self,
+        q: Quat,
+        target: Quat,
+        target_rate: Vec3,
+        motors: Vec3,
+        saturated: bool,
+        learn: bool = True,
     ) -> Vec3:
         """Return the torque to ask for.
 
         `target_rate` is the target's own turning, in world axes; `motors` is the modelled torque.
+        Clear `learn` where the vehicle may touch the ground, which would pass for its own response.
         """
         params = self._params
         tilt, heading, delay = params.tilt, params.yaw, params.model.delay_s
         roll, pitch, yaw = self._roll, self._pitch, self._yaw
         (bx, by, bz), (cx, cy, cz) = self.b0, self._coupling
         if params.model.learn_b0:
-            self._learner.watch(q, target)
+            self._learner.watch(q, target, learn)
         smoothing = params.model.heading_smoothing_s
         offset = self._heading.offset(q, smoothing) if smoothing else 0.0
 

@@ -42,13 +42,13 @@ class GainLearner(Stateful):
         self._roll: Vec3 | None = None
         self._pitch: Vec3 | None = None
 
-    def watch(self, q: Quat, target: Quat) -> None:
+    def watch(self, q: Quat, target: Quat, allowed: bool) -> None:
         """Note whether the wanted thrust axis has moved of late."""
         x, y, z = body_z(target)
         ax, ay, az = self._aim or body_z(q)
         x, y, z, k = x - ax, y - ay, z - az, self._dt / (self._dt + _TURN_S)
         self._aim = ax + k * x, ay + k * y, az + k * z
-        self._turning = x * x + y * y + z * z > _TURN_RAD * _TURN_RAD
+        self._turning = allowed and x * x + y * y + z * z > _TURN_RAD * _TURN_RAD
 
     def learn(self, roll: LinearAdrc, pitch: LinearAdrc, ux: float, uy: float, dt: float) -> None:
         """Refit, once the observers have the sample. u is the change of rate at a gain of 1."""

@@ -94,6 +94,15 @@ def test_gusts_in_turns_do_not_bias_it(inertia):
     assert found == pytest.approx([1] * 4, abs=0.2)
 
 
+def test_a_turn_teaches_nothing_when_learning_is_not_allowed():
+    rig = aloft(2)
+    loop = rig.autopilot._loops.attitude
+    command = loop.command
+    loop.command = lambda *args, **_: command(*args[:5], learn=False)
+    sway(rig, 2)
+    assert b0(rig) == (1, 1, 1)
+
+
 def test_a_load_is_reported_in_true_newton_metres():
     rig = aloft(2)
     rig.plant.disturb(Disturbance(torque_nm=LOAD_NM))
