@@ -42,6 +42,8 @@ TYPES = {
     "thrusters": "sensor_msgs/msg/JointState",
     "controller/disturbance": "geometry_msgs/msg/WrenchStamped",
     "controller/setpoint": "geometry_msgs/msg/PoseStamped",
+    "controller/shadow": "sensor_msgs/msg/JointState",
+    "controller/rates": "geometry_msgs/msg/TwistStamped",
     "controller/journal": "std_msgs/msg/String",
     "/diagnostics": "diagnostic_msgs/msg/DiagnosticArray",
 }
@@ -214,6 +216,15 @@ def read_speeds(msg: Any) -> tuple[float, ...]:
         return tuple(float(by_name[f"rotor_{index}"]) for index in range(4))
     except KeyError as missing:
         raise InputError(f"thrusters: no velocity for {missing}") from None
+
+
+def write_rates(make: Make, output: Output) -> Any:
+    """Body rates, with the total thrust in newtons as `linear.z`. Zeros if the motors are off."""
+    msg = _stamped(make, "controller/rates", output.time_s, BODY_FRAME)
+    if any(output.thrusts_n):
+        set_xyz(msg.twist.angular, output.target_rate_rad_s)
+        msg.twist.linear.z = float(sum(output.thrusts_n))
+    return msg
 
 
 def write_disturbance(make: Make, output: Output) -> Any:

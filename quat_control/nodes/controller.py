@@ -55,6 +55,8 @@ class ControllerNode(QuatNode):
         # Reliable, so that reliable subscribers hear it too; of depth 1, so that a lost command is
         # never sent again in place of a newer one.
         self._thrusters = self.create_publisher(topic_class("thrusters"), "thrusters", 1)
+        self._shadow = self._private_publisher("shadow", 1)
+        self._rates = self._private_publisher("rates", 1)
         stopped = self.dispatcher.autopilot.stopped()
         self._command = wire.Thrusters(messages.write_thrusters(make, stopped))
         self._journal_out = self._private_publisher("journal", 200)
@@ -176,7 +178,12 @@ class ControllerNode(QuatNode):
         return result
 
     def _send(self, output: Output) -> None:
-        self._thrusters.publish(self._command.encode(output))
+        chosen = self.dispatcher.params.output
+        if chosen.level == "rates":
+            rates, stamp = messages.write_rates(make, output), self._command.stamp
+            rates.header.stamp.sec, rates.header.stamp.nanosec = stamp.sec, stamp.nanosec
+            self._rates.publish(rates)
+        (self._shadow if chosen.shadow else self._thrusters).publish(self._command.encode(output))
 
     def _tell(self, event: Event, result: Output | Reply | None) -> None:
         if self._journaling:

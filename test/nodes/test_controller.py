@@ -174,3 +174,18 @@ def test_two_vehicles_fly_at_once_and_signals_end_everything_cleanly(graph, tmp_
             wanted = [c for c in bag.connections if c.topic.endswith("thrusters")]
             stored = [bag.deserialize(raw, c.msgtype) for c, _, raw in bag.messages(wanted)]
         assert any(any(msg.velocity) for msg in stored) and not any(stored[-1].velocity)
+
+
+def test_in_shadow_nothing_reaches_the_thrusters_and_rates_are_offered(graph):
+    graph.start("controller", output__level="rates", **PATIENT)
+    imu = Imu(graph, from_rpy(0.1, 0, 0))
+    shadow, rates = graph.listen("controller/shadow"), graph.listen("controller/rates")
+    assert graph.set_param("output.shadow", True).successful
+    assert graph.request("arm").success
+    before = len(imu.heard)
+    graph.until(lambda: shadow and rates and rates[-1].twist.linear.z, meanwhile=imu.send)
+    assert all(shadow[-1].velocity) and len(imu.heard) == before
+    assert rates[-1].twist.linear.z == pytest.approx(19.62) and rates[-1].twist.angular.x < -0.5
+    graph.request("kill")
+    graph.until(lambda: rates[-1].twist.linear.z == rates[-1].twist.angular.x == 0)
+    assert len(imu.heard) == before
