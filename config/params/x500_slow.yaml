@@ -3,16 +3,16 @@
 /**:
   ros__parameters:
     tilt:
-      angle_gain: 10.2
-      braking_rad_s2: 49.0
-      max_rate_rad_s: 18.0
-      rate_gain: 18.9
-      feed_forward: 0.203
-      observer_bandwidth_rad_s: 96.4
-      observer_damping: 8.58
+      angle_gain: 11.6
+      braking_rad_s2: 60.0
+      max_rate_rad_s: 20.0
+      rate_gain: 17.1
+      feed_forward: 0.344
+      observer_bandwidth_rad_s: 88.9
+      observer_damping: 7.9
       direct_share: 0.0
-      slow_bandwidth_rad_s: 13.4
-      lead: 0.795
+      slow_bandwidth_rad_s: 10.9
+      lead: 0.793
     yaw:
       angle_gain: 3.84
       braking_rad_s2: 5.2
