@@ -5,7 +5,7 @@ from pathlib import Path
 from setuptools import find_packages, setup
 
 NAME = "quat_control"
-NODES = ["controller", "simulator", "visualizer", "recorder", "player"]
+NODES = ["controller", "simulator", "visualizer", "recorder", "player", "gazebo_bridge"]
 
 # Community builds of ROS 2 Kilted, for machines with no ROS installation: see docs/install.md.
 ROS_WHEELS = [

@@ -6,6 +6,7 @@ import argparse
 import shlex
 import sys
 from contextlib import ExitStack
+from functools import partial
 
 from quat_control import presets
 from quat_control.cli.flight import add_arguments, conduct, read_plan
@@ -15,12 +16,22 @@ from quat_control.errors import InputError
 def configure(parser: argparse.ArgumentParser) -> None:
     add_arguments(parser)
     parser.add_argument("--fast", action="store_true", help="go flat out, not in real time")
+    parser.add_argument(
+        "--plant",
+        choices=("builtin", "gazebo"),
+        default="builtin",
+        help="the simulator to fly in (default: builtin)",
+    )
+    parser.add_argument("--gui", action="store_true", help="open Gazebo's window")
 
 
 def run(args: argparse.Namespace) -> int:
     plan = read_plan(args)
+    if args.gui and args.plant != "gazebo":
+        raise InputError("--gui needs --plant gazebo")
     try:
-        from quat_control.nodes.simulator import Setup
+        from quat_control.nodes.gazebo_bridge import GazeboBridge
+        from quat_control.nodes.simulator import Setup, SimulatorNode
         from quat_control.nodes.trio import Trio
     except ImportError as error:
         raise InputError(
@@ -35,8 +46,9 @@ def run(args: argparse.Namespace) -> int:
         lockstep=True,
         real_time_factor=0.0 if args.fast else 1.0,
     )
+    simulator = partial(GazeboBridge, gui=args.gui) if args.plant == "gazebo" else SimulatorNode
     with ExitStack() as stack:
-        trio = Trio(stack, setup, plan.params)
+        trio = Trio(stack, setup, plan.params, simulator)
         if not args.json:
             view = shlex.quote(str(presets.config_dir() / "rviz" / "quat_control.rviz"))
             print(

@@ -1,4 +1,4 @@
-"""The simulator, the controller and the visualizer in one process, cut off from real vehicles."""
+"""A simulator, the controller and the visualizer in one process, cut off from real vehicles."""
 
 from __future__ import annotations
 
@@ -32,7 +32,13 @@ _PROGRESS_PERIOD_S = 0.1
 class Trio:
     """Everything that it starts is ended by `stack`."""
 
-    def __init__(self, stack: ExitStack, setup: Setup, params: Params) -> None:
+    def __init__(
+        self,
+        stack: ExitStack,
+        setup: Setup,
+        params: Params,
+        simulator: Callable[[Setup], SimulatorNode] = SimulatorNode,
+    ) -> None:
         self._stack, self._stop = stack, catch_signals()
         self.domain = stack.enter_context(_private_domain())
         local = {**local_environment(os.environ), "ROS_DOMAIN_ID": str(self.domain)}
@@ -45,7 +51,7 @@ class Trio:
         self.controller = self._add(
             ControllerNode(setup.vehicle, params, parameter_overrides=sim_time), self._executor
         )
-        self._simulator = self._add(SimulatorNode(setup), self._executor)
+        self._simulator = self._add(simulator(setup), self._executor)
         self._add(VisualizerNode(setup.vehicle), drawing)
         thread = threading.Thread(target=self._spin, args=(drawing,), name="visualizer")
         thread.start()

@@ -1,0 +1,64 @@
+"""The way from a command to Gazebo's motors, which have no delay, time-out or guard of their own.
+
+In Gazebo the last speeds hold for ever, one NaN kills a motor for good, and a negative speed
+pulls backward without limit.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Sequence
+from math import exp, inf, sqrt
+
+from quat_control.sim import noise
+from quat_control.sim.params import PlantParams
+from quat_control.vehicle import Vehicle
+
+
+class Motors:
+    def __init__(self, vehicle: Vehicle, params: PlantParams, step_s: float, seed: int) -> None:
+        motors = vehicle.motors
+        self._params, self._step_s, self._top = params, step_s, motors.max_speed_rad_s
+        self._up, self._down = (
+            exp(-step_s / (lag_s * params.lag_scale))
+            for lag_s in (motors.lag_up_s, motors.lag_down_s)
+        )
+        self._jitter = noise.uniform(noise.generator(seed, "delay"), params.delay_jitter_s)
+        self._pending: deque[tuple[float, list[float]]] = deque()
+        self._stopped = [0.0] * len(vehicle.rotors)
+        self._targets, self._timeout_at_s = self._stopped, inf
+        self.health: Sequence[float] = [1.0] * len(vehicle.rotors)
+        self.speeds_rad_s = self._stopped
+        """What the rotors should be turning at by now. Gazebo does not say."""
+
+    def assume(self, speeds_rad_s: Sequence[float]) -> None:
+        """Take it that the rotors turn at these speeds, and hold them until a command arrives."""
+        self.speeds_rad_s = self._targets = list(speeds_rad_s)
+
+    def command(self, sample_time_s: float, speeds_rad_s: Sequence[float]) -> None:
+        """Take the answer to the IMU sample of that time. A speed that is NaN stops its motor."""
+        speeds = [min(speed, self._top) if speed > 0.0 else 0.0 for speed in speeds_rad_s]
+        # Gazebo pushes with the speed at the start of each step, which is half a step of delay.
+        delay_s = self._params.delay_s + next(self._jitter) - 0.5 * self._step_s
+        self._pending.append((sample_time_s + delay_s, speeds))
+
+    def advance(self, time_s: float) -> list[float]:
+        """Return the speeds to send for the step from `time_s`: the mean of those due in it."""
+        if time_s >= self._timeout_at_s:
+            self._targets = self._stopped
+        mean, end_s = self._targets, time_s + self._step_s
+        while self._pending and self._pending[0][0] < end_s:
+            due_s, speeds = self._pending.popleft()
+            share = min((end_s - due_s) / self._step_s, 1.0)
+            changes = zip(mean, speeds, self._targets, strict=True)
+            mean = [value + share * (new - old) for value, new, old in changes]
+            self._targets, self._timeout_at_s = speeds, time_s + self._params.motor_timeout_s
+        sent = [
+            min(max(speed, 0.0), self._top) * sqrt(health)
+            for speed, health in zip(mean, self.health, strict=True)
+        ]
+        self.speeds_rad_s = [
+            target + (speed - target) * (self._up if target > speed else self._down)
+            for speed, target in zip(self.speeds_rad_s, sent, strict=True)
+        ]
+        return sent
