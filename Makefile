@@ -12,6 +12,7 @@ else
 RUNTIME := -e '.[ros]'
 endif
 
+.PHONY: setup-gazebo demo-gazebo test-gazebo
 .PHONY: help demo setup test lint docs bench
 
 help:
@@ -21,6 +22,7 @@ help:
 	@echo 'make bench   set up and run the benchmarks; exits with an error if a target is missed'
 	@echo 'make docs    write the parameter table and file from the code'
 	@echo 'make setup   only set up'
+	@echo 'make demo-gazebo, test-gazebo, setup-gazebo   the same in Gazebo: see docs/gazebo.md'
 
 demo: $(STAMP).run
 	@mkdir -p out
@@ -32,6 +34,30 @@ setup: $(STAMP).test
 test: setup
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 \
 		--dist loadfile --timeout 400 --durations 10 $(PYTEST_ARGS)
+
+# The window opens where there is a display. GAZEBO_ARGS= keeps it shut.
+GAZEBO_ARGS ?= $(if $(DISPLAY),--gui)
+demo-gazebo: setup-gazebo
+	@mkdir -p out
+	$(BIN)/quat-control fly demo --plant gazebo $(GAZEBO_ARGS) --report out/demo-gazebo.html --force
+
+test-gazebo: setup setup-gazebo
+	QUAT_CONTROL_TEST_GAZEBO=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest test/gazebo \
+		--numprocesses 2 --dist loadfile --timeout 400 --durations 5 $(PYTEST_ARGS)
+
+# Harmonic's server, with the next release's bindings, which speak the same protocol. Their
+# message descriptions would clash with the server's, so that file is removed.
+GAZEBO_PACKAGES := python=3.11 gz-sim8 gz-transport14-python gz-msgs11-python
+FIND_GAZEBO := $(BIN)/python -m quat_control.sim.gazebo.install
+setup-gazebo: $(STAMP).run
+	@$(FIND_GAZEBO) $(if $(QUAT_CONTROL_GAZEBO),|| exit 2,2>/dev/null) || { \
+		command -v micromamba >/dev/null || { echo >&2 'error: found no usable Gazebo, and no' \
+			'micromamba to install one; get it with your package manager, or with' \
+			'"conda install -c conda-forge micromamba"'; exit 2; }; \
+		echo 'Installing Gazebo into .venv/gazebo: about 3 GB, and a minute or more.'; \
+		rm -rf .venv/gazebo && \
+		micromamba create -q -y -p "$(CURDIR)/.venv/gazebo" -c conda-forge $(GAZEBO_PACKAGES) && \
+		rm -f .venv/gazebo/share/gz/protos/gz-msgs11.gz_desc && $(FIND_GAZEBO); }
 
 lint: setup
 	$(BIN)/ruff check .

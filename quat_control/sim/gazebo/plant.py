@@ -24,7 +24,13 @@ class GazeboPlant:
         self._imu = Imu(params.imu, vehicle.hover_speed_rad_s, seed)
         self._odometry = Odometry(params.odometry, seed)
 
-    def command(self, speeds_rad_s: Sequence[float], sample_time_s: float | None = None) -> None:
+    def command(
+        self,
+        speeds_rad_s: Sequence[float],
+        sample_time_s: float | None = None,
+        joints_rad: Sequence[float] = (),
+    ) -> None:
+        """There are no `joints_rad` to obey: `World` refuses a vehicle that has joints."""
         if self._frozen:
             if not any(speed > 0.0 for speed in speeds_rad_s):
                 return

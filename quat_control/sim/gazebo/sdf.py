@@ -136,7 +136,7 @@ def _add_ground(scene: Element, vehicle: Vehicle, params: PlantParams, spawn: Tr
     model = add(scene, "model", {"name": "ground"}, static="true", pose=pose)
     link, plane = add(model, "link", {"name": "link"}), {"normal": (0, 0, 1), "size": (2000, 2000)}
     add(link, "collision", {"name": "plane"}, geometry={"plane": plane}, surface=_surface(params))
-    add_visual(link, (*ZERO, *ZERO), (0.36, 0.43, 0.36, 1), plane=plane)
+    add_visual(link, (*ZERO, *ZERO), (0.2, 0.27, 0.2, 1), plane=plane)
 
 
 def _inertial(mass_kg: float, moments: Iterable[float], centre: Iterable[float]) -> dict[str, Any]:

@@ -36,6 +36,8 @@ def step_s(params: PlantParams) -> float:
 
 def check(vehicle: Vehicle, params: PlantParams) -> list[str]:
     """Refuse what Gazebo cannot do, and return a warning for each thing that it nearly can."""
+    if vehicle.joints:
+        raise InputError(f"{vehicle.name}: joints are not modelled in Gazebo; use our simulator")
     if params.imu.jitter:
         raise InputError("plant.imu.jitter must be 0 in Gazebo, whose steps are all of one length")
     warnings = []

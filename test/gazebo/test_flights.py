@@ -1,0 +1,30 @@
+"""Whole flights in Gazebo, through the nodes' topics, with default gains and a yawed spawn."""
+
+from support.gazebo import YAW_DEG, fly
+
+TOUR = f"""
+format: 1
+duration_s: 24
+start: {{position_m: [3, -2, 0], rpy_deg: [0, 0, {YAW_DEG}]}}
+events:
+  - {{at_s: 0.3, request: arm}}
+  - {{at_s: 0.8, request: takeoff}}
+  - {{at_s: 4, pose: {{position_m: [3, -2, 1.5], yaw_deg: {YAW_DEG}}}}}
+  - {{at_s: 7, figure8: {{position_m: [3, -2, 1.5], speed_m_s: 2, yaw_deg: {YAW_DEG}}}}}
+  - {{at_s: 17, request: land}}
+limits:
+  - {{measure: position_error_m, from_s: 5, to_s: 7, max: 0.05}}
+  - {{measure: position_error_m, from_s: 7, to_s: 16.9, rms: 0.15}}
+  - {{measure: yaw_error_deg, from_s: 5, to_s: 7, max: 1}}
+"""
+
+
+def test_it_takes_off_hovers_flies_a_figure_of_eight_and_lands(tmp_path):
+    # A flight also fails unless it leaves the ground, and ends on it with the motors stopped.
+    summary = fly(tmp_path, TOUR, "gazebo", "--report", report := tmp_path / "tour.html")
+    hover_m, figure_m, _ = (check["value"] for check in summary["checks"])
+    print(f"hover {hover_m:.3f} m, figure of eight {figure_m:.3f} m rms")
+    assert (summary["steps"], summary["failures"]) == (6000, [])
+    assert hover_m < 0.05
+    assert figure_m < 0.15
+    assert "scenario on x500" in report.read_text()
