@@ -85,6 +85,10 @@
       # Width of each notch at -3 dB. More than its centre counts as its centre. (three numbers,
       # each 0.5 to 200 Hz)
       notch_width_hz: [15.0, 15.0, 15.0]
+    joints:
+      # Splay a tilt-rotor's thrusters against each other near gimbal lock. It calms the outer
+      # joints, for up to 1.4 times the thrust. (true or false)
+      lock_fade: false
     position:
       # Bandwidth of the position loop along x, y and z. (three numbers, each 0.1 to 10 rad/s)
       bandwidth_rad_s: [1.957, 1.957, 2.543]
@@ -128,7 +132,7 @@
       arm_idle: auto
       # For arm_idle auto: below this z the vehicle is on the ground. (-10000 to 10000 m)
       ground_height_m: 0.3
-      # A fixed quadrotor is never asked to tilt further. (5 to 180 deg)
+      # The vehicle is never asked to tilt further. A tilt-rotor's default is 180. (5 to 180 deg)
       max_tilt_deg: 60.0
       # Height of the fence above the place of arming. (0.5 to 100000 m)
       fence_height_m: 120.0

@@ -26,6 +26,7 @@ from quat_control.state import (
 )
 
 WORLD_FRAME, BODY_FRAME = "map", "base_link"
+JOINT_NAMES = [f"rotor_{index}_{joint}" for index in range(4) for joint in ("outer", "inner")]
 
 Make = Callable[[str], Any]
 """Returns a new, blank message of a type such as 'sensor_msgs/msg/Imu'."""
@@ -200,13 +201,28 @@ def write_event(make: Make, event: Event, time_s: float) -> list[tuple[str, Any]
 def write_thrusters(make: Make, output: Output) -> Any:
     msg = _stamped(make, "thrusters", output.time_s, BODY_FRAME)
     msg.name = [f"rotor_{index}" for index in range(len(output.speeds_rad_s))]
+    msg.name = [*msg.name, *JOINT_NAMES[: len(output.joints_rad)]]
     set_thrusters(msg, output)
     return msg
 
 
 def set_thrusters(msg: Any, output: Output) -> None:
     """Put new commands into a message from `write_thrusters`."""
-    msg.velocity, msg.effort = list(output.speeds_rad_s), list(output.thrusts_n)
+    if joints := output.joints_rad:
+        # JointState wants its arrays to be as long as its names, so zeros fill the unused places.
+        unused = [0.0] * len(joints)
+        msg.position = [0.0] * len(output.speeds_rad_s) + list(joints)
+        msg.velocity, msg.effort = [*output.speeds_rad_s, *unused], [*output.thrusts_n, *unused]
+    else:
+        msg.velocity, msg.effort = list(output.speeds_rad_s), list(output.thrusts_n)
+
+
+def read_joints(msg: Any) -> tuple[float, ...]:
+    """Return the joint angles of a `thrusters` message, in order; none unless all are there."""
+    by_name = dict(zip(msg.name, msg.position, strict=False))
+    if not all(name in by_name for name in JOINT_NAMES):
+        return ()
+    return tuple(float(by_name[name]) for name in JOINT_NAMES)
 
 
 def read_speeds(msg: Any) -> tuple[float, ...]:

@@ -107,6 +107,7 @@ class Output(NamedTuple):
     disturbance_force_n: Vec3 = ZERO  # World axes.
     saturated: bool = False
     faults: tuple[str, ...] = ()
+    joints_rad: tuple[float, ...] = ()  # Of a tilt-rotor: outer and inner, rotor by rotor.
 
 
 class Reply(NamedTuple):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 from dataclasses import MISSING, dataclass
 from functools import cached_property
-from math import hypot, sqrt
+from math import atan2, cos, hypot, pi, sin, sqrt
 from pathlib import Path
 from typing import Any
 
@@ -68,6 +68,25 @@ class Rotor(Settings):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Joints(Settings):
+    """The two joints on which each thruster of a tilt-rotor turns."""
+
+    outer_axis: str = text(
+        "arm",
+        "Axis of the outer joint: outward along its arm, across it, or the body's x or y.",
+        ("arm", "across", "x", "y"),
+    )
+    outer_limit_deg: float | None = number(
+        None, "deg", (1.0, 720.0), "End stops of the outer joint, either way."
+    )
+    inner_limit_deg: float | None = number(
+        None, "deg", (1.0, 720.0), "End stops of the inner joint, either way."
+    )
+    max_speed_rad_s: float = number(MISSING, "rad/s", (0.5, 100.0), "A joint's fastest turn.")
+    lag_s: float = number(MISSING, "s", (0.005, 0.5), "A joint's time constant.")
+
+
+@dataclass(frozen=True, kw_only=True)
 class Vehicle(Settings):
     name: str = text("vehicle", "Shown in summaries and reports. The file's name if left out.")
     mass_kg: float = number(MISSING, "kg", (0.005, 1000.0), "Take-off mass.")
@@ -85,6 +104,7 @@ class Vehicle(Settings):
     )
     motors: Motors
     rotors: tuple[Rotor, ...]
+    joints: Joints | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -126,6 +146,24 @@ class Vehicle(Settings):
     def hover_speed_rad_s(self) -> float:
         return sqrt(self.weight_n / len(self.rotors) / self.motors.thrust_coefficient_n_s2)
 
+    @property
+    def lag_s(self) -> float:
+        """The time constant of the slowest way in which torque is made."""
+        return max(self.motors.lag_s, self.joints.lag_s if self.joints else 0.0)
+
+    @cached_property
+    def outer_axes(self) -> tuple[Vec3, ...]:
+        """Each thruster's outer joint axis, in the body. Empty for fixed rotors."""
+        if self.joints is None:
+            return ()
+        axes = []
+        for rotor in self.rotors:
+            arm = atan2(rotor.position_m[1], rotor.position_m[0])
+            angles = {"arm": arm, "across": arm + 0.5 * pi, "x": 0.0, "y": 0.5 * pi}
+            angle = angles[self.joints.outer_axis]
+            axes.append((round(cos(angle), 15), round(sin(angle), 15), 0.0))
+        return tuple(axes)
+
     @cached_property
     def effectiveness(self) -> NDArray[np.float64]:
         """The matrix that takes rotor thrusts to total thrust and roll, pitch and yaw torque."""
@@ -152,7 +190,10 @@ class Vehicle(Settings):
 
     def as_dict(self) -> dict[str, Any]:
         """Return the contents of a vehicle file; `vehicle_from` reads them back."""
-        return {"format": FORMAT, **dataclasses.asdict(self)}
+        given = dataclasses.asdict(
+            self, dict_factory=lambda items: {k: v for k, v in items if v is not None}
+        )
+        return {"format": FORMAT, **given}
 
 
 def load_vehicle(name_or_file: str | Path = "x500") -> Vehicle:
@@ -171,4 +212,5 @@ def vehicle_from(document: Section) -> Vehicle:
             raise document.error("", f"{key} is missing")
     motors = Motors.read(document.section("motors"))
     rotors = tuple(Rotor.read(entry) for entry in document.sections("rotors"))
-    return Vehicle.read(document, motors=motors, rotors=rotors)
+    joints = Joints.read(document.section("joints")) if "joints" in document else None
+    return Vehicle.read(document, motors=motors, rotors=rotors, joints=joints)

@@ -28,14 +28,18 @@ def test_the_parameter_file_holds_the_defaults():
         assert value == pytest.approx(defaults[name], rel=1e-3)
 
 
-def test_the_public_names_exist_and_the_example_runs():
+def test_the_public_names_exist():
     page = (ROOT / "docs" / "api.md").read_text()
     rows = re.findall(r"^\| `(quat_control[\w.]*)` \|([^|]*)\|", page, re.M)
     assert rows
     for module, names in rows:
         for name in re.findall(r"`(\w+)`", names):
             assert hasattr(importlib.import_module(module), name), (module, name)
-    exec(re.search(r"```python\n(.*?)```", page, re.S)[1], {})
+
+
+@pytest.mark.parametrize("name", ["api.md", "tiltrotor.md"])
+def test_the_example_runs(name):
+    exec(re.search(r"```python\n(.*?)```", (ROOT / "docs" / name).read_text(), re.S)[1], {})
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -14,11 +14,11 @@ ROWS = [
     {"nodes", "viewer"},
     {"tuning"},
     {"analysis"},
-    {"sim", "logs"},
+    {"sim", "logs", "links"},
     {"control"},
     {"messages", "wire"},
-    {"config", "vehicle", "state", "paramfile"},
-    {"rotations", "schema", "yamlfile", "presets"},
+    {"config", "vehicle", "state", "paramfile", "tiltrotor"},
+    {"rotations", "schema", "yamlfile", "tablefile", "presets"},
     {"errors", "__init__"},
 ]
 RANK = {part: rank for rank, row in enumerate(ROWS) for part in row}

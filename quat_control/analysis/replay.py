@@ -203,6 +203,8 @@ class Replay:
         # The zeros of a watchdog or a shutdown can bear the same stamp as a sample's answer.
         found = self._recorded.pop(_key(output.time_s), [])
         found = [thrusts for thrusts in found if len(thrusts) == len(output.thrusts_n)]
+        if self._log.keyframe and any(output.thrusts_n):  # The recorder may have heard only those.
+            found = [thrusts for thrusts in found if any(thrusts)]
         if not found:
             return None
         flown = found[0] if output.thrusts_n not in found else output.thrusts_n

@@ -50,7 +50,7 @@ def read_plan(args: argparse.Namespace) -> Plan:
     """Check every input and output, so that no flight is flown in vain."""
     scenario = load_scenario(args.scenario)
     vehicle, values = read_choices(args)
-    vehicle = vehicle or load_vehicle()
+    vehicle = vehicle or load_vehicle(scenario.vehicle)
     names = [name for name in values if name not in NODE_ONLY or values.place(name) == "--set"]
     plant = [name for name in names if name.startswith(PREFIX)]
     known = default_params(vehicle).values() | default_plant(vehicle).values(PREFIX)

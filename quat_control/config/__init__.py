@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from quat_control.config.attitude import AxisParams, ModelParams, default_axes
 from quat_control.config.estimator import EstimatorParams
+from quat_control.config.joints import JointParams
 from quat_control.config.laws import FilterParams, LawParams
 from quat_control.config.output import OutputParams
 from quat_control.config.position import PositionParams, default_position
@@ -23,6 +24,7 @@ class Params(Settings):
     model: ModelParams
     law: LawParams = LawParams()
     filter: FilterParams = FilterParams()
+    joints: JointParams = JointParams()
     position: PositionParams
     estimator: EstimatorParams = EstimatorParams()
     safety: SafetyParams = SafetyParams()
@@ -37,4 +39,5 @@ def default_params(vehicle: Vehicle) -> Params:
         yaw=yaw,
         model=ModelParams(delay_s=vehicle.delay_s),
         position=default_position(vehicle, tilt.rate_gain),
+        safety=SafetyParams(max_tilt_deg=180.0) if vehicle.joints else SafetyParams(),
     )

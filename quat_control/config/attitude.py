@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import MISSING, dataclass
+from dataclasses import MISSING, dataclass, replace
 from math import sqrt
 
 from quat_control.rotations.floats import Vec3
@@ -72,6 +72,8 @@ def default_axes(vehicle: Vehicle) -> tuple[AxisParams, AxisParams]:
     authority, lag = min(roll, pitch), vehicle.motors.lag_s
     # Slow motors are overdriven, as far as there is torque to spare for it.
     lead = _within(lag / 0.02 - 1.0, 0.0, min(3.0, authority / 80.0))
+    if vehicle.joints:  # Overdriving would only run a servo into its speed limit.
+        lead, lag = 0.0, vehicle.lag_s
     # All that stands between a command and its effect. The 25 ms are kept in hand for delay that
     # nobody declared.
     sluggishness = lag / (1.0 + lead) + vehicle.delay_s + 0.025
@@ -79,7 +81,7 @@ def default_axes(vehicle: Vehicle) -> tuple[AxisParams, AxisParams]:
     # A vehicle with little torque to spare saturates in a loop that its motors could follow.
     rate_gain = min(0.75 / sluggishness, 16.0, 3.5 * sqrt(tilt_braking))
     yaw_gain = _within(2.0 * sqrt(yaw), 0.5, 0.5 * rate_gain)
-    return (
+    tilt, heading = (
         AxisParams(
             angle_gain=0.44 * rate_gain,
             braking_rad_s2=tilt_braking,
@@ -100,6 +102,17 @@ def default_axes(vehicle: Vehicle) -> tuple[AxisParams, AxisParams]:
             slow_bandwidth_rad_s=yaw_gain,
         ),
     )
+    if vehicle.joints is None:
+        return tilt, heading
+    # A tilt-rotor is as strong in yaw as in tilt, and its joints must keep up with any turn.
+    fastest = 0.3 * vehicle.joints.max_speed_rad_s
+    tilt = replace(
+        tilt,
+        angle_gain=0.48 * rate_gain,
+        braking_rad_s2=min(tilt_braking, 4.0 * fastest),
+        max_rate_rad_s=min(tilt.max_rate_rad_s, fastest),
+    )
+    return tilt, tilt
 
 
 def _within(value: float, low: float, high: float) -> float:

@@ -35,7 +35,10 @@ class SafetyParams(Settings):
         0.3, "m", (-1e4, 1e4), "For arm_idle auto: below this z the vehicle is on the ground."
     )
     max_tilt_deg: float = number(
-        60.0, "deg", (5.0, 180.0), "A fixed quadrotor is never asked to tilt further."
+        60.0,
+        "deg",
+        (5.0, 180.0),
+        "The vehicle is never asked to tilt further. A tilt-rotor's default is 180.",
     )
     fence_height_m: float = number(
         120.0, "m", (0.5, 1e5), "Height of the fence above the place of arming."

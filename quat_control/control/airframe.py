@@ -21,6 +21,7 @@ class FixedAirframe(Stateful):
         self._allocator = Allocator(vehicle)
         rows = vehicle.effectiveness[1:].T / vehicle.inertia_kg_m2 * motors.thrust_coefficient_n_s2
         self._effects = tuple(tuple(row) for row in rows.tolist())
+        self.joints: tuple[float, ...] = ()
         self.reset(0.0)
 
     def reset(self, speed: float) -> None:

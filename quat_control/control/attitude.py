@@ -36,7 +36,7 @@ class AttitudeLoop(Stateful):
         self._params = params
         self._inertia = jx, jy, jz = vehicle.inertia_kg_m2
         self._coupling = (jy - jz) / jx, (jz - jx) / jy, (jx - jy) / jz
-        self._lag_s = vehicle.motors.lag_s
+        self._lag_s = vehicle.lag_s
         self._choose_laws(params)
         self._learner = GainLearner(vehicle)
         self._heading = HeadingSmoother()

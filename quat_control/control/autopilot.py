@@ -38,14 +38,15 @@ class Autopilot(Stateful):
         self.clock_jumps = 0
         self._clock = Clock()
         self._senses = Senses(vehicle, params)
-        self._modes = Modes(params)
+        self._modes = Modes(params, vehicle)
         self._loops = Loops(vehicle, params)
         self._fix: Fix | None = None
         self._setpoint: Setpoint | None = None
         self._setpoint_s = 0.0
         self._imu_trouble = "no IMU sample has come yet"
         self._silent = self._restart = self._handed_over = False
-        self._output = Output(0.0, _STOPPED, _STOPPED, Mode.DISARMED, False)
+        joints = self._loops.airframe.joints
+        self._output = Output(0.0, _STOPPED, _STOPPED, Mode.DISARMED, False, joints_rad=joints)
 
     @property
     def params(self) -> Params:
@@ -73,6 +74,8 @@ class Autopilot(Stateful):
             faults += (self._modes.cause,)
         if self._modes.guided and self._modes.guidance.fenced:
             faults += ("the fence holds the target back",)
+        if self._loops.leaning:
+            faults += ("leaning, because the joints are at their limits",)
         if self._senses.attitude.disagrees:
             faults += ("the fix and the IMU disagree on tilt",)
         if deferred := self._senses.attitude.deferred:
@@ -177,6 +180,7 @@ class Autopilot(Stateful):
             (mass * dx, mass * dy, mass * dz),
             airframe.saturated,
             self.faults,
+            airframe.joints,
         )
         return output
 
@@ -251,7 +255,7 @@ class Autopilot(Stateful):
             # The motors follow someone else, so our torques explain nothing.
             loops.attitude.observe(senses.attitude.rate, ZERO, dt, True)
         else:
-            held = not flying or senses.ground.grounded
+            held = not flying or senses.ground.grounded or loops.settling
             loops.attitude.observe(senses.attitude.rate, delivered, dt, held)
         self._imu_trouble = ""
         if self._fix is not None:

@@ -21,6 +21,7 @@ from quat_control.rotations.floats import (
     yaw_of,
 )
 from quat_control.state import VelocitySetpoint, Waypoint
+from quat_control.vehicle import Vehicle
 
 _ACCEL_M_S2 = 3.0  # With which a velocity command is taken up.
 _LEASH_M, _LEASH_RAD = 1.0, 1.0  # How far a velocity command's target may run ahead.
@@ -29,10 +30,11 @@ _STOP = VelocitySetpoint(ZERO)
 
 
 class Guidance(Stateful):
-    """Vectors are in world axes. `accel` is early by the time that tilting takes."""
+    """Vectors are in world axes. `accel` is early by the time that tilting the thrust takes."""
 
-    def __init__(self, params: Params) -> None:
+    def __init__(self, params: Params, vehicle: Vehicle) -> None:
         self.params = params
+        self._joint_lag_s = vehicle.lag_s + vehicle.delay_s if vehicle.joints else None
         self.fence = Fence(params.safety)
         self._path = Path()
         self.go_to(ZERO, IDENTITY)
@@ -109,7 +111,7 @@ class Guidance(Stateful):
             self.go_to(position, orientation)
         elif now >= 0.0:
             self.position, self.velocity, self.orientation, self.rate = path.at(now)
-            self.accel = path.accel_at(now + attitude_lag_s(self.params))
+            self.accel = path.accel_at(now + (self._joint_lag_s or attitude_lag_s(self.params)))
 
     def _advance_velocity(self, dt: float, position: Vec3, orientation: Quat) -> None:
         limits = self.params.position

@@ -29,11 +29,13 @@ from quat_control.state import (
     Trajectory,
     VelocitySetpoint,
 )
+from quat_control.vehicle import Vehicle
 
 _NEVER = -1e9
 _DISARM_AFTER_S = 2.0  # From touchdown.
 _STREAM_GAP_S = 1.0  # Commands closer together than this are one stream.
 _CLEARANCE_M = 0.1  # A target must be this far up to be worth leaving the ground for.
+_LANDING_TILT = radians(40.0)  # A tilt-rotor turns upright before it starts down.
 _OTHER_CLOCK_S = 3600.0
 _BREACH_M, _RETURNED_M = 0.5, 0.2  # Beyond the fence.
 
@@ -45,9 +47,9 @@ RESTING = (*OFF, Mode.GROUND)
 
 
 class Modes(Stateful):
-    def __init__(self, params: Params) -> None:
+    def __init__(self, params: Params, vehicle: Vehicle) -> None:
         self._params = params
-        self.guidance = Guidance(params)
+        self.guidance = Guidance(params, vehicle)
         self._crash = CrashDetector(params.safety)
         self.mode = Mode.DISARMED
         self.cause = ""
@@ -216,7 +218,7 @@ class Modes(Stateful):
             self._enter(Mode.ATTITUDE, senses)
         if setpoint.orientation_wxyz is not None:
             limit = radians(self._params.safety.max_tilt_deg)
-            self.orientation = _tilted_at_most(setpoint.orientation_wxyz, limit)
+            self.orientation = tilted_at_most(setpoint.orientation_wxyz, limit)
             self._attitude_s = self._now
         if setpoint.thrust_n is not None:
             self._thrust_streamed = self._now - self._thrust_s < _STREAM_GAP_S
@@ -245,7 +247,7 @@ class Modes(Stateful):
             if not self.guided:
                 self.guided, self.blind_climb_m_s = True, None
                 self.guidance.stop(place.position, place.velocity, self.orientation)
-            if landing:
+            if landing and tilt_of(senses.attitude.orientation) < _LANDING_TILT:
                 down = VelocitySetpoint((0.0, 0.0, sink))
                 self.guidance.cruise(down, place.position, place.velocity)
         else:
@@ -275,7 +277,7 @@ def _level(q: Quat) -> Quat:
     return about_z(yaw_of(q))
 
 
-def _tilted_at_most(q: Quat, limit: float) -> Quat:
+def tilted_at_most(q: Quat, limit: float) -> Quat:
     tilt, x, y, yaw = split(q)
     return q if tilt <= limit else multiply(exp(limit * x, limit * y, 0.0), about_z(yaw))
 

@@ -94,6 +94,13 @@ class PositionObserver(Stateful):
         self.disturbance = dx + kd * sx, dy + kd * sy, dz + kd * sz
         return None
 
+    @property
+    def carried(self) -> float:
+        """The share of the weight that something, such as the ground, has just begun to carry."""
+        if abs(self.velocity[2]) > 0.3:
+            return 0.0
+        return 1.0 - (1.0 - self.disturbance[2] / GRAVITY_M_S2) * self.lightness
+
     def wants(self, fix: Fix) -> bool:
         """`pose` stands in for `odom`; the two may not share a frame, and are never mixed."""
         if fix.velocity_m_s is not None:

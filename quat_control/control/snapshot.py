@@ -22,20 +22,23 @@ _PLAIN = frozenset({float, int, bool, str, type(None)})
 
 
 class Stateful:
-    """An object whose attributes are settings, plain data, or Stateful parts of its own."""
+    """An object whose attributes are constants, plain data, or Stateful parts of its own."""
+
+
+class Constant:
+    """Like settings, an object that follows from the vehicle, never changes, and is not saved."""
 
 
 def save(item: Stateful) -> dict[str, Any]:
     return {
         name: save(value) if isinstance(value, Stateful) else _encode(value)
-        for name, value in vars(item).items()
-        if not isinstance(value, Settings)
+        for name, value in _parts(item).items()
     }
 
 
 def load(item: Stateful, data: Any) -> None:
     """Put saved state into an object. Raises ValueError, part-way, if it has another shape."""
-    parts = {name: value for name, value in vars(item).items() if not isinstance(value, Settings)}
+    parts = _parts(item)
     if not isinstance(data, dict) or data.keys() != parts.keys():
         raise ValueError(f"the saved state does not fit this release's {type(item).__name__}")
     for name, value in parts.items():
@@ -46,6 +49,17 @@ def load(item: Stateful, data: Any) -> None:
             setattr(item, name, _decode(data[name]))
         except (TypeError, KeyError, IndexError) as error:
             raise ValueError(f"the saved {name} cannot be read") from error
+
+
+def _parts(item: Stateful) -> dict[str, Any]:
+    """Return what can change. A list of Stateful parts is spread out, under dotted names."""
+    parts = {}
+    for name, value in vars(item).items():
+        if type(value) is list and value and isinstance(value[0], Stateful):
+            parts.update({f"{name}.{index}": part for index, part in enumerate(value)})
+        elif not isinstance(value, Settings | Constant):
+            parts[name] = value
+    return parts
 
 
 def _encode(value: Any) -> Any:

@@ -14,7 +14,7 @@ from quat_control.logs import cdr, journal
 from quat_control.logs.bag_reader import BagReader
 from quat_control.logs.imu_choice import Content, judge
 from quat_control.logs.log import Commanded, Entry, FlightLog, Message
-from quat_control.messages import READERS, TYPES, read_imu, seconds
+from quat_control.messages import JOINT_NAMES, READERS, TYPES, read_imu, seconds
 from quat_control.state import Event, ImuSample
 
 _IMU = "imu/data"
@@ -157,7 +157,8 @@ class BagLog(FlightLog):
             for topic, _, data in self._bag.messages([name, self._own("thrusters") or name]):
                 msg = self._parse(topic, data)
                 if topic != name:
-                    thrusts = tuple(msg.effort.tolist())
+                    efforts = zip(msg.name, msg.effort.tolist(), strict=False)
+                    thrusts = tuple(f for name, f in efforts if name not in JOINT_NAMES)
                     commands.append(Commanded(seconds(msg.header.stamp), thrusts))
                     continue
                 held.append(msg.data)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from itertools import chain, count
-from math import ceil, degrees, dist, hypot
+from math import ceil, degrees, dist, hypot, isfinite
 from typing import NamedTuple
 
 from quat_control.rotations.floats import (
@@ -19,6 +19,7 @@ from quat_control.rotations.floats import (
     rotate,
     split,
 )
+from quat_control.tiltrotor import joint_rotation
 from quat_control.vehicle import Vehicle
 
 Colour = tuple[float, float, float, float]
@@ -61,24 +62,29 @@ class Scene:
         self._vehicle, self._arm = vehicle, scale * vehicle.arm_m
         self._hubs = [_along(ZERO, rotor.position_m, scale) for rotor in vehicle.rotors]
 
-    def airframe(self, pose: Pose) -> Iterator[Shape]:
+    def airframe(self, pose: Pose, joints_rad: tuple[float, ...] = ()) -> Iterator[Shape]:
         yield self._outline("airframe", pose, GREY)
         disc = (0.9 * self._arm, 0.9 * self._arm, 0.02 * self._arm)
-        for number, hub in enumerate(self._hubs, 1):
+        for number, (hub, turn) in enumerate(
+            zip(self._hubs, self._turns(joints_rad), strict=True), 1
+        ):
             colour = (*(RED if hub[0] > 0.0 else GREY)[:3], 0.7)
-            place = Pose(pose.to_world(hub), pose.orientation_wxyz)
+            place = Pose(pose.to_world(hub), multiply(pose.orientation_wxyz, turn))
             yield Shape("airframe", number, "CYLINDER", colour, disc, pose=place)
 
     def ghost(self, target: Pose) -> Iterator[Shape]:
         yield self._outline("setpoint", target, GHOST)
 
-    def thrusters(self, pose: Pose, speeds_rad_s: tuple[float, ...]) -> Iterator[Shape]:
+    def thrusters(
+        self, pose: Pose, speeds_rad_s: tuple[float, ...], joints_rad: tuple[float, ...] = ()
+    ) -> Iterator[Shape]:
         """An arrow is one arm long at hover thrust, and red at the motor's limit."""
-        vehicle = self._vehicle
+        vehicle, turns = self._vehicle, self._turns(joints_rad)
         for number, (hub, speed) in enumerate(zip(self._hubs, speeds_rad_s, strict=True)):
             ratio = speed / vehicle.hover_speed_rad_s
             colour = RED if speed >= 0.995 * vehicle.motors.max_speed_rad_s else GREEN
-            yield from self._arrow("thrusters", number, colour, pose, hub, (0, 0, ratio * ratio))
+            thrust = rotate(turns[number], (0.0, 0.0, ratio * ratio))
+            yield from self._arrow("thrusters", number, colour, pose, hub, thrust)
 
     def errors(self, pose: Pose, target_wxyz: Quat) -> Iterator[Shape]:
         """The turn that is left, as the controller splits it: tilt first, and then yaw."""
@@ -101,6 +107,13 @@ class Scene:
         torque = _along(ZERO, torque_nm, 100.0 / (weight * self._vehicle.arm_m))
         yield from self._arrow("disturbance_force", 0, VIOLET, pose, ZERO, force)
         yield from self._arrow("disturbance_torque", 0, BLUE, pose, ZERO, torque)
+
+    def _turns(self, joints_rad: tuple[float, ...]) -> list[Quat]:
+        """Return each thruster's orientation in the body."""
+        axes = self._vehicle.outer_axes
+        if len(joints_rad) != 2 * len(axes) or not axes or not isfinite(sum(joints_rad)):
+            return [IDENTITY] * len(self._hubs)
+        return list(map(joint_rotation, joints_rad[::2], joints_rad[1::2], axes))
 
     def _outline(self, group: str, pose: Pose, colour: Colour) -> Shape:
         """The arms, and a chevron that points forward."""

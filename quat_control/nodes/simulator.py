@@ -81,9 +81,10 @@ class SimulatorNode(QuatNode):
         self.create_timer(self._tick_s, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def _read_setup(self) -> Setup:
-        vehicle = load_vehicle(self.setting("vehicle", "x500", "A vehicle preset or file."))
         name = self.setting("scenario", "", "A preset or file. Empty: it waits on the ground.")
         scenario = load_scenario(name) if name else None
+        usual = scenario.vehicle if scenario else "x500"
+        vehicle = load_vehicle(self.setting("vehicle", usual, "A vehicle preset or file."))
         lockstep = self.setting("lockstep", False, "Wait for the answer to each IMU sample.")
         pace = _PACE.check("real_time_factor", self.setting("real_time_factor", 1.0, _PACE.doc))
         if not pace and not lockstep:
@@ -205,7 +206,8 @@ class SimulatorNode(QuatNode):
             self.conductor.heard()
         if not self._rehearsing:
             self._speeds = speeds
-            self.plant.command(speeds, min(stamp_s - self._epoch_s, self.plant.truth.time_s))
+            sampled_s = min(stamp_s - self._epoch_s, self.plant.truth.time_s)
+            self.plant.command(speeds, sampled_s, messages.read_joints(msg))
         if self._awaited and abs(stamp_s - self._stamp_s) < _SAME_STAMP_S:
             self._end_sample()
             if not self._rehearsing and self._may_step():

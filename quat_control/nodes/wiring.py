@@ -19,13 +19,17 @@ from quat_control.errors import InputError
 from quat_control.nodes.isolation import local_environment
 from quat_control.paramfile import read_param_file
 from quat_control.schema import Spec
+from quat_control.sim.scenario import load_scenario
 from quat_control.vehicle import load_vehicle
 
 Arguments = Mapping[str, tuple[str | None, str]]
 """Launch arguments by name: the default (None if it is required) and a description."""
 
 _SHARED: Arguments = {
-    "vehicle": ("", "A vehicle preset or file. Empty: the one in params_file, or x500."),
+    "vehicle": (
+        "",
+        "A vehicle preset or file. Empty: the one in params_file or the scenario, or x500.",
+    ),
     "params_file": ("", "A ROS parameter file, given to every node."),
     "namespace": ("", "Namespace of all nodes and topics."),
     "rviz": ("true", "Start RViz."),
@@ -62,7 +66,9 @@ class Wiring:
         # Read here because launch_ros only warns of a missing file, and flies without it.
         self.params = read_param_file(file) if file else {}
         self._files = [Path(file).expanduser()] if file else []
-        self.vehicle = arguments["vehicle"] or str(self.params.get("vehicle", "x500"))
+        scenario = arguments.get("scenario") or self.params.get("scenario")
+        usual = load_scenario(str(scenario)).vehicle if scenario else "x500"
+        self.vehicle = arguments["vehicle"] or str(self.params.get("vehicle", usual))
         load_vehicle(self.vehicle)
         local = "network" in arguments and not self.flag("network")
         self.environment = local_environment(os.environ) if local else None

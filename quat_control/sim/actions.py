@@ -7,10 +7,11 @@ from math import radians
 
 import numpy as np
 
-from quat_control.rotations.floats import ZERO, Vec3, about_z, from_rpy
+from quat_control.rotations.floats import ZERO, Vec3, from_rpy
 from quat_control.schema import Settings, integer, number, vector
 from quat_control.sim.figure8 import Figure8
 from quat_control.sim.truth import Disturbance
+from quat_control.sim.turn import Turn
 from quat_control.state import AttitudeSetpoint, PoseSetpoint, Request, VelocitySetpoint
 from quat_control.vehicle import Vehicle
 
@@ -29,9 +30,12 @@ class Attitude(Settings):
 class Pose(Settings):
     position_m: Vec3 = vector(MISSING, "m", (-1e4, 1e4), "The place to go to.")
     yaw_deg: float = number(0.0, "deg", (-360.0, 360.0), "The heading to turn to.")
+    roll_deg: float = number(0.0, "deg", (-360.0, 360.0), "Only a tilt-rotor holds it.")
+    pitch_deg: float = number(0.0, "deg", (-360.0, 360.0), "Only a tilt-rotor holds it.")
 
     def setpoint(self) -> PoseSetpoint:
-        return PoseSetpoint(self.position_m, about_z(radians(self.yaw_deg)))
+        rpy = map(radians, (self.roll_deg, self.pitch_deg, self.yaw_deg))
+        return PoseSetpoint(self.position_m, from_rpy(*rpy))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,4 +75,4 @@ class Disturb(Settings):
         )
 
 
-Action = Request | Attitude | Pose | Velocity | Figure8 | Disturb
+Action = Request | Attitude | Pose | Velocity | Figure8 | Turn | Disturb

@@ -44,7 +44,13 @@ class Actuators:
             for share in self._vehicle.mixer[:, 0].tolist()
         ]
 
-    def command(self, sample_time_s: float, speeds_rad_s: Sequence[float]) -> None:
+    @property
+    def joints_rad(self) -> Sequence[float]:
+        return ()
+
+    def command(
+        self, sample_time_s: float, speeds_rad_s: Sequence[float], joints_rad: Sequence[float] = ()
+    ) -> None:
         """Take the answer to the IMU sample of that time. A speed that is NaN stops its motor."""
         top = self._vehicle.motors.max_speed_rad_s
         speeds = [(speed if speed < top else top) if speed > 0.0 else 0.0 for speed in speeds_rad_s]

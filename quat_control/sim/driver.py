@@ -12,6 +12,7 @@ from quat_control.sim.figure8 import Figure8
 from quat_control.sim.history import Reference
 from quat_control.sim.scenario import Scenario
 from quat_control.sim.truth import Disturbance, Truth
+from quat_control.sim.turn import Turn
 from quat_control.state import Request, Setpoint, Trajectory, Waypoint
 from quat_control.vehicle import Vehicle
 
@@ -31,6 +32,7 @@ class Driver:
         self._streamed: Setpoint | None = None
         self._repeat_at_s = inf
         self._path: tuple[Waypoint, ...] = ()
+        self._turn: Turn | None = None
         self._path_start_s = 0.0
         self.reference = Reference()
         self.activity = "waiting"
@@ -46,6 +48,9 @@ class Driver:
             cues.append(self._streamed)
         if self._path:
             self._follow(truth.time_s - self._path_start_s)
+        elif self._turn:
+            orientation = self._turn.orientation(truth.time_s - self._path_start_s)
+            self.reference = Reference(self._turn.position_m, ZERO, nan, orientation)
         return cues
 
     def _begin(self, action: Action, truth: Truth) -> Cue:
@@ -56,7 +61,7 @@ class Driver:
         self.activity = (
             action.action if isinstance(action, Request) else type(action).__name__.lower()
         )
-        self._streamed, self._path = None, ()
+        self._streamed, self._path, self._turn = None, (), None
         self._repeat_at_s = truth.time_s + _STREAM_PERIOD_S
         if isinstance(action, Attitude):
             self._streamed = attitude = action.setpoint(self._vehicle)
@@ -67,8 +72,15 @@ class Driver:
             self.reference = Reference(velocity_m_s=action.velocity_m_s)
             return self._streamed
         if isinstance(action, Pose):
-            self.reference = Reference(action.position_m, ZERO, radians(action.yaw_deg))
-            return action.setpoint()
+            pose = action.setpoint()
+            if self._vehicle.joints or action.roll_deg or action.pitch_deg:
+                self.reference = Reference(pose.position_m, ZERO, nan, pose.orientation_wxyz)
+            else:
+                self.reference = Reference(pose.position_m, ZERO, radians(action.yaw_deg))
+            return pose
+        if isinstance(action, Turn):
+            self._turn, self._path_start_s = action, truth.time_s
+            return Trajectory(action.waypoints(), self._epoch_s + truth.time_s)
         if isinstance(action, Figure8):
             self._path, self._path_start_s = action.waypoints(), truth.time_s
             self.reference = Reference(action.position_m, ZERO, radians(action.yaw_deg))

@@ -103,6 +103,11 @@ def _tilt_deg(q: Any) -> Array:
     return np.asarray(np.degrees(2.0 * np.arctan2(np.hypot(x, y), np.hypot(w, z))))
 
 
+def _angle_deg(q: Any) -> Array:
+    w, x, y, z = q
+    return np.asarray(np.degrees(2.0 * np.arctan2(np.sqrt(x * x + y * y + z * z), np.abs(w))))
+
+
 def _yaw_error_deg(history: History) -> Array:
     (w, _, _, z), (error_w, _, _, error_z) = history.orientation_wxyz.T, _error_wxyz(history)
     off_heading = history.target_yaw_rad - 2.0 * np.arctan2(z, w)
@@ -113,6 +118,7 @@ def _yaw_error_deg(history: History) -> Array:
 MEASURES: dict[str, Callable[[History], Array]] = {
     "tilt_error_deg": lambda h: _tilt_deg(_error_wxyz(h)),
     "yaw_error_deg": _yaw_error_deg,
+    "attitude_error_deg": lambda h: _angle_deg(_error_wxyz(h)),
     "position_error_m": lambda h: _distance(h.position_m, h.target_position_m),
     "velocity_error_m_s": lambda h: _distance(h.velocity_m_s, h.target_velocity_m_s),
     "tilt_deg": lambda h: _tilt_deg(h.orientation_wxyz.T),

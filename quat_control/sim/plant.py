@@ -10,6 +10,7 @@ from quat_control.sim.body import Body
 from quat_control.sim.ground import Ground
 from quat_control.sim.params import PlantParams, default_plant
 from quat_control.sim.sensors import Imu, Odometry
+from quat_control.sim.tilt_actuators import TiltActuators
 from quat_control.sim.truth import Disturbance, Truth
 from quat_control.sim.wind import Wind
 from quat_control.state import GRAVITY_M_S2, Fix, ImuSample
@@ -39,12 +40,21 @@ class Plant:
         self.truth = self._ground.rest(start) if start.on_ground else start
         self._frozen = not start.on_ground
         self._body = Body(vehicle, params, self.truth)
-        self.actuators = Actuators(vehicle, params, seed)
+        self.actuators = (
+            TiltActuators(vehicle, vehicle.joints, params, seed)
+            if vehicle.joints
+            else Actuators(vehicle, params, seed)
+        )
         self._wind = Wind(params, seed)
         self._imu = Imu(params.imu, vehicle.hover_speed_rad_s, seed)
         self._odometry = Odometry(params.odometry, seed)
 
-    def command(self, speeds_rad_s: Sequence[float], sample_time_s: float | None = None) -> None:
+    def command(
+        self,
+        speeds_rad_s: Sequence[float],
+        sample_time_s: float | None = None,
+        joints_rad: Sequence[float] = (),
+    ) -> None:
         """Take the answer to an IMU sample: by default, the latest. The delay counts from there."""
         if self._frozen:
             if not any(speed > 0.0 for speed in speeds_rad_s):
@@ -52,7 +62,7 @@ class Plant:
             self._frozen = False
             self.actuators.spin_to_carry(self._body.mass_kg * GRAVITY_M_S2)
         time_s = self.truth.time_s if sample_time_s is None else sample_time_s
-        self.actuators.command(time_s, speeds_rad_s)
+        self.actuators.command(time_s, speeds_rad_s, joints_rad)
 
     def disturb(self, disturbance: Disturbance) -> None:
         self._body.load(disturbance)

@@ -40,7 +40,7 @@ class Flight:
         output = self._handle(sample)
         if isinstance(output, Output) and output.fresh:
             self._speeds, self._target = output.speeds_rad_s, output.target_wxyz
-            plant.command(self._speeds)
+            plant.command(self._speeds, None, output.joints_rad)
         cues = driver.poll(plant.truth)
         self.judge.add(plant.truth, driver.reference, self._speeds, self._target)
         for cue in cues:
@@ -58,7 +58,7 @@ class Flight:
 
 def run(
     scenario: Scenario | str | Path,
-    vehicle: Vehicle | str | Path = "x500",
+    vehicle: Vehicle | str | Path | None = None,
     params: Mapping[str, Any] | None = None,
     plant: Mapping[str, Any] | None = None,
     seed: int = 0,
@@ -70,7 +70,7 @@ def run(
     {"imu.rate_hz": 100}. They win over the scenario's own.
     """
     scenario = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
-    vehicle = vehicle if isinstance(vehicle, Vehicle) else load_vehicle(vehicle)
+    vehicle = vehicle if isinstance(vehicle, Vehicle) else load_vehicle(vehicle or scenario.vehicle)
     dispatcher = Dispatcher(vehicle, scenario.controller_params(vehicle, params or {}))
     chosen = {PREFIX + name.removeprefix(PREFIX): value for name, value in (plant or {}).items()}
     flight = Flight(scenario, dispatcher, scenario.plant_params(vehicle, chosen), seed)

@@ -21,20 +21,32 @@ from quat_control.sim.figure8 import Figure8
 from quat_control.sim.limits import MAX_DURATION_S, Limit
 from quat_control.sim.params import PREFIX, PlantParams, default_plant
 from quat_control.sim.truth import Truth
+from quat_control.sim.turn import Turn
 from quat_control.state import Request
 from quat_control.vehicle import Vehicle
 from quat_control.yamlfile import Section, parse_yaml, read_yaml
 
 FORMAT = 1
 REQUESTS = ("arm", "disarm", "takeoff", "land", "kill")
-_COMMANDS: dict[str, type[Attitude | Pose | Velocity | Figure8]] = {
+_COMMANDS: dict[str, type[Attitude | Pose | Velocity | Figure8 | Turn]] = {
     "attitude": Attitude,
     "pose": Pose,
     "velocity": Velocity,
     "figure8": Figure8,
+    "turn": Turn,
 }
 _ACTIONS = ("request", *_COMMANDS, "disturb")
-_KEYS = ("name", "description", "duration_s", "start", "plant", "params", "events", "limits")
+_KEYS = (
+    "name",
+    "description",
+    "vehicle",
+    "duration_s",
+    "start",
+    "plant",
+    "params",
+    "events",
+    "limits",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,6 +97,7 @@ class Scenario:
     limits: tuple[Limit, ...]
     params: Section
     plant: Section  # Names start with 'plant.'.
+    vehicle: str = "x500"  # A preset or a file, for when the user names none.
 
     def controller_params(self, vehicle: Vehicle, chosen: Mapping[str, Any]) -> Params:
         """Return the defaults, overridden by the scenario, overridden by what the user chose."""
@@ -125,7 +138,15 @@ def _scenario_from(document: Section, name: str) -> Scenario:
         limits=tuple(_limit(entry, duration_s) for entry in document.sections("limits")),
         params=params,
         plant=plant,
+        vehicle=_vehicle(document),
     )
+
+
+def _vehicle(document: Section) -> str:
+    """A file is named from the scenario's own folder."""
+    name = _value(document, "vehicle", Spec("text", ""), "x500")
+    beside = Path(document.source).parent / Path(name).expanduser()
+    return str(beside) if beside.suffix else str(name)
 
 
 def _value(section: Section, key: str, spec: Spec, default: Any = None) -> Any:

@@ -26,6 +26,20 @@ def test_it_flies_as_sim_does_and_out_of_the_users_domain(graph, tmp_path):
     assert summary["checks"][0]["value"] == pytest.approx(offline.checks[0].value, abs=0.03)
 
 
+def test_a_tilt_rotor_flies_through_the_topics_and_replays_exactly(private_ros, tmp_path, capsys):
+    bag = tmp_path / "bag"
+    subprocess.run([*FLY, "pitch-turn", "--fast", "--record", bag], check=True, timeout=200)
+    with AnyReader([bag]) as reader:
+        *_, (connection, _, last) = reader.messages(reader.topics["/thrusters"].connections)
+        msg = reader.deserialize(last, connection.msgtype)
+    assert msg.name[3:6] == ["rotor_3", "rotor_0_outer", "rotor_0_inner"]
+    assert len(msg.name) == len(msg.position) == len(msg.velocity) == len(msg.effort) == 12
+    assert abs(msg.position[4::2]) == pytest.approx([6.283] * 4, abs=0.1)  # One whole turn.
+    assert main(["replay", str(bag), "--json"]) == 0
+    summary = json.loads(capsys.readouterr().out)
+    assert summary["compared"] == summary["samples"] and summary["max_difference_n"] == 0
+
+
 def test_ctrl_c_leaves_a_whole_bag_and_a_report(private_ros, tmp_path):
     bag, report = tmp_path / "bag", tmp_path / "demo.html"
     with subprocess.Popen(

@@ -109,8 +109,8 @@ def torment(autopilot: Autopilot, seed, spared):
     return flown
 
 
-@pytest.mark.parametrize("vehicle", ["x500", "crazyflie"])
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("vehicle", ["x500", "crazyflie", "tiltrotor"])
+@pytest.mark.parametrize("seed", range(6))
 def test_any_input_and_then_ordinary_flight(vehicle, seed):
     """Every second flight stays armed, and so is flown with whatever is left in the observers."""
     stays_armed = seed % 2

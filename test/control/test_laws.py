@@ -45,8 +45,16 @@ def test_every_choice_has_a_law():
     assert next(spec for _, spec, _ in LawParams().entries()).choices == tuple(LAWS)
 
 
-@pytest.mark.parametrize("scenario", presets.preset_names("scenario"))
-@pytest.mark.parametrize("vehicle", ["x500", "crazyflie"])
+FLIGHTS = [
+    (vehicle, name)
+    for name in presets.preset_names("scenario")
+    for vehicle in (
+        ["tiltrotor"] if sim.load_scenario(name).vehicle == "tiltrotor" else ["x500", "crazyflie"]
+    )
+]
+
+
+@pytest.mark.parametrize(("vehicle", "scenario"), FLIGHTS)
 @pytest.mark.parametrize("kind", OTHERS)
 def test_each_flies_every_scenario(kind, vehicle, scenario):
     assert sim.run(scenario, vehicle, {"law.kind": kind}).failures == ()

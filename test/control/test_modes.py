@@ -126,7 +126,15 @@ def test_streamed_single_points_are_fed_forward():
 
 @pytest.mark.parametrize("vehicle", ["x500", "crazyflie"])
 @pytest.mark.parametrize(
-    "plant", [{}, {"mass_scale": 0.5}, {"mass_scale": 1.4}, {"ground.slope_deg": 8}], ids=str
+    "plant",
+    [
+        {},
+        {"mass_scale": 0.5},
+        {"mass_scale": 1.4},
+        {"ground.slope_deg": 8},
+        {"ground.slope_deg": -12, "mass_scale": 0.8},
+    ],
+    ids=str,
 )
 def test_landing_is_soft_and_ends_disarmed(vehicle, plant):
     rig = Rig(vehicle, plant=plant).hovering()
@@ -294,3 +302,12 @@ def test_a_bad_command_is_dropped_and_counted(command):
     rig.fly(1, once=PoseSetpoint((0, 0, 5)))
     assert rig.fly(0.1, once=command)[-1].target_position_m == (0, 0, 5)
     assert rig.autopilot.dropped.total() == 1
+
+
+@pytest.mark.parametrize("vehicle", ["x500", "crazyflie"])
+@pytest.mark.parametrize("seed", [1, 2, 5, 6])
+def test_touching_down_in_gusts_does_not_tip_it_over(vehicle, seed):
+    rig = Rig(vehicle, plant={"gust_m_s": 3}, seed=seed).hovering()
+    rig.autopilot.land()
+    rig.fly(7)
+    assert rig.mode == "disarmed" and rig.tilt_deg < 1

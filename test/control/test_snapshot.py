@@ -7,10 +7,11 @@ from quat_control.control import Dispatcher
 from quat_control.vehicle import load_vehicle
 
 
-def test_a_flight_goes_on_bit_for_bit_from_any_snapshot():
+@pytest.mark.parametrize(("scenario", "name"), [("demo", "x500"), ("pitch-turn", "tiltrotor")])
+def test_a_flight_goes_on_bit_for_bit_from_any_snapshot(scenario, name):
     events = []
-    sim.run("demo", listeners=[lambda event, result: events.append((event, result))])
-    vehicle = load_vehicle()
+    sim.run(scenario, listeners=[lambda event, result: events.append((event, result))])
+    vehicle = load_vehicle(name)
     dispatcher = Dispatcher(vehicle)
     for index, (event, result) in enumerate(events):
         if index % 97 == 0:

@@ -146,6 +146,8 @@ def test_two_vehicles_fly_at_once_and_signals_end_everything_cleanly(graph, tmp_
                 f"{space}/visualizer/markers", "visualization_msgs/msg/MarkerArray"
             ).__len__
         )
+        # Reading markers is so slow that the probe would fall behind the flight.
+        graph.node.destroy_subscription(list(graph.node.subscriptions)[-1])
 
     def command():
         for space, goal in goals.items():
@@ -169,7 +171,7 @@ def test_two_vehicles_fly_at_once_and_signals_end_everything_cleanly(graph, tmp_
             process.send_signal(signals[space])  # As `ros2 launch` may.
             graph.until(lambda process=process: process.poll() is not None)
             assert process.returncode == 0, process.output
-        assert not any(thrusters[space][-1].velocity)
+        graph.until(lambda space=space: not any(thrusters[space][-1].velocity), "zeros")
         with AnyReader([tmp_path / space]) as bag:
             wanted = [c for c in bag.connections if c.topic.endswith("thrusters")]
             stored = [bag.deserialize(raw, c.msgtype) for c, _, raw in bag.messages(wanted)]

@@ -6,6 +6,8 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from quat_control.nodes.scene import GREEN, RED, Pose, Scene, Trail
+from quat_control.rotations.floats import body_z
+from quat_control.tiltrotor import hover_angles
 from quat_control.vehicle import load_vehicle
 
 VEHICLE = load_vehicle()
@@ -67,3 +69,14 @@ def test_a_long_trail_keeps_its_newest_part_unbroken_and_reaches_a_late_viewer()
     assert len(pieces) == Trail.PIECES
     assert pieces[-1][-1] == (9999.0, 0.0, 0.0)
     assert all(a[-1] == b[0] for a, b in pairwise(pieces))
+
+
+def test_a_tilt_rotors_discs_and_arrows_follow_its_joints():
+    vehicle, pose = load_vehicle("tiltrotor"), Pose((0.0, 0.0, 0.0), (0.5, 0.5, 0.5, -0.5))
+    joints = tuple(a for axis in vehicle.outer_axes for a in hover_angles(pose[1], axis))
+    scene = Scene(vehicle)
+    for arrow in scene.thrusters(pose, (vehicle.hover_speed_rad_s,) * 4, joints):
+        start, end = map(arrow.pose.to_world, arrow.points)
+        assert np.subtract(end, start) == pytest.approx((0, 0, vehicle.arm_m))
+    discs = [shape for shape in scene.airframe(pose, joints) if shape.kind == "CYLINDER"]
+    assert [body_z(disc.pose.orientation_wxyz)[2] for disc in discs] == pytest.approx([1] * 4)

@@ -59,7 +59,7 @@ class Rig:
             output = self.autopilot.step(time_s, state, once or stream)
             once = None
             if output.fresh:
-                self.plant.command(output.speeds_rad_s)
+                self.plant.command(output.speeds_rad_s, None, output.joints_rad)
             self.outputs.append(output)
             self.truths.append(self.truth)
         return self.outputs[first:]

@@ -1,0 +1,144 @@
+"""Share a force and a torque among thrusters that tilt: torque first, then lift, then the rest."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import cos, inf, pi, sin, sqrt, tan
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quat_control.control.snapshot import Constant
+from quat_control.rotations.floats import Vec3
+from quat_control.tiltrotor import joint_angles
+from quat_control.vehicle import Vehicle
+
+Array = NDArray[np.float64]
+
+# How much a newton counts when it cannot be had: of torque at one arm, of lift, of sideways force.
+_TORQUE_WEIGHT, _LIFT_WEIGHT, _SIDE_WEIGHT = 30.0, 5.0, 1.0
+_DAMPING = 0.02
+_NEGLIGIBLE = 1e-6
+
+
+class TiltAllocator(Constant):
+    """A wrench is a force and a torque in body axes; forces are one row a rotor."""
+
+    def __init__(self, vehicle: Vehicle) -> None:
+        self._vehicle = vehicle
+        kappa = vehicle.motors.torque_per_thrust_m
+        blocks = [
+            np.vstack(
+                [np.eye(3), np.cross(np.eye(3), r.position_m) - r.spin_sign * kappa * np.eye(3)]
+            )
+            for r in vehicle.rotors
+        ]
+        self._blocks = np.array(blocks)
+        self.matrix: Array = np.hstack(blocks)
+        self._inverse = np.linalg.pinv(self.matrix)
+        self._null = np.eye(self.matrix.shape[1]) - self._inverse @ self.matrix
+        self._axes = vehicle.outer_axes
+
+    def forces(self, force: Vec3, torque: Vec3, up: Vec3, fade: bool = False) -> tuple[Array, bool]:
+        """Return the least forces that give a wrench, and whether part of it had to be given up.
+
+        `up` is the world's z axis as seen from the body.
+        """
+        most = self._vehicle.motors.max_thrust_n
+        forces = (self._inverse @ (*force, *torque)).reshape(-1, 3)
+        if saturated := (forces * forces).sum(axis=1).max() > most * most:
+            lift = np.dot(force, up) * np.array(up)
+            forces = np.zeros_like(forces)
+            for part in (
+                self._inverse[:, 3:] @ torque,
+                self._inverse[:, :3] @ lift,
+                self._inverse[:, :3] @ (force - lift),
+            ):
+                forces += _share(forces, part.reshape(-1, 3), most) * part.reshape(-1, 3)
+        elif fade:
+            splay = self._splay(force)
+            forces = forces + _share(forces, splay, most) * splay
+        return forces, bool(saturated)
+
+    def correct(
+        self, commands: Array, low: Array, high: Array, wrench: Array, up: Vec3
+    ) -> tuple[Array, bool]:
+        """Make up, with the thrusts and joints that are still free, for those that are at a limit.
+
+        Each row holds a thrust and two angles. Return them, and whether the wrench is still missed.
+        """
+        vehicle = self._vehicle
+        weights = np.zeros((6, 6))
+        weights[:3, :3] = _SIDE_WEIGHT * np.eye(3) + (_LIFT_WEIGHT - _SIDE_WEIGHT) * np.outer(
+            up, up
+        )
+        weights[3:, 3:] = _TORQUE_WEIGHT / vehicle.arm_m * np.eye(3)
+        # A radian of a joint costs as much as the force that it moves in hover.
+        hover = vehicle.weight_n / len(commands)
+        scale = np.tile((1.0, 1.0 / hover, 1.0 / hover), len(commands))
+        shape, values, low, high = commands.shape, commands.ravel(), low.ravel(), high.ravel()
+        best, least = values, inf
+        for _ in range(6):
+            given, slopes = self._linearise(values.reshape(shape))
+            missing = weights @ (wrench - given)
+            size = float(missing @ missing)
+            stalled = 0.98 * least < size <= least
+            if size < least:
+                best, least = values, size
+            if stalled or size < _NEGLIGIBLE * hover * hover:
+                break
+            room = (low - values) / scale, (high - values) / scale
+            step = _bounded_step(weights @ slopes * scale, missing, *room)
+            values = np.clip(values + scale * step, low, high)
+        return best.reshape(shape), least > (0.1 * hover) ** 2
+
+    def _linearise(self, commands: Array) -> tuple[Array, Array]:
+        """Return the wrench of some commands, and its slope against each of them."""
+        columns = []
+        for (thrust, outer, inner), (ax, ay, _) in zip(commands.tolist(), self._axes, strict=True):
+            so, co, si, ci = sin(outer), cos(outer), sin(inner), cos(inner)
+            # Each is given along the outer axis, across it, and along z.
+            parts = (
+                (-si, ci * so, ci * co),
+                (0.0, thrust * ci * co, -thrust * ci * so),
+                (-thrust * ci, -thrust * si * so, -thrust * si * co),
+            )
+            columns.append([(a * ax + b * ay, a * ay - b * ax, z) for a, b, z in parts])
+        slopes = np.einsum("rwk,rck->wrc", self._blocks, np.array(columns))
+        return slopes[:, :, 0] @ commands[:, 0], slopes.reshape(6, -1)
+
+    def _splay(self, force: Vec3) -> Array:
+        """Return forces that cancel out, and set the thrusters against each other near lock."""
+        rotors, size = self._vehicle.rotors, float(np.linalg.norm(force))
+        fade = max(abs(joint_angles(force, axis)[1]) for axis in self._axes) / (0.5 * pi)
+        push = size / len(rotors) * tan(0.25 * pi * fade)
+        wanted = [value for rotor in rotors for value in (0.0, 0.0, rotor.spin_sign * push)]
+        return np.asarray(self._null @ wanted).reshape(-1, 3)
+
+
+def _bounded_step(slopes: Array, missing: Array, low: Array, high: Array) -> Array:
+    """Return a damped least-squares step. What would pass a bound stops there; the rest go on."""
+    step, free = np.zeros(len(low)), np.ones(len(low), dtype=bool)
+    for _ in range(len(low)):
+        active, left = slopes[:, free], missing - slopes[:, ~free] @ step[~free]
+        step[free] = (
+            np.linalg.solve(active @ active.T + _DAMPING * np.eye(len(left)), left) @ active
+        )
+        beyond = np.maximum(low - step, step - high)
+        if beyond.max() <= 0.0:
+            break
+        free &= beyond < 0.5 * beyond.max()
+        step = np.clip(step, low, high)
+    return step
+
+
+def _share(base: Array, extra: Array, most: float) -> float:
+    """Return the largest share, up to 1, of extra forces that leaves every force within `most`."""
+    share = 1.0
+    rows: Sequence[tuple[float, float, float]] = np.column_stack(
+        [(extra * extra).sum(axis=1), (base * extra).sum(axis=1), (base * base).sum(axis=1)]
+    ).tolist()
+    for a, b, c in rows:
+        if a > 1e-18:
+            share = min(share, (sqrt(max(b * b + a * (most * most - c), 0.0)) - b) / a)
+    return max(share, 0.0)
