@@ -16,6 +16,7 @@ COMMANDS = {
     "sim": "fly a scenario without ROS, as fast as possible",
     "replay": "run the controller over a recording",
     "report": "write one HTML page about recorded flights",
+    "convert": "convert one rotation, or a table of them, between any two forms",
 }
 
 

@@ -1,0 +1,193 @@
+"""Stream the rows of a text table as people save them: any separator, encoding or decimal mark.
+
+Nothing past the first row of numbers is read ahead, so a live pipe is answered line by line.
+"""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
+from typing import NamedTuple
+
+from quat_control.errors import InputError
+
+MAX_LINE_CHARACTERS = 65_536
+MAX_TITLE_LINES = 200
+NUMBER = r"[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?|nan|inf(?:inity)?)"
+
+_NUMBER = re.compile(NUMBER, re.I | re.A)
+_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
+_UNITS = re.compile(r"[(\[]?(|-|[mun]?s|sec|m|g|°|deg(rees)?|rad(ians)?)(/\w+\^?\d?)?[)\]]?", re.I)
+_SIGNS = str.maketrans("\u2212\u2013\u00a0\u202f", "--  ", "\ufeff\u200b")
+_SEPARATORS = "\t;|, "  # Of those that fit a line equally well, the first is taken.
+_COMMENTS = ("#", "%", "//")
+
+Line = tuple[int, str]
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+def plain_signs(text: str) -> str:
+    """Replace the minus signs and spaces of typeset text."""
+    return text if text.isascii() else text.translate(_SIGNS)
+
+
+def read_lines(stream: io.BufferedReader, source: str) -> Iterator[Line]:
+    """Yield each line with its number: UTF-8, UTF-16 or UTF-32, and Windows-1252 failing those."""
+    start = stream.peek(4)[:4]
+    if start in (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE):
+        encoding = "utf-32"
+    elif start[:2] in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
+        encoding = "utf-16"
+    elif start[:2].count(0) == 1:
+        encoding = "utf-16-le" if start[0] else "utf-16-be"
+    else:
+        encoding = "utf-8"
+    text = io.TextIOWrapper(
+        stream, encoding, "surrogateescape" if encoding == "utf-8" else "replace"
+    )
+    for number, line in enumerate(iter(lambda: text.readline(MAX_LINE_CHARACTERS + 1), ""), 1):
+        if "\0" in line:
+            raise InputError(f"{source}:{number}: holds binary data; expected a table as text")
+        if len(line := line.removesuffix("\n")) > MAX_LINE_CHARACTERS:
+            raise InputError(f"{source}:{number}: is over {MAX_LINE_CHARACTERS} characters long")
+        if re.search("[\udc80-\udcff]", line):
+            line = line.encode(errors="surrogateescape").decode("cp1252", "replace")
+        yield number, plain_signs(line).rstrip("\x1a")
+
+
+def separator_of(line: str, least: int) -> str | None:
+    """Return the separator of a row of data, or None for a title, a header or a comment.
+
+    A row of data has `least` numbers, or starts with a number and is half numbers.
+    """
+    if line.lstrip().startswith(_COMMENTS):
+        return None
+    best, best_share = None, 0.0
+    for separator in _SEPARATORS:
+        if separator != " " and separator not in line:
+            continue
+        numeric = [_is_number(cell) for cell in _split(line, separator) if cell]
+        share = sum(numeric) / max(len(numeric), 1)
+        if share > best_share and (sum(numeric) >= least or (numeric[0] and share >= 0.5)):
+            best, best_share = separator, share
+    return best
+
+
+class Table:
+    """Iterate over it once, for its rows. Each has `width` cells, stripped and unquoted."""
+
+    def __init__(
+        self, lines: Iterable[Line], source: str, least: int = 3, decimal_comma: bool = False
+    ) -> None:
+        """Read up to the first row of data, which has `least` numbers or few words."""
+        self.source, self._lines = source, iter(lines)
+        self._mark = "," if decimal_comma else ""
+        self.titles: list[Line] = []
+        """What stands above the data, other than the header."""
+        for number, line in self._lines:
+            if separator := separator_of(line, least):
+                break
+            if number > MAX_TITLE_LINES:
+                raise InputError(
+                    f"{source}: no row of numbers in its first {MAX_TITLE_LINES} lines"
+                )
+            if line.strip(_SEPARATORS + '"'):
+                self.titles.append((number, line))
+        else:
+            raise InputError(f"{source}: {'has no row of numbers' if self.titles else 'is empty'}")
+        self.separator, self.first_line = separator, number
+        """A space stands for any run of white space."""
+        self._lines = chain([(number, line)], self._lines)
+        self._repeats: list[list[str]] = []
+        first = _split(line, separator)
+        self.header = self._find_header(len(_trimmed(first)), len(first))
+        self.width = len(self.header.cells if self.header else _trimmed(first))
+
+    def __iter__(self) -> Iterator[Row]:
+        for number, line in self._lines:
+            cells = _split(line, self.separator)
+            if not any(cells) or line.lstrip().startswith(_COMMENTS) or cells in self._repeats:
+                continue
+            if len(cells) < self.width or any(cells[self.width :]):
+                raise InputError(
+                    f"{self.source}:{number}: has {len(_trimmed(cells))} columns; "
+                    f"expected {self.width}, as on line {self.first_line}"
+                )
+            yield Row(number, cells[: self.width])
+
+    def numbers(self, row: Row, columns: Sequence[int]) -> list[float]:
+        """Return some of a row's cells as numbers, which may be NaN or infinite."""
+        self._mark = self._mark or self._mark_in(row, columns)
+        values = []
+        for column in columns:
+            cell = row.cells[column]
+            if not _is_number(cell):
+                cause = f"{cell[:40]!r} is not a number" if cell else "is empty"
+            elif "," in cell and not self._mark:
+                cause = f"'{cell}' may be in thousands; if it is not, add --decimal-comma"
+            elif ("." if self._mark == "," else ",") in cell:
+                cause = f"'{cell}' does not have the decimal mark '{self._mark}' of the others"
+            else:
+                values.append(float(cell.replace(",", ".")))
+                continue
+            raise InputError(f"{self.source}:{row.line}: column {column + 1}: {cause}")
+        return values
+
+    def with_point(self, cell: str) -> str:
+        """Return a cell as it is, but for the decimal comma of a number."""
+        sure = self._mark == "," or self.separator == ";" or not _THOUSANDS.fullmatch(cell)
+        return cell.replace(",", ".") if "," in cell and sure and _is_number(cell) else cell
+
+    def _mark_in(self, row: Row, columns: Sequence[int]) -> str:
+        for cell in filter(_is_number, (row.cells[column] for column in columns)):
+            if "." in cell:
+                return "."
+            if "," in cell and (self.separator == ";" or not _THOUSANDS.fullmatch(cell)):
+                return ","
+        return ""
+
+    def _find_header(self, least: int, most: int) -> Row | None:
+        """Take the last title that has as many cells as the data, with any row of units below."""
+        units: list[str] = []
+        for number, line in reversed(self.titles):
+            for separator in dict.fromkeys(self.separator + "\t;,"):
+                text = line.lstrip("#%/") if line.startswith(_COMMENTS) else line
+                cells = _trimmed(_split(text, separator))
+                if separator == " ":  # Here `time (s)` is one name.
+                    cells = re.findall(r'"[^"]*"|\S+(?: [(\[][^)\]]*[)\]])?', text)
+                    cells = [cell.strip('"') for cell in cells]
+                if cells and not units and all(map(_UNITS.fullmatch, cells)):
+                    units = cells
+                elif least <= len(cells) <= most and not all(map(_is_number, cells)):
+                    self.titles.remove((number, line))
+                    self._repeats.append(_split(line, self.separator))
+                    for place, unit in enumerate(units[: len(cells)]):
+                        cells[place] += f" ({unit.strip('()[]')})" if unit else ""
+                    return Row(number, cells)
+        return None
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if re.match(r"\s*(array)?[\[(][\[(\s]*[-+.\d]", line):  # A list, as Python prints it.
+        line = re.sub(r"array|[\[\]()]", " ", line).rstrip(", ")
+    if '"' in line:
+        cells = next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True))
+    else:
+        cells = line.split(None if separator == " " else separator)
+    return [cell.strip() for cell in cells]
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    return cells[: max((place + 1 for place, cell in enumerate(cells) if cell), default=0)]
+
+
+def _is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell.replace(",", ".")))

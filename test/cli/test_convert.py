@@ -1,0 +1,216 @@
+"""`quat-control convert`, as a user types it."""
+
+import json
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from quat_control.cli import main
+
+TURN = Rotation.from_euler("xyz", [10, -20, 130], degrees=True)
+X, Y, Z, W = TURN.as_quat().tolist()
+FORMS = {
+    "wxyz": [W, X, Y, Z],
+    "xyzw": [X, Y, Z, W],
+    "matrix": TURN.as_matrix().ravel(),
+    "dcm": TURN.as_matrix().T.ravel(),
+    "axis-angle": [*TURN.as_rotvec() / TURN.magnitude(), np.degrees(TURN.magnitude())],
+    "rotvec": np.degrees(TURN.as_rotvec()),
+    "direction-angle": [*TURN.apply([0, 0, 1]), np.degrees(2 * np.arctan2(Z, W))],
+    "rpy": [10, -20, 130],
+    "euler:321": [130, -20, 10],
+    "euler:szxz": TURN.as_euler("zxz", degrees=True),
+}
+IMU = """header:
+  stamp:
+    sec: 12
+    nanosec: 500
+  frame_id: imu
+orientation:
+  x: 0.0
+  y: 0.0
+  z: -0.6
+  w: 0.8
+orientation_covariance:
+- 0.0
+- 0.0
+angular_velocity:
+  x: 1.0e-05
+  y: 2.0
+  z: 3.0
+---
+"""
+
+
+@pytest.fixture
+def convert(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(command, table=None):
+        if table is not None:
+            Path("in.csv").write_text(table, encoding="utf-8")
+            command += " in.csv"
+        source, target, *rest = shlex.split(command)
+        return main(["convert", "--from", source, "--to", target, *rest]), *capsys.readouterr()
+
+    return run
+
+
+@pytest.mark.parametrize("source", FORMS)
+def test_every_form_to_every_other(convert, source):
+    for target, expected in FORMS.items():
+        status, out, err = convert(f"{source} {target} --json " + " ".join(map(str, FORMS[source])))
+        result = json.loads(out)
+        assert (status, err, result["gimbal_lock"]) == (0, "", False)
+        assert result["values"] == pytest.approx(expected, abs=1e-9)
+        assert result["wxyz"] == pytest.approx([W, X, Y, Z])
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_its_own_tables_read_back_only_as_what_they_are(convert, form):
+    _, table, _ = convert(f"rpy {form}", "time,roll,pitch,yaw\n7,10,-20,130\n")
+    for other in FORMS:
+        status, out, err = convert(f"{other} rpy --decimals 5", table)
+        if status == 0 or other == form:
+            assert out == "time,roll_deg,pitch_deg,yaw_deg\n7,10,-20,130\n", (other, err)
+            assert bool(err) == (other != form)
+
+
+@pytest.mark.parametrize(
+    "numbers",
+    [
+        "0 0 -0.6 0.8",
+        "-0 0 -6e-1 .8",
+        "-0.0, 0, -0.6, 0.8",
+        "-0,0,-0.6,0.8",
+        "[0, 0, -0.6, 0.8]",
+        "'(0; 0; -0,6; 0,8)'",
+        "0 0 -0,6 0,8",
+        "0 0 \u22120.6 +0.8",
+        "'array([ 0. ,  0. , -0.6,  0.8], dtype=float32)'",
+        "'q = (np.float64(0.0), np.float64(0.0), np.float64(-0.6), np.float64(0.8))'",
+        "x: 0 y: 0 z: -0.6 w: 0.8 ---",
+        "w=0.8 x=0 y=0 z=-0.6",
+        "x: 0,0 y: 0,0 z: -0,6 w: 0,8",
+        """'{"x": 0, "y": 0, "z": -0.6, "w": 0.8}'""",
+        "'geometry_msgs.msg.Quaternion(x=0.0,y=0.0,z=-0.6,w=0.8)'",
+        f"'{IMU}'",
+    ],
+)
+def test_numbers_as_people_paste_them(convert, numbers):
+    assert convert(f"xyzw wxyz {numbers}")[:2] == (0, "wxyz  0.8 0 0 -0.6  (qw qx qy qz)\n")
+
+
+def test_radians_vectors_and_the_split(convert):
+    flags = "--radians --json --split --rotate 0 -1e0 0 --unrotate 0 0 1"
+    result = json.loads(convert(f"euler:rxyz rotvec {flags} 0.5 0 -1")[1])
+    turn = Rotation.from_euler("XYZ", [0.5, 0, -1])
+    assert result["values"] == pytest.approx(turn.as_rotvec())
+    assert result["rotated"] == pytest.approx(turn.apply([0, -1, 0]))
+    assert result["unrotated"] == pytest.approx(turn.inv().apply([0, 0, 1]))
+    assert (result["tilt_rad"], result["yaw_rad"]) == pytest.approx((0.5, -1))
+
+
+@pytest.mark.parametrize("command", ["wxyz rpy 0.7071 0 0.7071 0", "rpy wxyz 10 -89.5 0"])
+def test_gimbal_lock_is_warned_of(convert, command):
+    status, out, err = convert(command + " --json")
+    assert status == 0 and json.loads(out)["gimbal_lock"] is True and "gimbal lock" in err
+
+
+@pytest.mark.parametrize(
+    ("command", "table", "expected", "warning"),
+    [
+        ("xyzw wxyz", "0 0 -0.6 0.8\n0 0 0 1\n", "0.8 0 0 -0.6\n1 0 0 0\n", ""),
+        ("xyzw wxyz", IMU * 2, "0.8 0 0 -0.6\n" * 2, ""),
+        ("wxyz wxyz", IMU * 2, "0.8 0 0 -0.6\n" * 2, "going by the names"),
+        ("wxyz wxyz", "w=1 x=0 y=0 z=0\nw=0 x=1 y=0 z=0\n", "1 0 0 0\n0 1 0 0\n", ""),
+        ("wxyz xyzw", "1\n0\n0\n0\n", "0 0 0 1\n", ""),
+        ("matrix rpy", "[[0, -1, 0],\n [1, 0, 0],\n [0, 0, 1]]\n" * 2, "0 0 90\n" * 2, ""),
+        ("wxyz wxyz", "X,Y,Z,W\n0,0,0,1\n", "qw,qx,qy,qz\n1,0,0,0\n", "going by the names"),
+        ("xyzw wxyz", "q0,q1,q2,q3\n0,0,0,1\n", "qw,qx,qy,qz\n1,0,0,0\n", "often the scalar"),
+        ("wxyz wxyz --columns 1-4", "x,y,z,w\n0,0,0,1\n", "qw,qx,qy,qz\n0,0,0,1\n", "against"),
+        ("wxyz xyzw --columns 2-5", "0,5;1;0;0;0;a, b\n", '0.5,0,0,0,1,"a, b"\n', ""),
+        ("wxyz xyzw --columns D,c,b,a", "a,b,c,d\n0,0,0,1\n", "qx,qy,qz,qw\n0,0,0,1\n", ""),
+        ("wxyz xyzw", "2 0 0 0\n3 0 0 0\n", "0 0 0 1\n" * 2, "in.csv:1: the quaternion's length"),
+        (
+            "xyzw rpy",
+            "# time x y z qx qy qz qw\n1413394881.605760574 1 2 3 0 0 1 0\n",
+            "time x y z roll_deg pitch_deg yaw_deg\n1413394881.605760574 1 2 3 0 0 180\n",
+            "",
+        ),
+    ],
+)
+def test_tables(convert, command, table, expected, warning):
+    status, out, err = convert(command, table)
+    assert (status, out) == (0, expected)
+    assert warning in err and err.count("\n") == bool(warning)
+
+
+@pytest.mark.parametrize(
+    ("command", "table", "message"),
+    [
+        ("wxyz rpy 0 0 0 0", None, "quaternion is zero"),
+        ("wxyz rpy 1 0 0", None, "takes 4 numbers .* not 3"),
+        ("wxyz rpy 0,5 0 0", None, "not 3"),
+        ("wxyz rpy 1 0 0 -inf", None, "finite"),
+        ("wxyz rpy 1 0 O 0", None, "'O' is not a number"),
+        ("rpy wxyz 1,,0,0", None, "missing"),
+        ("rpy wxyz 1 - 2 3", None, "minus"),
+        ("rpy wxyz 1rad 0 0", None, "add --radians"),
+        ("rpy wxyz --radians 10° 0 0", None, "leave out --radians"),
+        ("axis-angle rpy x: 0 y: 0 z: 1 w: 1", None, "try --from xyzw"),
+        ("matrix rpy 1 0 0 0 1 0 0 0 -1 --repair", None, "reflection"),
+        ("matrix rpy 1.01 0 0 0 1 0 0 0 1", None, "error is 0.0201.*--repair"),
+        ("quat rpy 1 0 0 0", None, "--from: .*wxyz"),
+        ("rpy euler:zyx 1 2 3", None, "--to: .*szyx.*rzyx"),
+        ("rpy wxyz 1 2 3 --rotate 1 nan 0", None, "--rotate: "),
+        ("rpy wxyz 1 2 3 --tolerance nan", None, "--tolerance"),
+        ("rpy wxyz absent.csv", None, "absent.csv: No such file"),
+        ("rpy wxyz", "", "in.csv: is empty"),
+        ("wxyz rpy", "t,a,b,c,d\n0,1,0,0,0\n", "in.csv:1: .*--columns 2-5"),
+        ("wxyz rpy --columns 3-6", "0,1,0,0,0\n", "1 to 5"),
+        ("wxyz rpy", "w,x,y,z\n\n0,0,0,0\n", "in.csv:3: the quaternion is zero"),
+        ("wxyz rpy", "t,roll,pitch,yaw\n0,1,0,0\n", "try --from rpy"),
+        ("wxyz rpy", "x,y,z,s\n0,0,0,1\n", "not in the order"),
+        ("wxyz rpy", "# the order is x y z w\n0 0 0 1\n", "another order"),
+        ("rpy wxyz", "t x y z qx qy qz qw\n0 1 2 3 0 0 0 1\n", "try --from xyzw"),
+        ("rpy wxyz", "Roll (rad),Pitch (rad),Yaw (rad)\n0,0,1\n", "add --radians"),
+        ("wxyz rpy", "aw,ax,ay,az,bw,bx,by,bz\n1,0,0,0,1,0,0,0\n", "more than one.*--columns"),
+    ],
+)
+def test_bad_input_gets_one_line(convert, command, table, message):
+    status, out, err = convert(command, table)
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert re.search(message, err)
+
+
+@pytest.mark.timeout(120)
+@pytest.mark.parametrize("text", ["0,0,-0.6,0.8\n", IMU])
+def test_a_pipe_is_answered_while_it_is_open(text):
+    command = [sys.executable, "-m", "quat_control", "convert", "--from", "xyzw", "--to", "wxyz"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as job:
+        for _ in range(2):
+            print(text, end="", file=job.stdin, flush=True)
+            assert job.stdout.readline().replace(",", " ") == "0.8 0 0 -0.6\n"
+    assert job.returncode == 0
+
+
+def test_the_examples_on_the_page(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = (Path(__file__).parents[2] / "docs/convert.md").read_text()
+    examples = re.findall(r"^\$ (.*)\n((?:[^$`].*\n)*)", page, re.M)
+    assert len(examples) > 3
+    for command, shown in examples:
+        program, *words = shlex.split(command)
+        if program == "cat":
+            Path(words[0]).write_text(shown)
+        else:
+            main(words)
+            out, err = capsys.readouterr()
+            assert err + out == shown
