@@ -61,6 +61,9 @@ class Link:
         for topic, fields in order["publish"].items():
             publisher, kind = self._inputs[topic]
             publisher.publish(self._parse(fields, kind()))
+            # Topics and services travel apart, so the step could overtake the message. The server
+            # takes one of each in turn, and so has the message once it has answered this.
+            self._call("control", self._control(pause=True), 1000)
         if order["pose"]:
             pose = self._parse(order["pose"], message_class("Pose")())
             self._wait(lambda: self._call("set_pose", pose, 1000))

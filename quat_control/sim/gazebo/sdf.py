@@ -87,7 +87,8 @@ def world(vehicle: Vehicle, params: PlantParams, spawn: Truth, step_s: float) ->
     for system in ("Physics", "Imu", "ApplyLinkWrench", "UserCommands"):
         add_system(scene, system)
     sun = {"name": "sun", "type": "directional"}
-    add(scene, "light", sun, cast_shadows="true", diffuse=(1, 1, 1, 1), direction=(-0.3, 0.2, -1))
+    shine = {"diffuse": (1, 1, 1, 1), "direction": (-0.3, 0.2, -1)}
+    add(scene, "light", sun, cast_shadows="true", visualize="false", **shine)
     _add_ground(scene, vehicle, params, spawn)
     _add_vehicle(scene, vehicle, params, spawn)
     return root
