@@ -24,7 +24,8 @@ _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _UNITS = re.compile(r"[(\[]?(|-|[mun]?s|sec|m|g|°|deg(rees)?|rad(ians)?)(/\w+\^?\d?)?[)\]]?", re.I)
 _SIGNS = str.maketrans("\u2212\u2013\u00a0\u202f", "--  ", "\ufeff\u200b")
 _SEPARATORS = "\t;|, "  # Of those that fit a line equally well, the first is taken.
-_COMMENTS = ("#", "%", "//")
+# A spreadsheet's #N/A or #DIV/0! is a bad cell, and no comment.
+_COMMENT = re.compile(r"\s*(#(?!N/A|NV\b|[A-Z/0]+[!?])|%|//|```)")
 
 Line = tuple[int, str]
 
@@ -68,7 +69,7 @@ def separator_of(line: str, least: int) -> str | None:
 
     A row of data has `least` numbers, or starts with a number and is half numbers.
     """
-    if line.lstrip().startswith(_COMMENTS):
+    if _COMMENT.match(line):
         return None
     best, best_share = None, 0.0
     for separator in _SEPARATORS:
@@ -76,6 +77,8 @@ def separator_of(line: str, least: int) -> str | None:
             continue
         numeric = [_is_number(cell) for cell in _split(line, separator) if cell]
         share = sum(numeric) / max(len(numeric), 1)
+        if separator == " " and share <= 0.5:  # A sentence with a date in it.
+            continue
         if share > best_share and (sum(numeric) >= least or (numeric[0] and share >= 0.5)):
             best, best_share = separator, share
     return best
@@ -114,7 +117,7 @@ class Table:
     def __iter__(self) -> Iterator[Row]:
         for number, line in self._lines:
             cells = _split(line, self.separator)
-            if not any(cells) or line.lstrip().startswith(_COMMENTS) or cells in self._repeats:
+            if not any(cells) or _COMMENT.match(line) or cells in self._repeats:
                 continue
             if len(cells) < self.width or any(cells[self.width :]):
                 raise InputError(
@@ -159,7 +162,7 @@ class Table:
         units: list[str] = []
         for number, line in reversed(self.titles):
             for separator in dict.fromkeys(self.separator + "\t;,"):
-                text = line.lstrip("#%/") if line.startswith(_COMMENTS) else line
+                text = line.lstrip("#%/ ") if _COMMENT.match(line) else line
                 cells = _trimmed(_split(text, separator))
                 if separator == " ":  # Here `time (s)` is one name.
                     cells = re.findall(r'"[^"]*"|\S+(?: [(\[][^)\]]*[)\]])?', text)
@@ -170,7 +173,7 @@ class Table:
                     self.titles.remove((number, line))
                     self._repeats.append(_split(line, self.separator))
                     for place, unit in enumerate(units[: len(cells)]):
-                        cells[place] += f" ({unit.strip('()[]')})" if unit else ""
+                        cells[place] += f" ({unit.strip('()[]')})" if unit.strip("()[]-") else ""
                     return Row(number, cells)
         return None
 

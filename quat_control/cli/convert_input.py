@@ -84,10 +84,8 @@ def _found(table: Table, form: Form, warn: Warn) -> list[int]:
             f"has {table.width} columns, and {form.name} takes {form.size} numbers; pick them "
             f"by name or number, as in --columns {table.width - form.size + 1}-{table.width}"
         )
-    for number, title in table.titles:  # It may be a header that does not line up.
-        words = re.findall(r"\w+", title)
-        if (named := labels.find_columns(form, words, lambda _: None)) and named != sorted(named):
-            raise InputError(f"line {number} names another order than {form.name}; check --from")
+    if doubt := _doubt(table, form):
+        raise InputError(f"{doubt}; check --from, or overrule it with --columns 1-{form.size}")
     if names:
         labels.check_units(form, names)
     elif table.titles:
@@ -117,6 +115,8 @@ def _picked(table: Table, form: Form, columns: str, warn: Warn) -> list[int]:
     if len(places) != form.size or len(set(places)) != form.size:
         raise InputError(f"--columns must pick {form.size} different columns for {form.name}")
     if not names:
+        if doubt := _doubt(table, form):
+            warn(doubt)
         return places
     chosen, straight = [names[place] for place in places], list(range(form.size))
     labels.check_units(form, chosen)
@@ -129,6 +129,18 @@ def _picked(table: Table, form: Form, columns: str, warn: Warn) -> list[int]:
     if not agrees:
         warn(f"the columns {','.join(chosen)} are read as {form.name}, against their names")
     return places
+
+
+def _doubt(table: Table, form: Form) -> str | None:
+    """Say whether a title, which may be a header that does not line up, contradicts the form."""
+    for number, title in table.titles:
+        try:
+            named = labels.find_columns(form, re.findall(r"\w+", title), lambda _: None) or []
+        except InputError:
+            return f"line {number} names other numbers than those of {form.name}"
+        if named != sorted(named):
+            return f"line {number} names another order than {form.name}"
+    return None
 
 
 def _matrices(table: Table) -> Iterator[Record]:

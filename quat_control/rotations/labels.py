@@ -51,7 +51,7 @@ def find_columns(form: Form, names: Sequence[str], warn: Warn) -> list[int] | No
     if not groups:
         roles = _roles(form)[0] if len(names) == form.size else ()
         if any(n.role in roles and n.role != role for n, role in zip(parsed, roles, strict=False)):
-            raise InputError(f"the names {', '.join(names)} are not in the order of {form.name}")
+            raise InputError(f"the names {', '.join(names)} do not match {' '.join(form.labels)}")
         return None
     (places,) = groups
     check_units(form, [names[place] for place in places])
