@@ -6,6 +6,8 @@ from setuptools import find_packages, setup
 
 NAME = "quat_control"
 NODES = ["controller", "simulator", "visualizer", "recorder", "player", "gazebo_bridge"]
+NODES += ["px4_bridge", "mavlink_bridge"]
+MAVLINK = ["pymavlink>=2.4.40", "pyserial>=3.5"]
 
 # Community builds of ROS 2 Kilted, for machines with no ROS installation: see docs/install.md.
 ROS_WHEELS = [
@@ -47,6 +49,7 @@ setup(
     install_requires=[
         "matplotlib>=3.5",
         "numpy>=1.21",
+        "pyulog>=1.0",
         "PyYAML>=5.4",
         "rich>=11.2",
         "rosbags>=0.11",
@@ -54,7 +57,9 @@ setup(
     ],
     extras_require={
         "ros": ROS_WHEELS,
+        "mavlink": MAVLINK,
         "test": [
+            *MAVLINK,
             "pytest>=7,<8",  # The newest that launch_testing works with in every supported release.
             "pytest-timeout",
             "pytest-xdist",

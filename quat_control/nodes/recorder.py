@@ -10,10 +10,11 @@ from typing import Any
 
 from rclpy.qos import QoSProfile
 
+from quat_control.links.topics import AUTOPILOT_TYPES
 from quat_control.logs.bag_writer import BagWriter, check_bag_target
 from quat_control.logs.cdr import typestore
 from quat_control.messages import TYPES
-from quat_control.nodes.runtime import QuatNode, best_effort, run, topic_class
+from quat_control.nodes.runtime import QuatNode, best_effort, message_class, run
 
 _DEPTH = 2000  # Two seconds at the highest IMU rate.
 _RELIABLE = ("thrusters", "controller/journal")
@@ -31,11 +32,11 @@ class RecorderNode(QuatNode):
         self._bag = BagWriter(path, replace=force)
         self._failed = False
         self._taps = []
-        for topic, type_name in TYPES.items():
+        for topic, type_name in {**TYPES, **AUTOPILOT_TYPES}.items():
             qos = QoSProfile(depth=_DEPTH) if topic in _RELIABLE else best_effort(_DEPTH)
             write = partial(self._write, self.resolve_topic_name(topic), type_name)
             # Messages stay as bytes from the wire to the file.
-            tap = self.create_subscription(topic_class(topic), topic, write, qos, raw=True)
+            tap = self.create_subscription(message_class(type_name), topic, write, qos, raw=True)
             self._taps.append((tap, write))
         # The executor takes one message a turn, which is too slow to clear a backlog.
         self.create_timer(0.05, self._drain)

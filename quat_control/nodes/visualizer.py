@@ -41,6 +41,7 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     "odom": _read_place,
     "pose": _read_place,
     "thrusters": messages.read_speeds,
+    "controller/shadow": messages.read_speeds,
     "controller/setpoint": _read_place,
     "controller/disturbance": lambda msg: (xyz(msg.wrench.force), xyz(msg.wrench.torque)),
 }
@@ -156,8 +157,8 @@ class VisualizerNode(QuatNode):
     def _shapes(self, live: dict[str, Any], pose: Pose, target: Pose | None) -> list[Shape]:
         scene = self._scene
         shapes = list(scene.airframe(pose))
-        if "thrusters" in live:
-            shapes += scene.thrusters(pose, live["thrusters"])
+        if speeds := live.get("thrusters") or live.get("controller/shadow"):
+            shapes += scene.thrusters(pose, speeds)
         if target:
             shapes += [*scene.ghost(target), *scene.errors(pose, target.orientation_wxyz)]
         if "controller/disturbance" in live:

@@ -137,6 +137,11 @@ def test_it_draws_all_that_the_rviz_config_lists_and_drops_what_goes_silent(view
     viewer.feed(at(1.0), until=lambda: viewer.groups() == {"airframe"})
 
 
+def test_commands_in_shadow_are_drawn(viewer):
+    viewer._outlets["thrusters"] = viewer._outlets["controller/shadow"]
+    viewer.feed(at(0.0), OUTPUT, until=lambda: "thrusters" in viewer.groups())
+
+
 def test_an_imu_alone_or_a_pose_alone_is_enough(viewer):
     viewer.feed([ImuSample(0.0, ROLLED, ZERO)], until=lambda: viewer.sees(ZERO, ROLLED))
     pitched = from_rpy(0.0, 0.5, 0.0)

@@ -1,0 +1,95 @@
+"""What passes between the link and the controller, and how fresh it is."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from math import hypot, inf, isfinite
+from typing import Protocol
+
+from quat_control.control.checks import MAX_DISTANCE_M, MAX_RATE_RAD_S, MAX_SPEED_M_S
+from quat_control.links.link import Command, Link
+from quat_control.links.steady import SteadyFrame
+from quat_control.rotations.floats import ZERO, as_rotation
+from quat_control.state import Event, ImuSample, ParamChange, Reply, Request
+
+_EPSILON_S = 1e-5  # Stamps are rounded on their way through a message.
+_LATE_S = 0.5  # A stamp further back than this is a new clock.
+
+
+def is_after(stamp: float, earlier: float) -> bool:
+    return stamp > earlier + _EPSILON_S
+
+
+class Controller(Protocol):
+    """The controller node, as a bridge reaches it."""
+
+    def tell(self, event: Event, time_s: float) -> None:
+        """Give it a sample, a fix or a setpoint."""
+
+    def ask(self, event: ParamChange | Request, done: Callable[[Reply], None]) -> None:
+        """Call a service. `done` is called later, or never."""
+
+    def compare(self, command: Command) -> None:
+        """Show the autopilot's own command beside the controller's."""
+
+
+class Feed:
+    """Times that end in `heard_s` are on the bridge's clock; stamps are on the autopilot's."""
+
+    def __init__(self, link: Link, controller: Controller, timeout_s: float) -> None:
+        self._link, self._controller, self._timeout_s = link, controller, timeout_s
+        self.frame = SteadyFrame()
+        self.stamp = -inf
+        self.period_s = 0.02
+        self.clock_changed = False
+        self.sample_heard_s = self.fix_heard_s = self.command_heard_s = -inf
+        self.command = Command(-inf, (0.0,) * 4)
+        self.their_thrust_n: float | None = None
+
+    def forward(self, now: float, follow: bool) -> bool:
+        """Give the link's news to the controller. Return whether there was an IMU sample."""
+        link, controller = self._link, self._controller
+        given, fix, setpoint, theirs = link.sample, link.fix, link.setpoint, link.command
+        link.sample = link.fix = link.setpoint = link.command = None
+        sample = self._accept(given, now) if given else None
+        if sample:
+            sample = self.frame.sample(sample)
+        speed = hypot(*(fix.velocity_m_s or ZERO)) if fix else 0.0
+        if fix and hypot(*fix.position_m) < MAX_DISTANCE_M and speed < MAX_SPEED_M_S:
+            self.fix_heard_s = now
+            controller.tell(self.frame.fix(fix), fix.time_s)
+        if setpoint and follow and (q := as_rotation(setpoint.orientation_wxyz or (0.0,) * 4)):
+            aim = setpoint._replace(orientation_wxyz=self.frame.orientation(q))
+            controller.tell(aim, max(self.stamp, 0.0))
+        if sample:
+            controller.tell(sample, sample.time_s)
+        if theirs:
+            self.their_thrust_n = theirs.thrust_n
+            controller.compare(theirs)
+        return bool(sample)
+
+    def receive(self, command: Command, now: float) -> bool:
+        """Take in a command. Return whether it is a new, sound answer to a recent sample."""
+        fresh = (
+            -_EPSILON_S <= self.stamp - command.time_s <= self._timeout_s
+            and now - self.sample_heard_s <= self._timeout_s
+            and command.time_s > self.command.time_s
+            and len(command.thrusts_n) == 4
+            and isfinite(command.thrust_n)
+            and min(command.thrusts_n) >= 0.0
+            and hypot(*command.rate_rad_s) < MAX_RATE_RAD_S
+        )
+        if fresh:
+            self.command, self.command_heard_s = command, now
+        return fresh
+
+    def _accept(self, sample: ImuSample, now: float) -> ImuSample | None:
+        q, step = as_rotation(sample.orientation_wxyz or (0.0,) * 4), sample.time_s - self.stamp
+        if q is None or not hypot(*sample.rate_rad_s) < MAX_RATE_RAD_S or -_LATE_S < step <= 0.0:
+            return None
+        if step < 0.0:
+            self.clock_changed, self.command = True, self.command._replace(time_s=-inf)
+        elif step < 1.0:
+            self.period_s += 0.05 * (step - self.period_s)
+        self.stamp, self.sample_heard_s = sample.time_s, now
+        return sample._replace(orientation_wxyz=q)
