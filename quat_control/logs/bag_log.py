@@ -13,8 +13,8 @@ from quat_control.errors import InputError, suggest
 from quat_control.logs import cdr, journal
 from quat_control.logs.bag_reader import BagReader
 from quat_control.logs.imu_choice import Content, judge
-from quat_control.logs.log import Commanded, Entry, FlightLog, Message
-from quat_control.messages import JOINT_NAMES, READERS, TYPES, read_imu, seconds
+from quat_control.logs.log import Commanded, Entry, FlightLog, Message, Motors
+from quat_control.messages import JOINT_NAMES, READERS, TYPES, read_imu, read_speeds, seconds
 from quat_control.state import Event, ImuSample
 
 _IMU = "imu/data"
@@ -38,6 +38,12 @@ class BagLog(FlightLog):
     def entries(self) -> Iterator[Entry]:
         self.refused.clear()
         return self._from_topics() if self._journal is None else self._from_journal(self._journal)
+
+    def motors(self) -> Iterator[Motors]:
+        if name := self._own("thrusters"):
+            for *_, data in self._bag.messages([name]):
+                msg = self._parse(name, data)
+                yield Motors(seconds(msg.header.stamp), read_speeds(msg), "rad/s")
 
     def messages(self) -> Iterator[Message]:
         content = self._content(self.topic) if _IMU in self.input_topics else None

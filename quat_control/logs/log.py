@@ -4,12 +4,18 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
+from quat_control.logs import cdr
 from quat_control.logs.journal import Keyframe
-from quat_control.state import Event
+from quat_control.messages import write_event
+from quat_control.rotations.floats import Quat
+from quat_control.state import Event, Fix, ImuSample
+
+MotorUnit = Literal["rad/s", "pwm", "fraction"]
+_LAST_STAMP_S = 2.0**31 - 1.0
 
 
 class Commanded(NamedTuple):
@@ -17,6 +23,22 @@ class Commanded(NamedTuple):
 
     time_s: float
     thrusts_n: tuple[float, ...]
+
+
+class Motors(NamedTuple):
+    """Four motor commands, in the file's own order, on the clock of the IMU samples."""
+
+    time_s: float
+    values: tuple[float, ...]
+    unit: MotorUnit
+
+
+class Target(NamedTuple):
+    """The attitude that another autopilot was aiming for, and its share of full thrust."""
+
+    time_s: float
+    orientation_wxyz: Quat
+    thrust_fraction: float | None = None
 
 
 class Message(NamedTuple):
@@ -31,7 +53,10 @@ Entry = Keyframe | Commanded | Event
 
 
 class FlightLog(ABC):
-    """An open recording. It is read as a stream, and can be read again from the start."""
+    """An open recording. It is read as a stream, and can be read again from the start.
+
+    All that comes out is in ENU and FLU, and in SI units.
+    """
 
     topic: str
     """Where in the recording the IMU samples come from."""
@@ -45,7 +70,11 @@ class FlightLog(ABC):
     def __init__(self, path: Path) -> None:
         self.path = path
         self.warnings: list[str] = []
+        self.inferences: list[str] = []
+        """Each thing that was worked out from the content, in words."""
         self.refused: Counter[str] = Counter()
+        self.progress: Callable[[float], None] = lambda share: None
+        """Called now and then with the share of the recording that this pass has read."""
 
     def __enter__(self) -> FlightLog:
         return self
@@ -57,6 +86,10 @@ class FlightLog(ABC):
         if text not in self.warnings:
             self.warnings.append(text)
 
+    def infer(self, text: str) -> None:
+        if text not in self.inferences:
+            self.inferences.append(text)
+
     @abstractmethod
     def entries(self) -> Iterator[Entry]:
         """Yield the controller's events in order.
@@ -65,9 +98,21 @@ class FlightLog(ABC):
         ahead of its sample.
         """
 
-    @abstractmethod
+    def motors(self) -> Iterator[Motors]:
+        """Yield the motor commands in the recording, ours or another autopilot's."""
+        return iter(())
+
+    def targets(self) -> Iterator[Target]:
+        """Yield another autopilot's own attitude setpoints."""
+        return iter(())
+
     def messages(self) -> Iterator[Message]:
         """Yield the controller's inputs as ROS messages, in order of time."""
+        for entry in self.entries():
+            if isinstance(entry, ImuSample | Fix) and 0.0 <= entry.time_s < _LAST_STAMP_S:
+                for topic, msg in write_event(cdr.make, entry, entry.time_s):
+                    if topic in self.input_topics:
+                        yield Message(round(entry.time_s * 1e9), topic, cdr.serialize(msg))
 
     @abstractmethod
     def close(self) -> None: ...

@@ -8,9 +8,12 @@ from quat_control.errors import InputError
 from quat_control.logs.bag_log import BagLog
 from quat_control.logs.bag_reader import STORAGE_SUFFIXES
 from quat_control.logs.log import FlightLog
+from quat_control.logs.options import LogOptions
 
 
-def open_log(path: str | Path, topic: str | None = None) -> FlightLog:
+def open_log(
+    path: str | Path, topic: str | None = None, options: LogOptions | None = None
+) -> FlightLog:
     """Open a recording. `topic` picks the source of IMU samples where there are several."""
     file = Path(path).expanduser()
     if not str(path) or not file.exists():

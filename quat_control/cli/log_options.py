@@ -1,0 +1,82 @@
+"""The flags of every subcommand that reads a recording, and the opening of one."""
+
+from __future__ import annotations
+
+import argparse
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
+
+from quat_control.logs.log import FlightLog
+from quat_control.logs.options import CHOICES, LogOptions, flag
+from quat_control.logs.readers import open_log
+
+FILE_HELP = "a ROS 2 or ROS 1 bag, a PX4 ULog, or a table"
+
+_FLAGS: dict[str, dict[str, Any]] = {
+    "frame": dict(help="enu: z up, with an FLU body; ned: z down, with an FRD body"),
+    "delimiter": dict(metavar="SIGN", help="between cells: one sign, 'tab' or 'space'"),
+    "decimal_comma": dict(action="store_true", help="1,234 is a little over one"),
+    "skip_head": dict(metavar="N", type=int, default=0, help="lines to leave out at the start"),
+    "skip_tail": dict(metavar="N", type=int, default=0, help="lines to leave out at the end"),
+    "time_column": dict(metavar="COLUMN", help="the time, as a number or in ISO 8601"),
+    "quat_columns": dict(metavar="COLUMNS", help="the quaternion's four"),
+    "euler_columns": dict(metavar="COLUMNS", help="roll, pitch and yaw"),
+    "gyro_columns": dict(metavar="COLUMNS", help="the gyro's x, y and z"),
+    "accel_columns": dict(metavar="COLUMNS", help="the accelerometer's x, y and z"),
+    "position_columns": dict(metavar="COLUMNS", help="x, y and z, in metres"),
+    "motor_columns": dict(metavar="COLUMNS", help="the commands of four motors"),
+    "quat_order": dict(help="scalar first or last"),
+    "time_unit": dict(help="of the time column"),
+    "angle_unit": dict(help="of roll, pitch and yaw"),
+    "gyro_unit": dict(help="of the gyro"),
+    "accel_unit": dict(help="of the accelerometer"),
+    "sample_rate": dict(metavar="HZ", type=float, help="rows a second, in place of a time column"),
+}
+
+
+def add_log_flags(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group(
+        "reading a recording",
+        "Each of these is inferred where the file makes it clear. From --delimiter on they are "
+        "for tables. Columns are names or numbers from 1, as in 'qw,qx,qy,qz' or '2-5', or 'none'.",
+    )
+    group.add_argument("--topic", help="the source of samples, in a bag or a ULog")
+    for name, details in _FLAGS.items():
+        choices: dict[str, Any] = {"choices": CHOICES[name]} if name in CHOICES else {}
+        group.add_argument(flag(name), **details, **choices)
+
+
+def log_options(args: argparse.Namespace) -> LogOptions:
+    return LogOptions(**{name: getattr(args, name) for name in _FLAGS})
+
+
+@contextmanager
+def opened(args: argparse.Namespace, path: str | Path) -> Iterator[FlightLog]:
+    """Open a recording, and print its inferences at the start and its warnings at the end."""
+    with open_log(path, args.topic, log_options(args)) as log:
+        name = log.path.resolve().name
+        for inference in log.inferences:
+            print(f"inferred: {name}: {inference}", file=sys.stderr)
+        told = len(log.inferences)
+        with Progress(
+            TextColumn("{task.description}", markup=False),
+            BarColumn(),
+            TimeRemainingColumn(),
+            console=Console(stderr=True),
+            transient=True,
+            redirect_stdout=False,
+            disable=not sys.stderr.isatty(),
+        ) as bar:
+            task = bar.add_task(name, total=1.0)
+            log.progress = lambda share: bar.update(task, completed=min(share, 0.999))
+            yield log
+        for inference in log.inferences[told:]:
+            print(f"inferred: {name}: {inference}", file=sys.stderr)
+        for warning in log.warnings:
+            print(f"warning: {name}: {warning}", file=sys.stderr)

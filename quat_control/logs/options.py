@@ -1,0 +1,77 @@
+"""What a user can say about a recording, where its content does not make it clear."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from math import pi
+
+from quat_control.errors import InputError, suggest
+from quat_control.state import GRAVITY_M_S2
+
+TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+ANGLE_UNITS = {"rad": 1.0, "deg": pi / 180.0}
+GYRO_UNITS = {"rad/s": 1.0, "deg/s": pi / 180.0}
+ACCEL_UNITS = {"m/s2": 1.0, "g": GRAVITY_M_S2, "mg": GRAVITY_M_S2 / 1000.0}
+DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+CHOICES = {
+    "frame": ("enu", "ned"),
+    "quat_order": ("wxyz", "xyzw"),
+    "time_unit": tuple(TIME_UNITS),
+    "angle_unit": tuple(ANGLE_UNITS),
+    "gyro_unit": tuple(GYRO_UNITS),
+    "accel_unit": tuple(ACCEL_UNITS),
+}
+MAX_SKIPPED_LINES = 1_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class LogOptions:
+    """None means 'infer it'. Each field is also a flag. All but `frame` are for tables only.
+
+    Columns are names, or numbers from 1, joined by commas. '2-5' is a range, and 'none' says that
+    the table has no such columns.
+    """
+
+    frame: str | None = None
+    delimiter: str | None = None
+    decimal_comma: bool = False
+    skip_head: int = 0
+    skip_tail: int = 0
+    time_column: str | None = None
+    quat_columns: str | None = None
+    euler_columns: str | None = None
+    gyro_columns: str | None = None
+    accel_columns: str | None = None
+    position_columns: str | None = None
+    motor_columns: str | None = None
+    quat_order: str | None = None
+    time_unit: str | None = None
+    angle_unit: str | None = None
+    gyro_unit: str | None = None
+    accel_unit: str | None = None
+    sample_rate: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in CHOICES.items():
+            if (value := getattr(self, name)) not in (None, *choices):
+                raise InputError(f"{flag(name)} is '{value}'; {suggest(str(value), choices)}")
+        for name in ("skip_head", "skip_tail"):
+            if not 0 <= (count := getattr(self, name)) <= MAX_SKIPPED_LINES:
+                raise InputError(f"{flag(name)} is {count}; expected 0 to {MAX_SKIPPED_LINES}")
+        if self.sample_rate is not None and not 0.01 <= self.sample_rate <= 1e5:
+            raise InputError(f"--sample-rate is {self.sample_rate:g}; expected 0.01 to 100000 Hz")
+        mark = self.separator
+        if mark is not None and (len(mark) != 1 or mark.isalnum() or mark in '.-+"\r\n'):
+            raise InputError(f"--delimiter is {mark!r}; expected one sign, 'tab' or 'space'")
+
+    @property
+    def separator(self) -> str | None:
+        return None if self.delimiter is None else DELIMITERS.get(self.delimiter, self.delimiter)
+
+    def given(self) -> list[str]:
+        """Return the names of the fields that are set."""
+        return [spec.name for spec in fields(self) if getattr(self, spec.name) != spec.default]
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
