@@ -3,7 +3,7 @@
 format: 1
 name: crazyflie
 mass_kg: 0.03
-inertia_kg_m2: [1.43e-5, 1.43e-5, 2.89e-5]
+inertia_kg_m2: [1.43e-5, 1.43e-5, 2.86e-5]  # RotorPy's 2.89e-5 is more than any rigid body can have.
 delay_s: 0.008
 body_drag_kg_m: 0.0005
 rotor_drag_kg: 1.025e-6

@@ -16,6 +16,7 @@ COMMANDS = {
     "sim": "fly a scenario without ROS, as fast as possible",
     "replay": "run the controller over a recording",
     "report": "write one HTML page about recorded flights",
+    "campaign": "fly a scenario many times, over random vehicles, winds and starts",
     "convert": "convert one rotation, or a table of them, between any two forms",
 }
 

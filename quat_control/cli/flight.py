@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from typing import NamedTuple
 
 from quat_control import presets
@@ -17,7 +18,7 @@ from quat_control.config import Params, default_params
 from quat_control.control import Dispatcher, Listener
 from quat_control.errors import suggest
 from quat_control.sim.judge import Summary
-from quat_control.sim.params import PREFIX, PlantParams, default_plant
+from quat_control.sim.params import PREFIX, START, PlantParams, default_plant
 from quat_control.sim.scenario import Scenario, load_scenario
 from quat_control.state import Request
 from quat_control.vehicle import Vehicle, load_vehicle
@@ -54,13 +55,16 @@ def read_plan(args: argparse.Namespace) -> Plan:
     names = [name for name in values if name not in NODE_ONLY or values.place(name) == "--set"]
     plant = [name for name in names if name.startswith(PREFIX)]
     known = default_params(vehicle).values() | default_plant(vehicle).values(PREFIX)
+    known |= scenario.start.values(START)
     for name in names:
         if name not in known:
             raise values.error(name, f"unknown parameter '{name}'; {suggest(name, known)}")
+    start = [name for name in names if name.startswith(START)]
+    own = [name for name in names if name not in plant and name not in start]
     plan = Plan(
-        scenario,
+        replace(scenario, start=scenario.start.updated(values.only(start), START)),
         vehicle,
-        scenario.controller_params(vehicle, values.only(n for n in names if n not in plant)),
+        scenario.controller_params(vehicle, values.only(own)),
         scenario.plant_params(vehicle, values.only(plant)),
     )
     check_outputs(args)

@@ -9,6 +9,7 @@ from quat_control.schema import Settings, flag, number, text, vector
 from quat_control.vehicle import Vehicle
 
 PREFIX = "plant."
+START = "start."  # Before the names of a scenario's start, in `--set`.
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,0 +1,140 @@
+"""`quat-control campaign`: fly a scenario many times, over random vehicles, winds and starts."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import os
+import shlex
+import signal
+import sys
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+from rich.progress import Progress
+
+from quat_control.cli.flight import read_plan
+from quat_control.cli.options import add_flags
+from quat_control.errors import InputError
+from quat_control.schema import Spec
+from quat_control.tuning.campaign import Campaign
+from quat_control.tuning.campaign_log import CampaignLog, scratch_path
+from quat_control.tuning.campaign_verdict import verdict
+from quat_control.tuning.campaign_workers import fly_locally, fly_on_cluster
+
+_SHOWN = 10
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("scenario", nargs="?", default="trial", metavar="SCENARIO", help="(default: trial)")
+    add("--flights", metavar="N", default="200", help="how many (default: 200)")
+    add("--spread", metavar="X", default="1", help="scales every variation, 0 to 3 (default: 1)")
+    add("--output", metavar="FILE.jsonl", help="keep every flight's result; resumed if it exists")
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--workers", metavar="N", help="processes to use (default: one a core)")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask cluster")
+    add_flags(parser, "vehicle", "params", "set", "seed", "json", "force")
+
+
+def run(args: argparse.Namespace) -> int:
+    flights = Spec("integer", "", "", (1, 1_000_000)).check("--flights", args.flights)
+    spread = Spec("number", "", "", (0, 3)).check("--spread", args.spread)
+    workers = args.workers or len(os.sched_getaffinity(0))
+    workers = Spec("integer", "", "", (1, 1024)).check("--workers", workers)
+    if args.seed + flights > 2**32:
+        raise InputError("--seed plus --flights must not pass 2^32")
+    campaign = Campaign(*read_plan(args), spread)
+    seeds = range(args.seed, args.seed + flights)
+    path = Path(args.output).expanduser() if args.output else scratch_path(campaign)
+    inputs = [
+        Path(name).expanduser() for name in (args.scenario, args.vehicle, args.params) if name
+    ]
+    if any(path.resolve() == given.resolve() for given in inputs if given.is_file()):
+        raise InputError(f"{path}: --output would replace an input; name another file")
+
+    with closing(CampaignLog(path, campaign, args.force)) as log:
+        left = [seed for seed in seeds if seed not in log.results]
+        if len(left) < flights:
+            print(f"resuming: {flights - len(left)} of {flights} are flown", file=sys.stderr)
+        before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+        try:
+            _fly(args, campaign, log, left, flights, workers)
+        except (KeyboardInterrupt, InputError):
+            done = sum(seed in log.results for seed in seeds)
+            if done:
+                print(f"stopped at {done} of {flights}; the same command resumes", file=sys.stderr)
+            elif not args.output and not log.results:
+                path.unlink(missing_ok=True)
+            raise
+        finally:
+            signal.signal(signal.SIGTERM, before)
+        summary = verdict(campaign, [log.results[seed] for seed in seeds])
+        if not args.output:
+            path.unlink(missing_ok=True)
+    summary["repeat"] = [_command(args, campaign, seed) for seed in summary["failed_seeds"]]
+    print(json.dumps(summary) if args.json else _describe(summary))
+    return 1 if summary["failed_seeds"] else 0
+
+
+def _fly(
+    args: argparse.Namespace,
+    campaign: Campaign,
+    log: CampaignLog,
+    seeds: list[int],
+    total: int,
+    workers: int,
+) -> None:
+    if not seeds:
+        return
+    if args.scheduler:
+        batches = fly_on_cluster(campaign, seeds, args.scheduler)
+    else:
+        batches = fly_locally(campaign, seeds, workers)
+    hidden = not sys.stderr.isatty()
+    with Progress(console=Console(stderr=True), transient=True, disable=hidden) as bar:
+        task = bar.add_task(f"{total} flights", total=total, completed=total - len(seeds))
+        for results in batches:
+            log.add(results)
+            bar.advance(task, len(results))
+
+
+def _command(args: argparse.Namespace, campaign: Campaign, seed: int) -> str:
+    """Return the command that flies one flight again, bit for bit."""
+    words = ["quat-control", "sim", args.scenario, "--seed", str(seed)]
+    for flag in ("vehicle", "params"):
+        if value := getattr(args, flag):
+            words += [f"--{flag}", value]
+    varied = campaign.variation(seed).settings.items()
+    for setting in (*args.set, *(f"{name}={_exact(value)}" for name, value in varied)):
+        words += ["--set", setting]
+    return shlex.join(words)
+
+
+def _exact(value: Any) -> str:
+    return "[" + ",".join(map(str, value)) + "]" if isinstance(value, tuple) else str(value)
+
+
+def _describe(summary: dict[str, Any]) -> str:
+    low, high = summary["pass_rate_95"]
+    lines = [
+        "{scenario} on {vehicle}: {passed} of {flights} passed, {pass_rate:.1%}".format(**summary)
+        + f" (95% interval {low:.1%} to {high:.1%})"
+    ]
+    if not summary["failed_seeds"]:
+        return lines[0]
+    lines += ["", "What failed:"]
+    lines += [f"  {count:6}  {reason}" for reason, count in summary["reasons"].items()]
+    lines += ["", "What causes it:"]
+    lines += [
+        "  {variation} from {low:.3g} to {high:.3g}: {failure_rate:.1%} fail, "
+        "against {failure_rate_elsewhere:.1%} elsewhere".format(**cause)
+        for cause in summary["causes"]
+    ] or ["  No variation stands out from chance. More flights may show one."]
+    lines += ["", "To fly a failed one again, with --report to see it:"]
+    lines += [f"  {command}" for command in summary["repeat"][:_SHOWN]]
+    if (more := len(summary["repeat"]) - _SHOWN) > 0:
+        lines.append(f"  ... and {more} more, which --json lists")
+    return "\n".join(lines)
