@@ -36,12 +36,16 @@ def _read_place(msg: Any) -> Fix:
     return fix._replace(orientation_wxyz=as_rotation(fix.orientation_wxyz or (0.0,) * 4))
 
 
+def _read_thrusters(msg: Any) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    return messages.read_speeds(msg), messages.read_joints(msg)
+
+
 _READERS: dict[str, Callable[[Any], Any]] = {
     "imu/data": messages.read_imu,
     "odom": _read_place,
     "pose": _read_place,
-    "thrusters": messages.read_speeds,
-    "controller/shadow": messages.read_speeds,
+    "thrusters": _read_thrusters,
+    "controller/shadow": _read_thrusters,
     "controller/setpoint": _read_place,
     "controller/disturbance": lambda msg: (xyz(msg.wrench.force), xyz(msg.wrench.torque)),
 }
@@ -156,9 +160,10 @@ class VisualizerNode(QuatNode):
 
     def _shapes(self, live: dict[str, Any], pose: Pose, target: Pose | None) -> list[Shape]:
         scene = self._scene
-        shapes = list(scene.airframe(pose))
-        if speeds := live.get("thrusters") or live.get("controller/shadow"):
-            shapes += scene.thrusters(pose, speeds)
+        speeds, joints = live.get("thrusters") or live.get("controller/shadow") or ((), ())
+        shapes = list(scene.airframe(pose, joints))
+        if speeds:
+            shapes += scene.thrusters(pose, speeds, joints)
         if target:
             shapes += [*scene.ghost(target), *scene.errors(pose, target.orientation_wxyz)]
         if "controller/disturbance" in live:

@@ -191,3 +191,11 @@ def test_frames_carry_the_namespace(namespace, prefix):
     assert messages.seconds(body.header.stamp) == 1.5
     assert messages.xyz(body.transform.translation) == (1, 2, 3)
     assert messages.wxyz(body.transform.rotation) == ROLLED
+
+
+@pytest.mark.parametrize("viewer", [{"vehicle": "tiltrotor"}], indirect=True)
+def test_thrust_arrows_follow_the_joints(viewer):
+    upside_down = OUTPUT._replace(joints_rad=(radians(180), 0.0) * 4)
+    viewer.feed(at(1.0), upside_down, until=lambda: "thrusters" in viewer.groups())
+    start, end = viewer.shown["thrusters", 0].points
+    assert end.z < start.z - 0.1
