@@ -8,7 +8,7 @@ import sys
 import time
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from rclpy.clock import Clock, ClockType
 from rosgraph_msgs.msg import Clock as ClockMessage
@@ -21,6 +21,8 @@ from quat_control.schema import Spec
 from quat_control.sim.params import PREFIX, PlantParams, default_plant
 from quat_control.sim.plant import Plant
 from quat_control.sim.scenario import Scenario, load_scenario
+from quat_control.sim.truth import Disturbance, Truth
+from quat_control.state import Fix, ImuSample
 from quat_control.vehicle import Vehicle, load_vehicle
 
 _SEED = Spec("integer", "Seed of the noise.", "", (0, 2**32 - 1))
@@ -44,12 +46,32 @@ class Setup(NamedTuple):
     summary_file: Path | None = None
 
 
+class AnyPlant(Protocol):
+    """What the node needs of `sim.plant.Plant`. A plant that breaks raises InputError in `step`."""
+
+    truth: Truth
+
+    def command(
+        self, speeds_rad_s: Sequence[float], sample_time_s: float, joints_rad: Sequence[float]
+    ) -> None: ...
+
+    def disturb(self, disturbance: Disturbance) -> None: ...
+
+    def step(self) -> tuple[ImuSample, Fix | None]: ...
+
+
 class SimulatorNode(QuatNode):
+    """For another plant, override `new_plant`, `read_plant_settings` and these two values."""
+
+    NAME = "simulator"
+    MAY_LAG = False
+    """The plant may be slower than the wall clock, so time is always simulated and not made up."""
+
     def __init__(self, setup: Setup | None = None, **node_kwargs: Any) -> None:
-        super().__init__("simulator", **node_kwargs)
+        super().__init__(self.NAME, **node_kwargs)
         self._speaks = setup is None  # Whoever passes a Setup shows the result too.
         self._setup = setup = setup or self._read_setup()
-        self.plant = self._new_plant()
+        self.plant = self.new_plant(setup)
         self.conductor: Conductor | None = None
         if setup.scenario:
             self.conductor = Conductor(
@@ -60,7 +82,7 @@ class SimulatorNode(QuatNode):
                 setup.controller_params or {},
                 lambda disturbance: self.plant.disturb(disturbance),
             )
-        own_clock = setup.lockstep or setup.real_time_factor != 1.0
+        own_clock = self.MAY_LAG or setup.lockstep or setup.real_time_factor != 1.0
         self._clock_out = self.create_publisher(ClockMessage, "/clock", 1) if own_clock else None
         self.create_subscription(
             topic_class("thrusters"), "thrusters", self._on_thrusters, best_effort(20)
@@ -80,7 +102,16 @@ class SimulatorNode(QuatNode):
         self._tick_s = min(1.0 / pace if pace else 0.01, _CALL_PERIOD_S)
         self.create_timer(self._tick_s, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
+    def read_plant_settings(self) -> None:
+        """Declare the plant's own ROS parameters. Not called if a Setup is passed."""
+
+    def new_plant(self, setup: Setup) -> AnyPlant:
+        """Called when the node is made, and again when a scenario begins."""
+        start = setup.scenario.start.truth(setup.seed) if setup.scenario else None
+        return Plant(setup.vehicle, setup.plant, start, setup.seed)
+
     def _read_setup(self) -> Setup:
+        self.read_plant_settings()
         name = self.setting("scenario", "", "A preset or file. Empty: it waits on the ground.")
         scenario = load_scenario(name) if name else None
         usual = scenario.vehicle if scenario else "x500"
@@ -127,11 +158,6 @@ class SimulatorNode(QuatNode):
         check_writable(path)
         return path
 
-    def _new_plant(self) -> Plant:
-        setup = self._setup
-        start = setup.scenario.start.truth(setup.seed) if setup.scenario else None
-        return Plant(setup.vehicle, setup.plant, start, setup.seed)
-
     @property
     def _stamp_s(self) -> float:
         return self._epoch_s + self.plant.truth.time_s
@@ -145,11 +171,15 @@ class SimulatorNode(QuatNode):
         if conductor := self.conductor:
             conductor.watch()
             if not conductor.begun and self._found and conductor.ready():
-                self._epoch_s, self.plant, self._awaited = self._stamp_s, self._new_plant(), False
+                self._epoch_s, self.plant, self._awaited = (
+                    self._stamp_s,
+                    self.new_plant(self._setup),
+                    False,
+                )
                 conductor.begin(self._epoch_s)
         if not self._setup.lockstep:
             # After a stall it catches up gradually, so that commands get a turn in between.
-            for _ in range(2):
+            for _ in range(1 if self.MAY_LAG else 2):
                 if self._may_step():
                     self._send_sample()
                     self._end_sample()
@@ -177,7 +207,13 @@ class SimulatorNode(QuatNode):
         return late_s > -0.25 * self._tick_s
 
     def _send_sample(self) -> None:
-        sample, fix = self.plant.step()
+        try:
+            sample, fix = self.plant.step()
+        except InputError as error:
+            if not self.conductor:
+                raise
+            self.conductor.judge.fail(str(error))
+            return
         if self._clock_out:
             clock = ClockMessage()
             messages.set_stamp(clock.clock, self._stamp_s)

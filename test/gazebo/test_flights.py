@@ -1,6 +1,7 @@
-"""Whole flights in Gazebo, through the nodes' topics, with default gains and a yawed spawn."""
+"""Whole flights in Gazebo, through the nodes' topics, with default gains."""
 
-from support.gazebo import YAW_DEG, fly
+import pytest
+from support.gazebo import YAW_DEG, fly, fly_named
 
 TOUR = f"""
 format: 1
@@ -28,3 +29,19 @@ def test_it_takes_off_hovers_flies_a_figure_of_eight_and_lands(tmp_path):
     assert hover_m < 0.05
     assert figure_m < 0.15
     assert "scenario on x500" in report.read_text()
+
+
+@pytest.mark.parametrize(
+    ("scenario", "steps", "limit_deg", "limit_m"),
+    [("tilt-hover", 5250, 2, 0.05), ("pitch-turn", 3750, 10, 0.15)],
+)
+def test_the_tiltrotor_flies_its_scenario(scenario, steps, limit_deg, limit_m):
+    summary = fly_named(scenario)
+    error_deg, error_m = (
+        max(check["value"] for check in summary["checks"] if measure in check["name"])
+        for measure in ("attitude_error_deg", "position_error_m")
+    )
+    print(f"{error_deg:.2f} deg, {error_m:.3f} m")
+    assert (summary["steps"], summary["failures"]) == (steps, [])
+    assert error_deg < limit_deg
+    assert error_m < limit_m

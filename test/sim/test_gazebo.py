@@ -6,10 +6,14 @@ import sys
 
 import numpy as np
 import pytest
+from support.gazebo import tiltrotor
 
 from quat_control.errors import InputError
+from quat_control.messages import JOINT_NAMES
 from quat_control.sim.gazebo import sdf
 from quat_control.sim.gazebo.install import VARIABLE, find_gazebo
+from quat_control.sim.gazebo.loads import Loads
+from quat_control.sim.gazebo.motors import Motors
 from quat_control.sim.gazebo.world import check
 from quat_control.sim.params import default_plant
 from quat_control.sim.truth import Truth
@@ -18,29 +22,72 @@ from quat_control.vehicle import load_vehicle
 X500 = load_vehicle("x500")
 
 
-def test_the_links_add_up_to_the_vehicle():
-    params = default_plant(X500).updated({"mass_scale": 1.5, "inertia_scale": 2})
-    root, mass, inertia = sdf.world(X500, params, Truth(), 0.004), 0.0, np.zeros(3)
+@pytest.mark.parametrize(
+    ("name", "totals"),
+    [("x500", (3.0, 0.0434, 0.0434, 0.08)), ("tiltrotor", (1.8, 0.024, 0.024, 0.044))],
+)
+def test_the_links_add_up_to_the_vehicle(name, totals):
+    vehicle = load_vehicle(name)
+    params = default_plant(vehicle).updated({"mass_scale": 1.5, "inertia_scale": 2})
+    root, mass, inertia = sdf.world(vehicle, params, Truth(), 0.004), 0.0, np.zeros(3)
     for link in root.findall(f".//model[@name='{sdf.MODEL}']/link"):
         place = np.array(link.findtext("pose", "0 0 0").split()[:3], dtype=float)
         mass += (part := float(link.findtext("inertial/mass")))
         inertia += [float(moment.text) for moment in link.find("inertial/inertia")]
         inertia += part * (place @ place - place**2)
-    assert (mass, *inertia) == pytest.approx((3.0, 0.0434, 0.0434, 0.08), rel=1e-9)
+    assert (mass, *inertia) == pytest.approx(totals, rel=1e-9)
     assert not root.findall(".//uri")  # Nothing to download.
+
+
+def test_each_thruster_hangs_on_the_two_joints_of_the_vehicle_file():
+    vehicle = tiltrotor(outer_axis="y", inner_limit_deg=60, max_speed_rad_s=5)
+    root = sdf.world(vehicle, default_plant(vehicle), Truth(), 0.004)
+    outer, inner, spin = (
+        root.find(f".//joint[@name='rotor_2{kind}_joint']") for kind in ("_outer", "_inner", "")
+    )
+    parents = [joint.findtext("parent") for joint in (outer, inner, spin)]
+    assert parents == [sdf.BASE, "rotor_2_outer", "rotor_2_inner"]
+    axes = [list(map(float, joint.findtext("axis/xyz").split())) for joint in (outer, inner)]
+    assert axes == [[0, 1, 0], [1, 0, 0]]
+    assert outer.find("axis/limit") is None
+    stops = [float(stop.text) for stop in inner.find("axis/limit")]
+    assert np.degrees(stops) == pytest.approx([-60, 60], abs=0.1)
+    servos = root.findall(".//plugin[joint_name]")
+    names = {int(s.findtext("actuator_number")): s.findtext("joint_name") for s in servos}
+    assert names == {index: f"{name}_joint" for index, name in enumerate(JOINT_NAMES)}
+    assert {float(servo.findtext("cmd_max")) for servo in servos} == {5.0}
+
+
+def test_joint_commands_are_delayed_and_lag():
+    vehicle = tiltrotor()
+    motors, angles = Motors(vehicle, default_plant(vehicle), 0.004, 0), []
+    motors.command(0.0, [500.0] * 4, [0.1] * 8)
+    for step in range(30):
+        motors.advance(0.004 * step)
+        angles.append(motors.joints_rad[3])
+    # An angle is reached at the end of its step, and acts all through the next.
+    since_s = np.maximum(0.004 * (np.arange(30) + 1.5) - 0.008, 0.0)
+    assert angles == pytest.approx(0.1 * (1.0 - np.exp(-since_s / 0.05)))
+
+
+def test_wind_drags_a_tilted_rotor_only_in_its_own_plane():
+    vehicle = dataclasses.replace(tiltrotor(outer_axis="y"), body_drag_kg_m=0, rotor_drag_kg=1e-4)
+    params = default_plant(vehicle).updated({"wind_m_s": (3, 2, 1)})
+    forward = [np.pi / 2, 0.0] * 4
+    force, torque = Loads(vehicle, params, 0.004, 0).advance(Truth(), (0, 0, 0), [500] * 4, forward)
+    assert (*force, *torque) == pytest.approx((0, 0.4, 0.2, 0, 0, 0), abs=1e-9)
 
 
 def test_what_gazebo_cannot_do_is_named():
     params = default_plant(X500)
     assert check(X500, params) == []
     assert "plant.delay_s" in check(X500, params.updated({"delay_s": 0}))[0]
-    assert "inertia_kg_m2" in check(load_vehicle("crazyflie"), params)[0]
+    nearly = dataclasses.replace(X500, inertia_kg_m2=(0.02, 0.02, 0.0404))
+    assert "inertia_kg_m2" in check(nearly, params)[0]
     with pytest.raises(InputError, match=r"plant\.imu\.jitter"):
         check(X500, params.updated({"imu.jitter": 0.1}))
     with pytest.raises(InputError, match=r"inertia_kg_m2 has 0\.06"):
         check(dataclasses.replace(X500, inertia_kg_m2=(0.02, 0.02, 0.06)), params)
-    with pytest.raises(InputError, match="joints"):
-        check(load_vehicle("tiltrotor"), params)
 
 
 def test_without_gazebo_one_line_says_how_to_get_it(monkeypatch, tmp_path):

@@ -1,5 +1,6 @@
 """Flights through the real nodes, in Gazebo or in our simulator, and what their bags hold."""
 
+import dataclasses
 import json
 import subprocess
 import sys
@@ -9,6 +10,7 @@ from rosbags.highlevel import AnyReader
 from scipy.spatial.transform import Rotation
 
 from quat_control.messages import seconds, wxyz
+from quat_control.vehicle import load_vehicle
 
 YAW_DEG = 115
 STEP = f"""
@@ -22,10 +24,21 @@ events:
 """
 
 
+def tiltrotor(**joints):
+    """The preset, with these settings of its joints changed."""
+    vehicle = load_vehicle("tiltrotor")
+    return dataclasses.replace(vehicle, joints=dataclasses.replace(vehicle.joints, **joints))
+
+
 def fly(folder, scenario, plant="gazebo", *options):
     """Return the summary of a flight that passed. Its bag is folder/plant, if recorded."""
     (file := folder / "scenario.yaml").write_text(scenario)
-    command = [sys.executable, "-m", "quat_control", "fly", file, "--plant", plant, *options]
+    return fly_named(file, plant, *options)
+
+
+def fly_named(scenario, plant="gazebo", *options):
+    """The same for a preset or a file."""
+    command = [sys.executable, "-m", "quat_control", "fly", scenario, "--plant", plant, *options]
     done = subprocess.run([*command, "--fast", "--json"], capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     return json.loads(done.stdout)

@@ -13,6 +13,7 @@ from quat_control.sim.gazebo.sdf import possible_inertia
 from quat_control.sim.params import PlantParams
 from quat_control.sim.truth import Disturbance, Truth
 from quat_control.sim.wind import Wind
+from quat_control.tiltrotor import thrust_direction
 from quat_control.vehicle import Vehicle
 
 
@@ -22,6 +23,7 @@ class Loads:
     def __init__(self, vehicle: Vehicle, params: PlantParams, step_s: float, seed: int) -> None:
         self._step_s, self._wind = step_s, Wind(params, seed)
         self._hubs = [rotor.position_m for rotor in vehicle.rotors]
+        self._outer_axes = vehicle.outer_axes if vehicle.joints else ()
         self._frame_drag = vehicle.body_drag_kg_m * params.drag_scale
         self._rotor_drag = vehicle.rotor_drag_kg * params.drag_scale
         self._rotor_height_m = sum(z for _, _, z in self._hubs) / len(self._hubs)
@@ -42,16 +44,23 @@ class Loads:
         self._yielding = np.linalg.inv(self._empty + self._added)
 
     def advance(
-        self, truth: Truth, specific_force_m_s2: Vec3, speeds_rad_s: Sequence[float]
+        self,
+        truth: Truth,
+        specific_force_m_s2: Vec3,
+        speeds_rad_s: Sequence[float],
+        joints_rad: Sequence[float],
     ) -> tuple[Vec3, Vec3]:
         """Return the force and the torque for the next step, in world axes."""
-        wrench = self._air(truth, speeds_rad_s) + self._payload(truth, specific_force_m_s2)
+        wrench = self._air(truth, speeds_rad_s, joints_rad)
+        wrench += self._payload(truth, specific_force_m_s2)
         fx, fy, fz, tx, ty, tz = wrench.tolist()
         q, (a, b, c) = truth.orientation_wxyz, self._disturbance.torque_nm
         (fx, fy, fz), (x, y, z) = rotate(q, (fx, fy, fz)), self._disturbance.force_n
         return (fx + x, fy + y, fz + z), rotate(q, (tx + a, ty + b, tz + c))
 
-    def _air(self, truth: Truth, speeds_rad_s: Sequence[float]) -> NDArray[np.float64]:
+    def _air(
+        self, truth: Truth, speeds_rad_s: Sequence[float], joints_rad: Sequence[float]
+    ) -> NDArray[np.float64]:
         q = truth.orientation_wxyz
         wx, wy, wz = unrotate(q, self._wind.advance(self._step_s))
         vx, vy, vz = unrotate(q, truth.velocity_m_s)
@@ -65,7 +74,15 @@ class Loads:
         height_m, raised = self._rotor_height_m, self._raised_m * (frame + rotors)
         tx, ty = -height_m * fy - raised * ay, height_m * fx + raised * ax
         tz = sum(k * (x * wy - y * wx) for k, (x, y, _) in zip(drags, self._hubs, strict=True))
-        return np.array([fx, fy, frame * az, tx, ty, tz])
+        wrench = np.array([fx, fy, frame * az, tx, ty, tz])
+        if rotors and (wx or wy or wz):  # A tilted rotor drags in its own plane, not the body's.
+            for index, axis in enumerate(self._outer_axes):
+                normal = np.array(
+                    thrust_direction(joints_rad[2 * index], joints_rad[2 * index + 1], axis)
+                )
+                force = drags[index] * ((0.0, 0.0, wz) - normal @ (wx, wy, wz) * normal)
+                wrench += (*force, *np.cross(self._hubs[index], force))
+        return wrench
 
     def _payload(self, truth: Truth, specific_force_m_s2: Vec3) -> NDArray[np.float64]:
         """Return the pull of a point mass, were all other forces to stay as in the last step."""

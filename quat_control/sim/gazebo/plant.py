@@ -30,14 +30,13 @@ class GazeboPlant:
         sample_time_s: float | None = None,
         joints_rad: Sequence[float] = (),
     ) -> None:
-        """There are no `joints_rad` to obey: `World` refuses a vehicle that has joints."""
         if self._frozen:
             if not any(speed > 0.0 for speed in speeds_rad_s):
                 return
             self._frozen = False
             self._motors.assume(self._world.start_speeds_rad_s)
         time_s = self.truth.time_s if sample_time_s is None else sample_time_s
-        self._motors.command(time_s, speeds_rad_s)
+        self._motors.command(time_s, speeds_rad_s, joints_rad)
 
     def disturb(self, disturbance: Disturbance) -> None:
         self._loads.disturb(disturbance)
@@ -46,8 +45,11 @@ class GazeboPlant:
     def step(self) -> tuple[ImuSample, Fix | None]:
         world, motors, touched = self._world, self._motors, False
         for index in range(0 if self._frozen else steps_per_sample(self.params)):
-            load = self._loads.advance(world.truth, world.specific_force_m_s2, motors.speeds_rad_s)
-            world.step(motors.advance(self.truth.time_s + index * world.step_s), *load)
+            load = self._loads.advance(
+                world.truth, world.specific_force_m_s2, motors.speeds_rad_s, motors.joints_rad
+            )
+            speeds = motors.advance(self.truth.time_s + index * world.step_s)
+            world.step(speeds, *load, motors.joints_rad)
             touched |= world.truth.on_ground
         self.truth = truth = world.truth._replace(time_s=self._imu.next_time_s(), on_ground=touched)
         sample = self._imu.read(truth, world.specific_force_m_s2, motors.speeds_rad_s[0])

@@ -13,17 +13,18 @@ from quat_control.rotations.floats import ZERO, Vec3
 from quat_control.sim.params import PlantParams
 from quat_control.sim.truth import Truth
 from quat_control.state import GRAVITY_M_S2
-from quat_control.vehicle import Rotor, Vehicle
+from quat_control.vehicle import Joints, Rotor, Vehicle
 
 WORLD, MODEL, BASE = "quat_control", "vehicle", "base_link"
 MOTORS, WRENCH = f"/{MODEL}/command/motor_speed", f"/world/{WORLD}/wrench"
 INPUTS = {MOTORS: "Actuators", WRENCH: "EntityWrench"}
-"""The topics that we publish, and their types in gz.msgs."""
+"""The topics that we publish, and their types in gz.msgs. MOTORS carries joint angles too."""
 OUTPUTS = {"IMU": f"/{MODEL}/imu", "Odometry": f"/{MODEL}/odometry"}
 
 _PART_SHARE = 1e-4  # Of the mass and the inertia, in each moving part. More would kick the yaw.
 _LEG_ARMS, _STANCE, _BALL_ARMS = 0.4, 0.8, 0.04
 _SHOWN_SPEED_RAD_S = 100.0  # Rotors turn this fast at most, or their angle would alias.
+_STOP_PLAY_RAD = 0.001  # Commands end this short of a stop: DART can jam a joint that is on one.
 _IDLE_PERIOD_S = 0.001  # Between two steps, the paused server looks for work this often.
 _DARK, _RED, _PALE = (0.12, 0.13, 0.15, 1), (0.85, 0.15, 0.1, 1), (0.85, 0.87, 0.9, 1)
 
@@ -202,7 +203,9 @@ def _add_rotor(
 ) -> list[Element]:
     """Add one rotor and its motor. Return the links that it is made of, all at its hub."""
     name, motors, arm_m = f"rotor_{index}", vehicle.motors, vehicle.arm_m
-    link = _add_hinged(model, name, BASE, (0, 0, 1), rotor.position_m, inertial)
+    gimbal = _add_gimbal(model, index, vehicle, vehicle.joints, inertial) if vehicle.joints else []
+    mount = gimbal[-1].attrib["name"] if gimbal else BASE
+    link = _add_hinged(model, name, mount, {"xyz": (0, 0, 1)}, rotor.position_m, inertial)
     blade = {"size": (arm_m, 0.1 * arm_m, 0.015 * arm_m)}
     colour = _RED if rotor.position_m[0] > 0.0 else _PALE
     add_visual(link, (0, 0, 0.06 * arm_m, *ZERO), colour, box=blade)
@@ -225,14 +228,53 @@ def _add_rotor(
         rotorDragCoefficient=vehicle.rotor_drag_kg * params.drag_scale,
         rollingMomentCoefficient=0,
     )
-    return [link]
+    return [*gimbal, link]
+
+
+def _add_gimbal(
+    model: Element, index: int, vehicle: Vehicle, joints: Joints, inertial: dict[str, Any]
+) -> list[Element]:
+    """Add the outer and the inner link of one thruster, each with a servo that has no lag."""
+    (x, y, _), place_m = vehicle.outer_axes[index], vehicle.rotors[index].position_m
+    hinges = (
+        ("outer", (x, y, 0), joints.outer_limit_deg),
+        ("inner", (y, -x, 0), joints.inner_limit_deg),
+    )
+    links, parent = [], BASE
+    for number, (kind, xyz, stop_deg) in enumerate(hinges, start=2 * index):
+        name = f"rotor_{index}_{kind}"
+        axis: dict[str, Any] = {"xyz": xyz}
+        if stop_deg is not None:
+            stop = radians(stop_deg) + _STOP_PLAY_RAD
+            axis["limit"] = {"lower": -stop, "upper": stop}
+        links.append(_add_hinged(model, name, parent, axis, place_m, inertial))
+        add_system(
+            model,
+            "JointPositionController",
+            joint_name=f"{name}_joint",
+            topic=MOTORS,
+            use_actuator_msg="true",
+            actuator_number=number,
+            use_velocity_commands="true",
+            # Not the joint's own speed limit: DART ignores the servo of a light link that has one.
+            cmd_max=joints.max_speed_rad_s,
+        )
+        parent = name
+    can = {"radius": 0.07 * vehicle.arm_m, "length": 0.2 * vehicle.arm_m}
+    add_visual(links[-1], (0, 0, -0.05 * vehicle.arm_m, *ZERO), _PALE, cylinder=can)
+    return links
 
 
 def _add_hinged(
-    model: Element, name: str, parent: str, axis: Vec3, place_m: Vec3, inertial: dict[str, Any]
+    model: Element,
+    name: str,
+    parent: str,
+    axis: dict[str, Any],
+    place_m: Vec3,
+    inertial: dict[str, Any],
 ) -> Element:
     """Add a link that turns on another, about the joint NAME_joint."""
     link = add(model, "link", {"name": name}, pose=(*place_m, *ZERO), inertial=inertial)
-    joint = add(model, "joint", {"name": f"{name}_joint", "type": "revolute"}, axis={"xyz": axis})
+    joint = add(model, "joint", {"name": f"{name}_joint", "type": "revolute"}, axis=axis)
     SubElement(joint, "parent").text, SubElement(joint, "child").text = parent, name
     return link

@@ -36,8 +36,6 @@ def step_s(params: PlantParams) -> float:
 
 def check(vehicle: Vehicle, params: PlantParams) -> list[str]:
     """Refuse what Gazebo cannot do, and return a warning for each thing that it nearly can."""
-    if vehicle.joints:
-        raise InputError(f"{vehicle.name}: joints are not modelled in Gazebo; use our simulator")
     if params.imu.jitter:
         raise InputError("plant.imu.jitter must be 0 in Gazebo, whose steps are all of one length")
     warnings = []
@@ -81,6 +79,7 @@ class World:
             dress(root)
         self.server = Server(root, self.step_s, gui)
         self.start_speeds_rad_s = [0.0] * len(vehicle.rotors)
+        self._upright_rad = [0.0] * (2 * len(vehicle.rotors) if vehicle.joints else 0)
         self.truth = spawn
         """The state after the latest step. Its time is always zero: a plant keeps its own."""
         try:
@@ -92,9 +91,16 @@ class World:
             self.close()
             raise
 
-    def step(self, speeds_rad_s: Sequence[float], force_n: Vec3, torque_nm: Vec3) -> None:
-        """Take one step, with a wrench in world axes."""
-        self._note(self.server.step(_messages(speeds_rad_s, force_n, torque_nm)))
+    def step(
+        self,
+        speeds_rad_s: Sequence[float],
+        force_n: Vec3,
+        torque_nm: Vec3,
+        joints_rad: Sequence[float] = (),
+    ) -> None:
+        """Take one step, with a wrench in world axes. Joints stay upright unless given."""
+        joints_rad = joints_rad or self._upright_rad
+        self._note(self.server.step(_messages(speeds_rad_s, joints_rad, force_n, torque_nm)))
 
     def close(self) -> None:
         self.server.close()
@@ -114,7 +120,8 @@ class World:
         self.truth = Truth(0.0, position, (vx, vy, vz), q, rate, lowest_m < self._touch_m)
 
     def _settle(self, steps: int) -> None:
-        self._note(self.server.step(_messages(self.start_speeds_rad_s, ZERO, ZERO), steps))
+        messages = _messages(self.start_speeds_rad_s, self._upright_rad, ZERO, ZERO)
+        self._note(self.server.step(messages, steps))
         self.step(self.start_speeds_rad_s, ZERO, ZERO)
 
     def _throw(self, start: Truth) -> None:
@@ -151,9 +158,11 @@ def _vector(values: Vec3) -> dict[str, float]:
     return dict(zip("xyz", values, strict=True))
 
 
-def _messages(speeds_rad_s: Sequence[float], force_n: Vec3, torque_nm: Vec3) -> dict[str, Any]:
+def _messages(
+    speeds_rad_s: Sequence[float], joints_rad: Sequence[float], force_n: Vec3, torque_nm: Vec3
+) -> dict[str, Any]:
     wrench = {"force": _vector(force_n), "torque": _vector(torque_nm)}
     return {
         sdf.WRENCH: {"entity": _BASE, "wrench": wrench},
-        sdf.MOTORS: {"velocity": list(speeds_rad_s)},
+        sdf.MOTORS: {"velocity": list(speeds_rad_s), "position": list(joints_rad)},
     }
