@@ -48,6 +48,9 @@ setup(
         *shared("launch", "*.launch.py"),
     ],
     install_requires=[
+        "cma>=3.3",
+        "backports.zstd; python_version < '3.14'",
+        "lz4",
         "matplotlib>=3.5",
         "numpy>=1.21",
         "pyulog>=1.0",
