@@ -43,7 +43,7 @@ demo-gazebo: setup-gazebo
 
 test-gazebo: setup setup-gazebo
 	QUAT_CONTROL_TEST_GAZEBO=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest test/gazebo \
-		--numprocesses 2 --dist loadfile --timeout 400 --durations 5 $(PYTEST_ARGS)
+		--numprocesses 3 --dist loadgroup --timeout 400 --durations 5 $(PYTEST_ARGS)
 
 # Harmonic's server, with the next release's bindings, which speak the same protocol. Their
 # message descriptions would clash with the server's, so that file is removed.

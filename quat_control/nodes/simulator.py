@@ -99,7 +99,8 @@ class SimulatorNode(QuatNode):
         self._speeds: Sequence[float] = [0.0] * len(setup.vehicle.rotors)
         self._found = self._awaited = False
         pace = setup.real_time_factor * setup.plant.imu.rate_hz
-        self._tick_s = min(1.0 / pace if pace else 0.01, _CALL_PERIOD_S)
+        # Flat out, each answer brings on the next sample, and the timer only gets it going.
+        self._tick_s = min(1.0 / pace, _CALL_PERIOD_S) if pace else _CALL_PERIOD_S
         self.create_timer(self._tick_s, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def read_plant_settings(self) -> None:

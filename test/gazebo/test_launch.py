@@ -4,13 +4,12 @@ import json
 import runpy
 from pathlib import Path
 
+import pytest
+
 HERE = Path(__file__).parent
 _shared = runpy.run_path(str(HERE.parent / "launch" / "test_launch_files.py"))
-pytestmark, run, FILE = (
-    _shared["pytestmark"],
-    _shared["run"],
-    _shared["LAUNCH"] / "gazebo.launch.py",
-)
+run, FILE = _shared["run"], _shared["LAUNCH"] / "gazebo.launch.py"
+pytestmark = [_shared["pytestmark"], pytest.mark.xdist_group("launch")]  # They share a ROS domain.
 
 
 def test_a_pilot_takes_off(tmp_path):

@@ -38,7 +38,6 @@ class Link:
             subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=sys.stderr)
             for command in setup["commands"]
         ]
-        self._parse = import_module("google.protobuf.json_format").ParseDict
         self._node = node = import_module(bindings()[0]).Node()
         self._world, self._step_s = f"/world/{setup['world']}", setup["step_s"]
         self._control, self._boolean = message_class("WorldControl"), message_class("Boolean")
@@ -60,12 +59,12 @@ class Link:
     def obey(self, order: dict[str, Any]) -> list[Any]:
         for topic, fields in order["publish"].items():
             publisher, kind = self._inputs[topic]
-            publisher.publish(self._parse(fields, kind()))
+            publisher.publish(kind(**fields))
             # Topics and services travel apart, so the step could overtake the message. The server
             # takes one of each in turn, and so has the message once it has answered this.
             self._call("control", self._control(pause=True), 1000)
         if order["pose"]:
-            pose = self._parse(order["pose"], message_class("Pose")())
+            pose = message_class("Pose")(**order["pose"])
             self._wait(lambda: self._call("set_pose", pose, 1000))
         self._step(order["steps"])
         self._wait(self._arrived, self._news)

@@ -74,7 +74,7 @@ class Server:
     ) -> Reading:
         """Publish on topics of `sdf.INPUTS`, move the model to any `pose`, and take steps.
 
-        Messages are given in protobuf's JSON form.
+        A message is given as a mapping of its fields.
         """
         return Reading(*map(tuple, self._ask(publish=publish, steps=steps, pose=pose)))
 
