@@ -7,6 +7,7 @@ ARGUMENTS = {
     "rate": ("", "Speed of playing. Empty: 1."),
     "loop": ("", "Start again at the end. Empty: false."),
     "topic": ("", "The recorded IMU topic. Empty: chosen by content."),
+    "options": ("", "Flags of replay for reading it, as in '--frame ned'. Empty: all is inferred."),
 }
 
 
@@ -14,7 +15,9 @@ def nodes(wiring):
     return [
         *wiring.observers(),
         wiring.node("controller", vehicle=wiring.vehicle),
-        wiring.node("player", **wiring.given(bag=str, rate=float, loop=bool, topic=str)),
+        wiring.node(
+            "player", **wiring.given(bag=str, rate=float, loop=bool, topic=str, options=str)
+        ),
     ]
 
 

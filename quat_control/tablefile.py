@@ -9,7 +9,7 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
 from typing import NamedTuple
 
@@ -64,7 +64,7 @@ def read_lines(stream: io.BufferedReader, source: str) -> Iterator[Line]:
         yield number, plain_signs(line).rstrip("\x1a")
 
 
-def separator_of(line: str, least: int) -> str | None:
+def separator_of(line: str, least: int, choices: str = _SEPARATORS) -> str | None:
     """Return the separator of a row of data, or None for a title, a header or a comment.
 
     A row of data has `least` numbers, or starts with a number and is half numbers.
@@ -72,10 +72,10 @@ def separator_of(line: str, least: int) -> str | None:
     if _COMMENT.match(line):
         return None
     best, best_share = None, 0.0
-    for separator in _SEPARATORS:
+    for separator in choices:
         if separator != " " and separator not in line:
             continue
-        numeric = [_is_number(cell) for cell in _split(line, separator) if cell]
+        numeric = [is_number(cell) for cell in _split(line, separator) if cell]
         share = sum(numeric) / max(len(numeric), 1)
         if separator == " " and share <= 0.5:  # A sentence with a date in it.
             continue
@@ -88,7 +88,12 @@ class Table:
     """Iterate over it once, for its rows. Each has `width` cells, stripped and unquoted."""
 
     def __init__(
-        self, lines: Iterable[Line], source: str, least: int = 3, decimal_comma: bool = False
+        self,
+        lines: Iterable[Line],
+        source: str,
+        least: int = 3,
+        decimal_comma: bool = False,
+        delimiter: str | None = None,
     ) -> None:
         """Read up to the first row of data, which has `least` numbers or few words."""
         self.source, self._lines = source, iter(lines)
@@ -96,7 +101,7 @@ class Table:
         self.titles: list[Line] = []
         """What stands above the data, other than the header."""
         for number, line in self._lines:
-            if separator := separator_of(line, least):
+            if separator := separator_of(line, least, delimiter or _SEPARATORS):
                 break
             if number > MAX_TITLE_LINES:
                 raise InputError(
@@ -115,15 +120,23 @@ class Table:
         self.width = len(self.header.cells if self.header else _trimmed(first))
 
     def __iter__(self) -> Iterator[Row]:
+        return self.rows()
+
+    def rows(self, skip: Callable[[InputError], None] | None = None) -> Iterator[Row]:
+        """With `skip`, a row of the wrong width is handed to it and left out."""
         for number, line in self._lines:
             cells = _split(line, self.separator)
             if not any(cells) or _COMMENT.match(line) or cells in self._repeats:
                 continue
             if len(cells) < self.width or any(cells[self.width :]):
-                raise InputError(
+                fault = InputError(
                     f"{self.source}:{number}: has {len(_trimmed(cells))} columns; "
                     f"expected {self.width}, as on line {self.first_line}"
                 )
+                if skip is None:
+                    raise fault
+                skip(fault)
+                continue
             yield Row(number, cells[: self.width])
 
     def numbers(self, row: Row, columns: Sequence[int]) -> list[float]:
@@ -132,7 +145,7 @@ class Table:
         values = []
         for column in columns:
             cell = row.cells[column]
-            if not _is_number(cell):
+            if not is_number(cell):
                 cause = f"{cell[:40]!r} is not a number" if cell else "is empty"
             elif "," in cell and not self._mark:
                 cause = f"'{cell}' may be in thousands; if it is not, add --decimal-comma"
@@ -147,10 +160,10 @@ class Table:
     def with_point(self, cell: str) -> str:
         """Return a cell as it is, but for the decimal comma of a number."""
         sure = self._mark == "," or self.separator == ";" or not _THOUSANDS.fullmatch(cell)
-        return cell.replace(",", ".") if "," in cell and sure and _is_number(cell) else cell
+        return cell.replace(",", ".") if "," in cell and sure and is_number(cell) else cell
 
     def _mark_in(self, row: Row, columns: Sequence[int]) -> str:
-        for cell in filter(_is_number, (row.cells[column] for column in columns)):
+        for cell in filter(is_number, (row.cells[column] for column in columns)):
             if "." in cell:
                 return "."
             if "," in cell and (self.separator == ";" or not _THOUSANDS.fullmatch(cell)):
@@ -169,7 +182,7 @@ class Table:
                     cells = [cell.strip('"') for cell in cells]
                 if cells and not units and all(map(_UNITS.fullmatch, cells)):
                     units = cells
-                elif least <= len(cells) <= most and not all(map(_is_number, cells)):
+                elif least <= len(cells) <= most and not all(map(is_number, cells)):
                     self.titles.remove((number, line))
                     self._repeats.append(_split(line, self.separator))
                     for place, unit in enumerate(units[: len(cells)]):
@@ -192,5 +205,5 @@ def _trimmed(cells: list[str]) -> list[str]:
     return cells[: max((place + 1 for place, cell in enumerate(cells) if cell), default=0)]
 
 
-def _is_number(cell: str) -> bool:
+def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell.replace(",", ".")))

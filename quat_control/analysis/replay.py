@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from math import degrees
+from math import degrees, radians
 from typing import Any
 
 import yaml
@@ -23,6 +23,13 @@ from quat_control.vehicle import Vehicle, load_vehicle, vehicle_from
 from quat_control.yamlfile import parse_yaml
 
 _ARM_ANYWHERE = {"safety.arm_max_tilt_deg": 180.0, "safety.arm_idle": "never"}
+# Another's flight does not answer our commands, so it would soon look like a crash or a fly-away.
+_UNGUARDED = {
+    "safety.crash_time_s": 0.0,
+    "safety.fence_height_m": 1e5,
+    "safety.fence_distance_m": 1e7,
+}
+_SIDEWAYS_RAD = radians(60.0)
 _MAX_UNMATCHED = 20_000
 
 
@@ -49,7 +56,7 @@ class Replay:
         if log.keyframe:
             self._take_up(log.keyframe)
         self._recorded: dict[int, list[tuple[float, ...]]] = {}
-        self._samples = self._commands = self._compared = self._saturated = 0
+        self._samples = self._commands = self._compared = self._saturated = self._sideways = 0
         self._duration_s = self._max_tilt_rad = self._difference_n = self._max_thrust_n = 0.0
         self._last_s: float | None = None
         self._sources: Counter[str] = Counter()
@@ -95,7 +102,7 @@ class Replay:
     def _params(self, keyframe: Keyframe | None) -> Params:
         params = default_params(self._vehicle)
         if keyframe is None:
-            return params.updated(self._overrides).updated(_ARM_ANYWHERE)
+            return params.updated(_UNGUARDED).updated(self._overrides).updated(_ARM_ANYWHERE)
         recorded = self._usable(params, keyframe.params)
         if missing := [name for name in params.values() if name not in keyframe.params]:
             self._log.warn(f"the recording lacks {', '.join(missing)}; the default is used")
@@ -186,7 +193,9 @@ class Replay:
         attitude = self.dispatcher.autopilot._senses.attitude
         if attitude.known:
             self._sources["estimated" if attitude.estimating else "recorded"] += 1
-            self._max_tilt_rad = max(self._max_tilt_rad, tilt_of(output.orientation_wxyz))
+            tilt_rad = tilt_of(output.orientation_wxyz)
+            self._max_tilt_rad = max(self._max_tilt_rad, tilt_rad)
+            self._sideways += tilt_rad > _SIDEWAYS_RAD
         self._unknown = "" if attitude.known else attitude.trouble
         if attitude.deferred and attitude.armed:
             self._log.warn(attitude.deferred)
@@ -218,6 +227,11 @@ class Replay:
             log.warn(f"dropped {count}: {cause}")
         if self._unknown:
             log.warn(f"the attitude is not known: {self._unknown}")
+        if log.keyframe is None and self._sideways > 0.95 * commands:
+            log.warn(
+                "the tilt is nearly always over 60 deg; if the sensor is not mounted level, give "
+                "--set 'estimator.mounting_rpy_deg=[ROLL, PITCH, YAW]'"
+            )
         unchanged = not self._overrides and self._flown == self._vehicle
         if unchanged and self._difference_n > 0.0 and log.keyframe:
             log.warn(
@@ -226,7 +240,7 @@ class Replay:
             )
         source = self._sources.most_common(1)[0][0] if self._sources else None
         return {
-            "topic": log.topic,
+            "topic": log.topic or None,
             "vehicle": self._vehicle.name,
             "samples": self._samples,
             "commands": commands,
@@ -238,6 +252,7 @@ class Replay:
             "saturated_fraction": self._saturated / commands if commands else None,
             "compared": self._compared,
             "max_difference_n": self._difference_n if self._compared else None,
+            "inferences": list(log.inferences),
             "warnings": list(log.warnings),
         }
 

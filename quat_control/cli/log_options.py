@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
+from rich.progress import BarColumn, Progress, TextColumn
 
 from quat_control.logs.log import FlightLog
 from quat_control.logs.options import CHOICES, LogOptions, flag
@@ -36,6 +36,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "angle_unit": dict(help="of roll, pitch and yaw"),
     "gyro_unit": dict(help="of the gyro"),
     "accel_unit": dict(help="of the accelerometer"),
+    "motor_unit": dict(help="of the motor commands"),
     "sample_rate": dict(metavar="HZ", type=float, help="rows a second, in place of a time column"),
 }
 
@@ -58,25 +59,27 @@ def log_options(args: argparse.Namespace) -> LogOptions:
 
 @contextmanager
 def opened(args: argparse.Namespace, path: str | Path) -> Iterator[FlightLog]:
-    """Open a recording, and print its inferences at the start and its warnings at the end."""
-    with open_log(path, args.topic, log_options(args)) as log:
-        name = log.path.resolve().name
-        for inference in log.inferences:
-            print(f"inferred: {name}: {inference}", file=sys.stderr)
-        told = len(log.inferences)
-        with Progress(
-            TextColumn("{task.description}", markup=False),
-            BarColumn(),
-            TimeRemainingColumn(),
-            console=Console(stderr=True),
-            transient=True,
-            redirect_stdout=False,
-            disable=not sys.stderr.isatty(),
-        ) as bar:
-            task = bar.add_task(name, total=1.0)
-            log.progress = lambda share: bar.update(task, completed=min(share, 0.999))
+    """Open a recording, with a progress bar on a terminal.
+
+    Inferences and warnings are printed at the end, so that bad input still gets just one line.
+    """
+    name = Path(path).resolve().name
+    with Progress(
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TextColumn("{task.percentage:3.0f}%"),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+        disable=not sys.stderr.isatty(),
+    ) as bar:
+        task = bar.add_task(name, total=1.0)
+
+        def progress(share: float) -> None:
+            bar.update(task, completed=share)
+
+        with open_log(path, args.topic, log_options(args), progress) as log:
             yield log
-        for inference in log.inferences[told:]:
-            print(f"inferred: {name}: {inference}", file=sys.stderr)
-        for warning in log.warnings:
-            print(f"warning: {name}: {warning}", file=sys.stderr)
+    for kind, lines in (("inferred", log.inferences), ("warning", log.warnings)):
+        for line in lines:
+            print(f"{kind}: {name}: {line}", file=sys.stderr)

@@ -4,34 +4,31 @@ from __future__ import annotations
 
 import argparse
 import json
-import sys
 from contextlib import ExitStack
 from typing import Any
 
 from quat_control.analysis.replay import Replay
 from quat_control.analysis.report import write_report
 from quat_control.analysis.trace import Trace
-from quat_control.cli.options import add_flags, read_choices
+from quat_control.cli.log_options import FILE_HELP, add_log_flags, opened
+from quat_control.cli.options import NODE_ONLY, add_flags, read_choices
 from quat_control.cli.outputs import check_outputs
 from quat_control.logs.flight_bag import FlightBag
-from quat_control.logs.readers import open_log
 from quat_control.vehicle import Vehicle
 from quat_control.yamlfile import Section
 
-_SIMULATOR = ("scenario", "seed", "lockstep", "real_time_factor", "summary_file", "force")
-
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a ROS 2 bag: its folder, .mcap or .db3")
-    parser.add_argument("--topic", help="the IMU topic (default: chosen by what each one holds)")
+    parser.add_argument("file", metavar="FILE", help=FILE_HELP)
     add_flags(parser, "vehicle", "params", "set", "record", "report", "json", "force")
+    add_log_flags(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     check_outputs(args)
     vehicle, overrides = read_overrides(args)
     with ExitStack() as stack:
-        log = stack.enter_context(open_log(args.file, args.topic))
+        log = stack.enter_context(opened(args, args.file))
         replay = Replay(log, vehicle, overrides)
         trace = Trace(log.path.resolve().name)
         listeners = [trace] if args.report else []
@@ -47,8 +44,6 @@ def run(args: argparse.Namespace) -> int:
         print(json.dumps(summary, indent=2))
     else:
         print("\n".join(_describe(summary, args)))
-        for warning in summary["warnings"]:
-            print(f"warning: {warning}", file=sys.stderr)
     return 0 if summary["attitude_source"] else 1
 
 
@@ -58,7 +53,7 @@ def read_overrides(args: argparse.Namespace) -> tuple[Vehicle | None, Section]:
     return vehicle, values.only(
         name
         for name in values
-        if values.place(name) == "--set" or not (name in _SIMULATOR or name.startswith("plant."))
+        if values.place(name) == "--set" or not (name in NODE_ONLY or name.startswith("plant."))
     )
 
 
@@ -77,4 +72,6 @@ def _describe(summary: dict[str, Any], args: argparse.Namespace) -> list[str]:
     elif summary["compared"]:
         lines.append("The {compared} recorded commands differ by up to {max_difference_n:.3g} N.")
     written = [f"Wrote {path}" for path in (args.record, args.report) if path]
-    return [line.format(**summary) for line in lines] + written
+    return [
+        line.format(**{**summary, "topic": summary["topic"] or "table"}) for line in lines
+    ] + written

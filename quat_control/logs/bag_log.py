@@ -4,27 +4,35 @@ from __future__ import annotations
 
 import re
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from functools import cache
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from quat_control.errors import InputError, suggest
-from quat_control.logs import cdr, journal
+from quat_control.logs import bag_poses, cdr, differencing, evidence, journal, ros1_reader
 from quat_control.logs.bag_reader import BagReader
 from quat_control.logs.imu_choice import Content, judge
 from quat_control.logs.log import Commanded, Entry, FlightLog, Message, Motors
 from quat_control.messages import JOINT_NAMES, READERS, TYPES, read_imu, read_speeds, seconds
-from quat_control.state import Event, ImuSample
+from quat_control.state import Event, Fix, ImuSample
 
 _IMU = "imu/data"
 _HELD_CHUNKS = 20  # A recorder may hear a chunk before the commands that belong to it.
+_FRAME_SAMPLES = 1000
+_SETPOINT = re.compile(r"command_|setpoint|goal|target|desired|reference|initialpose")
 
 
 class BagLog(FlightLog):
-    def __init__(self, path: Path, topic: str | None = None) -> None:
-        super().__init__(path)
-        self._bag = BagReader(path, self.warn)
+    def __init__(
+        self, path: Path, topic: str | None, frame: str | None, progress: Callable[[float], None]
+    ) -> None:
+        super().__init__(path, progress)
+        self._bag = (ros1_reader.Ros1Reader if _is_ros1(path) else BagReader)(path, self.warn)
+        self._frame, self._ned, self._differenced, self._accel_negated = frame, False, False, False
         self._content = cache(self._judge)
         try:
             self._choose(topic)
@@ -37,15 +45,25 @@ class BagLog(FlightLog):
 
     def entries(self) -> Iterator[Entry]:
         self.refused.clear()
-        return self._from_topics() if self._journal is None else self._from_journal(self._journal)
+        if self._journal is not None:
+            return self._from_journal(self._journal)
+        events = self._from_topics()
+        return differencing.with_rates(events, self.warn) if self._differenced else events
 
     def motors(self) -> Iterator[Motors]:
         if name := self._own("thrusters"):
-            for *_, data in self._bag.messages([name]):
+            for *_, data in self._stream([name]):
                 msg = self._parse(name, data)
-                yield Motors(seconds(msg.header.stamp), read_speeds(msg), "rad/s")
+                try:
+                    yield Motors(seconds(msg.header.stamp), read_speeds(msg), "rad/s")
+                except InputError:  # Someone else's topic.
+                    return
 
     def messages(self) -> Iterator[Message]:
+        changed = self._ned or self._differenced or self._accel_negated
+        return super().messages() if changed else self._as_recorded()
+
+    def _as_recorded(self) -> Iterator[Message]:
         content = self._content(self.topic) if _IMU in self.input_topics else None
         for name, time_ns, data in self._bag.messages(self._inputs):
             topic = self._inputs[name]
@@ -61,13 +79,14 @@ class BagLog(FlightLog):
 
     def _choose(self, asked: str | None) -> None:
         imus = self._of_type(TYPES[_IMU])
+        poses = [name for kind in bag_poses.PARTS for name in self._of_type(kind)]
         journals = {
             name: keyframe
             for name in self._of_type(TYPES["controller/journal"])
             if name.endswith("/journal") and (keyframe := self._first_keyframe(name))
         }
         if asked is not None:
-            asked = self._named(asked, [*imus, *journals])
+            asked = self._named(asked, [*imus, *journals, *poses])
             journals = {
                 name: keyframe
                 for name, keyframe in journals.items()
@@ -81,7 +100,7 @@ class BagLog(FlightLog):
         self._journal: str | None = next(iter(journals), None)
         self.keyframe = next(iter(journals.values()), None)
         if self._journal is None:
-            self.topic = asked or self._best(imus)
+            self.topic = asked or self._best(imus or [n for n in poses if not _SETPOINT.search(n)])
             self._describe(self.topic)
         else:
             own = f"{_namespace(self._journal)}/{_IMU}"
@@ -92,6 +111,8 @@ class BagLog(FlightLog):
             if topic != _IMU and (name := self._own(topic)):
                 self._inputs[name] = topic
         self.input_topics = tuple(self._inputs.values())
+        if self.topic in poses:
+            self._inputs, self.input_topics = {}, (_IMU, "pose")
 
     def _named(self, asked: str, choices: list[str]) -> str:
         for name in choices:
@@ -109,21 +130,49 @@ class BagLog(FlightLog):
         best = max(imus, key=lambda n: (self._content(n), n.endswith(_IMU), self._bag.counts[n]))
         rivals = [n for n in imus if n != best and self._content(n) == self._content(best)]
         if rivals:
-            self.warn(f"took {best}, but {', '.join(rivals)} would do too; name a topic to choose")
+            self.warn(f"took {best}, but {', '.join(rivals)} would do too; --topic chooses")
+        else:
+            self.infer(f"samples are {best}" + ", the fullest of several" * (len(imus) > 1))
         return best
 
     def _describe(self, name: str) -> None:
         content = self._content(name)
         if not content.has_orientation:
             self.warn(f"{name} carries no real orientation, so that field is taken as absent")
-        if not content.has_rates:
+        is_imu = self._bag.types[name] == TYPES[_IMU]
+        self._differenced = not is_imu or (content.orientation_moves and not content.has_rates)
+        if self._differenced:
+            self.infer(differencing.INFERENCE)
+        elif not content.has_rates:
             self.warn(f"{name} carries no angular velocity")
         if not content.has_stamps:
             self.warn(f"the stamps of {name} never change, so the times of recording are used")
+        self._find_frame(name, content)
+
+    def _find_frame(self, name: str, content: Content) -> None:
+        """ROS's frames are the rule, but some drivers pass on their device's NED."""
+        samples = [s for s in islice(self._samples(name), _FRAME_SAMPLES) if s.accel_m_s2]
+        up, frame = 0, self._frame
+        if content.has_orientation and (whole := [s for s in samples if s.orientation_wxyz]):
+            accel = np.array([sample.accel_m_s2 for sample in whole])
+            if evidence.typical_length(accel) > 5.0:
+                up = evidence.upward(accel, np.array([s.orientation_wxyz for s in whole]))
+        if frame is None:
+            ids = [self._parse(name, m[2]).header.frame_id for m in islice(self._stream([name]), 1)]
+            frame, why = "enu", "by the accelerometer" if up else "as ROS has it"
+            if ids and ids[0].lower().endswith(("_ned", "_frd")):
+                frame, why = "ned", f"by the frame '{ids[0]}'"
+            elif up < 0:
+                frame = "ned"
+            self.infer(f"{evidence.FRAMES[frame]}, {why}")
+        self._ned = frame == "ned"
+        self._accel_negated = up == (1 if self._ned else -1)
+        if self._accel_negated:
+            self.infer(evidence.NEGATED)
 
     def _no_imu(self) -> InputError:
         held = ", ".join(sorted(self._bag.types)[:12]) or "no messages"
-        return InputError(f"{self.path}: has no {TYPES[_IMU]} topic; it holds {held}")
+        return InputError(f"{self.path}: has no {TYPES[_IMU]} topic, and no pose; it holds {held}")
 
     def _of_type(self, type_name: str) -> list[str]:
         return sorted(name for name, found in self._bag.types.items() if found == type_name)
@@ -139,7 +188,20 @@ class BagLog(FlightLog):
             raise InputError(f"{self.path}: {name} holds a damaged message") from None
 
     def _judge(self, name: str) -> Content:
-        return judge(read_imu(self._parse(name, data)) for *_, data in self._bag.messages([name]))
+        return judge(self._samples(name))
+
+    def _samples(self, name: str) -> Iterator[ImuSample]:
+        is_imu = self._bag.types[name] == TYPES[_IMU]
+        for *_, data in self._bag.messages([name]):
+            msg = self._parse(name, data)
+            yield read_imu(msg) if is_imu else bag_poses.read_pose(msg)[1]
+
+    def _stream(self, names: Collection[str]) -> Iterator[tuple[str, int, bytes]]:
+        total = sum(self._bag.counts[name] for name in set(names))
+        for count, message in enumerate(self._bag.messages(names)):
+            if not count % 1000:
+                self.progress(count / total)
+            yield message
 
     def _first_keyframe(self, name: str) -> journal.Keyframe | None:
         for *_, data in self._bag.messages([name]):
@@ -160,7 +222,7 @@ class BagLog(FlightLog):
 
         def chunks() -> Iterator[str]:
             held: deque[str] = deque()
-            for topic, _, data in self._bag.messages([name, self._own("thrusters") or name]):
+            for topic, _, data in self._stream([name, self._own("thrusters") or name]):
                 msg = self._parse(topic, data)
                 if topic != name:
                     efforts = zip(msg.name, msg.effort.tolist(), strict=False)
@@ -181,18 +243,38 @@ class BagLog(FlightLog):
         content = self._content(self.topic)
         # With no commands the vehicle only holds level, which takes nothing but the IMU.
         commanded = any(topic.startswith("command_") for topic in self.input_topics)
-        for name, time_ns, data in self._bag.messages(self._inputs if commanded else [self.topic]):
-            msg = self._parse(name, data)
+        for name, time_ns, data in self._stream(self._inputs if commanded else [self.topic]):
+            msg, fix = self._parse(name, data), None
             try:
-                event = READERS[self._inputs[name]](msg)
+                if name in self._inputs:
+                    event = READERS[self._inputs[name]](msg)
+                else:
+                    fix, event = bag_poses.read_pose(msg)
             except InputError as error:
                 self.refused[f"{name}: {error}"] += 1
                 continue
-            if isinstance(event, ImuSample) and not content.has_orientation:
-                event = event._replace(orientation_wxyz=None)
-            if isinstance(event, ImuSample) and not content.has_stamps:
-                event = event._replace(time_s=time_ns * 1e-9)
+            if isinstance(event, ImuSample):
+                event = self._corrected(event, content, time_ns)
+                if fix:
+                    fix = Fix(event.time_s, *fix[1:])
+                    yield evidence.fix_from_ned(fix) if self._ned else fix
             yield event
+
+    def _corrected(self, sample: ImuSample, content: Content, time_ns: int) -> ImuSample:
+        if not content.has_orientation:
+            sample = sample._replace(orientation_wxyz=None)
+        if not content.has_stamps:
+            sample = sample._replace(time_s=time_ns * 1e-9)
+        if self._accel_negated and (accel := sample.accel_m_s2):
+            sample = sample._replace(accel_m_s2=(-accel[0], -accel[1], -accel[2]))
+        return evidence.sample_from_ned(sample) if self._ned else sample
+
+
+def _is_ros1(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as stream:
+        return stream.read(len(ros1_reader.MAGIC)) == ros1_reader.MAGIC
 
 
 def _namespace(topic: str) -> str:

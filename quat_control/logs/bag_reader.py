@@ -3,21 +3,17 @@
 from __future__ import annotations
 
 import re
-import shutil
-import sqlite3
-import struct
 from collections.abc import Callable, Collection, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from rosbags.rosbag2 import Reader
 
 from quat_control.errors import InputError
+from quat_control.logs import bag_mending
 
-STORAGE_SUFFIXES = (".mcap", ".db3")
-_MCAP_MAGIC = b"\x89MCAP0\r\n"
-_FOOTER, _DATA_END = 0x02, 0x0F
+_STORAGE = re.compile(r"(.*?)(_\d+)?\.(mcap|db3)(\.zstd)?")
 
 
 class BagReader:
@@ -40,16 +36,25 @@ class BagReader:
 
     def messages(self, topics: Collection[str]) -> Iterator[tuple[str, int, bytes]]:
         """Yield the topic, the time of recording in nanoseconds, and the bytes."""
-        with self.reading():
-            for reader in self._readers:
-                wanted = [
-                    item
-                    for item in reader.connections
-                    if item.topic in topics and item.msgtype == self.types.get(item.topic)
-                ]
-                if wanted:  # To rosbags, none means all.
-                    for item, time_ns, data in reader.messages(wanted):
+        for reader in self._readers:
+            wanted = [
+                item
+                for item in reader.connections
+                if item.topic in topics and item.msgtype == self.types.get(item.topic)
+            ]
+            started = False
+            try:
+                with self.reading():
+                    # To rosbags, none means all.
+                    for item, time_ns, data in reader.messages(wanted) if wanted else ():
+                        if data[:4] == bag_mending.ZSTD:  # Only metadata.yaml would have said so.
+                            data = bag_mending.zstd.decompress(data)
+                        started = True
                         yield item.topic, time_ns, bytes(data)
+            except InputError as error:
+                if not started:
+                    raise
+                self._warn(f"stopped at damage in the bag:{str(error).rpartition('ROS 2 bag:')[2]}")
 
     @contextmanager
     def reading(self) -> Iterator[None]:
@@ -66,9 +71,13 @@ class BagReader:
     def _open(self) -> list[Reader]:
         if not self.path.is_dir():
             return [self._stack.enter_context(Reader(self._mended(self.path)))]
-        files = [file for file in self.path.iterdir() if file.suffix in STORAGE_SUFFIXES]
+        named = {f: match[1] for f in self.path.iterdir() if (match := _STORAGE.fullmatch(f.name))}
+        # A recorder that was killed while compressing leaves the file beside a part of its copy.
+        files = [file for file in named if file.with_suffix("") not in named]
         fault = "metadata.yaml is missing"
-        if (self.path / "metadata.yaml").exists():
+        if any(map(bag_mending.is_unfinished, files)):
+            fault = "one is unfinished"
+        elif (self.path / "metadata.yaml").exists():
             try:
                 with self.reading():
                     return [self._stack.enter_context(Reader(self.path))]
@@ -76,50 +85,15 @@ class BagReader:
                 if not files:
                     raise
                 fault = str(error)
-        if len({re.sub(r"_\d+$", "", file.stem) for file in files}) != 1:
+        if len(set(named.values())) != 1:
             cause = "holds several recordings; name one" if files else "is not a ROS 2 bag"
             raise InputError(f"{self.path}: has no usable metadata.yaml and {cause}")
         self._warn(f"the bag's files were read one by one ({fault})")
-        files.sort(key=lambda file: (len(file.name), file.name))  # _9 comes before _10.
+        files.sort(key=lambda file: [int(n) for n in re.findall(r"\d+", file.name)])
         return [self._stack.enter_context(Reader(self._mended(file))) for file in files]
 
     def _mended(self, file: Path) -> Path:
-        """Return the file, or a readable copy if a crash or a power cut left it unfinished."""
-        journal = file.with_name(file.name + "-wal")
-        in_journal = journal.is_file() and journal.stat().st_size > 0
-        if not (in_journal or (file.suffix == ".mcap" and _lacks_footer(file))):
-            return file
-        self._warn(f"{file.name} was never closed; its last moments may be missing")
-        copy = Path(self._stack.enter_context(TemporaryDirectory())) / file.name
-        shutil.copyfile(file, copy)
-        if in_journal:
-            shutil.copyfile(journal, copy.with_name(journal.name))
-            with closing(sqlite3.connect(copy)) as database:
-                database.execute("PRAGMA wal_checkpoint(TRUNCATE)")
-        else:
-            _end_at_last_whole_record(copy)
-        return copy
+        def scratch() -> Path:
+            return Path(self._stack.enter_context(TemporaryDirectory()))
 
-
-def _lacks_footer(file: Path) -> bool:
-    with file.open("rb") as stream:
-        if stream.read(8) != _MCAP_MAGIC:
-            return False
-        stream.seek(-8, 2)
-        return stream.read(8) != _MCAP_MAGIC
-
-
-def _end_at_last_whole_record(file: Path) -> None:
-    size, end = file.stat().st_size, len(_MCAP_MAGIC)
-    with file.open("r+b") as stream:
-        while end + 9 <= size:
-            stream.seek(end)
-            opcode, length = struct.unpack("<BQ", stream.read(9))
-            if opcode in (0, _FOOTER, _DATA_END) or end + 9 + length > size:
-                break
-            end += 9 + length
-        stream.truncate(end)
-        stream.seek(end)
-        # A footer with no summary tells the reader to scan.
-        stream.write(struct.pack("<BQI", _DATA_END, 4, 0))
-        stream.write(struct.pack("<BQQQI", _FOOTER, 20, 0, 0, 0) + _MCAP_MAGIC)
+        return bag_mending.readable(file, scratch, self._warn)

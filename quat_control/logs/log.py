@@ -59,7 +59,7 @@ class FlightLog(ABC):
     """
 
     topic: str
-    """Where in the recording the IMU samples come from."""
+    """Where in the recording the IMU samples come from. Empty for a plain table."""
 
     keyframe: Keyframe | None = None
     """How our controller stood at the start, if the recording has its journal."""
@@ -67,13 +67,13 @@ class FlightLog(ABC):
     input_topics: tuple[str, ...]
     """The controller's input topics, by their relative names, that `messages` yields."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, progress: Callable[[float], None] = lambda share: None) -> None:
         self.path = path
         self.warnings: list[str] = []
         self.inferences: list[str] = []
         """Each thing that was worked out from the content, in words."""
         self.refused: Counter[str] = Counter()
-        self.progress: Callable[[float], None] = lambda share: None
+        self.progress = progress
         """Called now and then with the share of the recording that this pass has read."""
 
     def __enter__(self) -> FlightLog:
@@ -109,6 +109,8 @@ class FlightLog(ABC):
     def messages(self) -> Iterator[Message]:
         """Yield the controller's inputs as ROS messages, in order of time."""
         for entry in self.entries():
+            if isinstance(entry, Fix) and entry.orientation_wxyz is None:
+                continue  # Its message would claim a heading.
             if isinstance(entry, ImuSample | Fix) and 0.0 <= entry.time_s < _LAST_STAMP_S:
                 for topic, msg in write_event(cdr.make, entry, entry.time_s):
                     if topic in self.input_topics:

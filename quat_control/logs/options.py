@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import shlex
 from dataclasses import dataclass, fields
 from math import pi
+from typing import Any
 
 from quat_control.errors import InputError, suggest
 from quat_control.state import GRAVITY_M_S2
@@ -20,6 +22,7 @@ CHOICES = {
     "angle_unit": tuple(ANGLE_UNITS),
     "gyro_unit": tuple(GYRO_UNITS),
     "accel_unit": tuple(ACCEL_UNITS),
+    "motor_unit": ("pwm", "fraction", "rad/s", "rpm"),
 }
 MAX_SKIPPED_LINES = 1_000_000
 
@@ -49,6 +52,7 @@ class LogOptions:
     angle_unit: str | None = None
     gyro_unit: str | None = None
     accel_unit: str | None = None
+    motor_unit: str | None = None
     sample_rate: float | None = None
 
     def __post_init__(self) -> None:
@@ -71,6 +75,28 @@ class LogOptions:
     def given(self) -> list[str]:
         """Return the names of the fields that are set."""
         return [spec.name for spec in fields(self) if getattr(self, spec.name) != spec.default]
+
+
+def parse_options(text: str) -> LogOptions:
+    """Read flags as they are typed on a command line, as in '--frame ned --time-unit ms'."""
+    names = {flag(spec.name): spec.name for spec in fields(LogOptions)}
+    kinds = {"skip_head": int, "skip_tail": int, "sample_rate": float}
+    values: dict[str, Any] = {}
+    try:
+        words = iter(shlex.split(text))
+        for word in words:
+            key, _, value = word.partition("=")
+            if (name := names.get(key)) is None:
+                raise ValueError(f"'{key}' is unknown; {suggest(key, names)}")
+            if name == "decimal_comma":
+                values[name] = True
+            elif value := value or next(words, ""):
+                values[name] = kinds.get(name, str)(value)
+            else:
+                raise ValueError(f"{key} needs a value")
+    except ValueError as error:
+        raise InputError(f"options: {error}") from None
+    return LogOptions(**values)
 
 
 def flag(name: str) -> str:

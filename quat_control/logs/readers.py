@@ -1,25 +1,65 @@
-"""Choose the reader for a recording."""
+"""Choose the reader for a recording, by its content."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from pathlib import Path
 
 from quat_control.errors import InputError
+from quat_control.logs import bag_mending, ros1_reader, ulog_file
 from quat_control.logs.bag_log import BagLog
-from quat_control.logs.bag_reader import STORAGE_SUFFIXES
 from quat_control.logs.log import FlightLog
-from quat_control.logs.options import LogOptions
+from quat_control.logs.options import LogOptions, flag
+from quat_control.logs.table_log import TableLog
+from quat_control.logs.ulog_log import ULogLog
+
+_KINDS = "a ROS 2 or ROS 1 bag, a PX4 ULog, or a table as text"
+_PACKED = {
+    b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save it as CSV",
+    b"\x1f\x8b": "compressed with gzip; unpack it",
+    b"\xa3\x95": f"an ArduPilot log, which is not read; expected {_KINDS}",
+    b"ULogEnc": "an encrypted ULog; decrypt it",
+}
 
 
 def open_log(
-    path: str | Path, topic: str | None = None, options: LogOptions | None = None
+    path: str | Path,
+    topic: str | None = None,
+    options: LogOptions | None = None,
+    progress: Callable[[float], None] = lambda share: None,
 ) -> FlightLog:
     """Open a recording. `topic` picks the source of IMU samples where there are several."""
-    file = Path(path).expanduser()
+    file, options = Path(path).expanduser(), options or LogOptions()
     if not str(path) or not file.exists():
         raise InputError(f"{path or repr('')}: there is no such file or folder")
+    start = b"" if file.is_dir() else _start_of(file)
     if file.name == "metadata.yaml":
         file = file.parent
-    if file.is_dir() or (file.is_file() and file.suffix in STORAGE_SUFFIXES):
-        return BagLog(file, topic)
-    raise InputError(f"{path}: is not a ROS 2 bag; expected its folder, or an .mcap or .db3 file")
+    log: FlightLog
+    if file.is_dir() or start.startswith((*bag_mending.MAGICS, ros1_reader.MAGIC)):
+        log = BagLog(file, topic, options.frame, progress)
+    elif start.startswith(ulog_file.MAGIC):
+        log = ULogLog(file, topic, progress)
+    else:
+        for magic, what in _PACKED.items():
+            if start.startswith(magic):
+                raise InputError(f"{path}: is {what}")
+        if not start:
+            raise InputError(f"{path}: is empty")
+        if b"\0" * 4 in start or len(set(start) & {*range(1, 8), *range(14, 26)}) > 3:
+            raise InputError(f"{path}: is not {_KINDS}")
+        return TableLog(file, topic, options, progress)
+    unused = [flag(n) for n in options.given() if n != "frame" or isinstance(log, ULogLog)]
+    if unused:
+        log.warn(f"{', '.join(unused)} had no effect, as the format settles that")
+    return log
+
+
+def _start_of(file: Path) -> bytes:
+    if not file.is_file():
+        raise InputError(f"{file}: is a pipe or a device; save the recording as a file")
+    try:
+        with file.open("rb") as stream:
+            return stream.read(64)
+    except OSError as error:
+        raise InputError(f"{file}: {error.strerror}") from None

@@ -13,6 +13,7 @@ from rclpy.clock import Clock, ClockType
 from quat_control.errors import InputError
 from quat_control.logs import cdr
 from quat_control.logs.log import FlightLog, Message
+from quat_control.logs.options import parse_options
 from quat_control.logs.readers import open_log
 from quat_control.nodes.runtime import QuatNode, run, topic_class
 
@@ -30,15 +31,17 @@ class PlayerNode(QuatNode):
         self._rate = self.setting("rate", 1.0, "Speed, 0.01 to 100. Stamps stay as recorded.")
         loop = self.setting("loop", False, "Start again at the end, with stamps that carry on.")
         topic = self.setting("topic", "", "The recorded IMU topic. If empty, chosen by content.")
+        options = self.setting("options", "", "Flags of replay for reading it: --frame ned ...")
         if not bag:
-            raise InputError("bag is not set; add --ros-args -p bag:=FOLDER")
+            raise InputError("bag is not set; add --ros-args -p bag:=FILE")
         if not _RATES[0] <= self._rate <= _RATES[1]:
             raise InputError(f"rate is {self._rate:g}; expected {_RATES[0]:g} to {_RATES[1]:g}")
-        self._log = open_log(bag, topic or None)
+        self._log = open_log(bag, topic or None, parse_options(options))
         if "imu/data" not in self._log.input_topics:
             raise InputError(f"{bag}: has a journal but no IMU topic to play")
-        for warning in self._log.warnings:
-            self.get_logger().warning(warning)
+        for inference in self._log.inferences:
+            self.get_logger().info(f"inferred: {inference}")
+        self._warned = 0
         self._outlets = {
             name: self.create_publisher(topic_class(name), name, 100)
             for name in self._log.input_topics
@@ -56,11 +59,16 @@ class PlayerNode(QuatNode):
         self._log.close()
 
     def _tick(self) -> None:
+        for warning in self._log.warnings[self._warned :]:  # Some are found only on the way.
+            self.get_logger().warning(warning)
+            self._warned += 1
         now = time.monotonic()
         if self._start_s is None:
             if self._outlets["imu/data"].get_subscription_count() or now > self._give_up_s:
                 self._start_s = now + _SETTLE_S
-                self.get_logger().info(f"playing {self._log.topic} of {self._log.path}")
+                self.get_logger().info(
+                    f"playing {self._log.topic or 'the rows'} of {self._log.path}"
+                )
             return
         for _ in range(round(_BURST * max(self._rate, 1.0))):
             if self._next is None or self._next.time_ns * 1e-9 > (now - self._start_s) * self._rate:
