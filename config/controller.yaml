@@ -149,3 +149,13 @@
       # What is obeyed. rates: an autopilot's rate loop follows `~/rates`, and ours is idle. (one of
       # motors, rates)
       level: motors
+    excite:
+      # How long `excite` shakes the vehicle. (9 to 60 s)
+      duration_s: 13.0
+      # Size of the shaking. At 1 its peaks take up to 60% of the thrust that a rotor can spare.
+      # (0.1 to 1.5)
+      strength: 1.0
+      # It stops past this tilt. (5 to 45 deg)
+      max_tilt_deg: 25.0
+      # It stops past this turn rate. (0.2 to 6 rad/s)
+      max_rate_rad_s: 3.0

@@ -126,7 +126,7 @@ class ImuSample(NamedTuple):
 
 
 class Request(NamedTuple):
-    """A service call: arm, disarm, takeoff, land or kill."""
+    """A service call: arm, disarm, takeoff, land, kill or excite."""
 
     action: str
 

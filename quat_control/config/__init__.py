@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from quat_control.config.attitude import AxisParams, ModelParams, default_axes
 from quat_control.config.estimator import EstimatorParams
+from quat_control.config.excite import ExciteParams
 from quat_control.config.joints import JointParams
 from quat_control.config.laws import FilterParams, LawParams
 from quat_control.config.output import OutputParams
@@ -29,6 +30,7 @@ class Params(Settings):
     estimator: EstimatorParams = EstimatorParams()
     safety: SafetyParams = SafetyParams()
     output: OutputParams = OutputParams()
+    excite: ExciteParams = ExciteParams()
 
 
 def default_params(vehicle: Vehicle) -> Params:

@@ -76,6 +76,8 @@ class Autopilot(Stateful):
             faults += ("the fence holds the target back",)
         if self._loops.leaning:
             faults += ("leaning, because the joints are at their limits",)
+        if self._loops.excitation.fault:
+            faults += (self._loops.excitation.fault,)
         if self._senses.attitude.disagrees:
             faults += ("the fix and the IMU disagree on tilt",)
         if deferred := self._senses.attitude.deferred:
@@ -89,6 +91,7 @@ class Autopilot(Stateful):
             return Reply(False, f"no usable IMU data: {self._imu_trouble}")
         reply = self._modes.arm(self._senses)
         self._restart = self._restart or reply.success
+        self._loops.excitation.stop()
         return reply
 
     def disarm(self) -> Reply:
@@ -109,6 +112,12 @@ class Autopilot(Stateful):
     def land(self) -> Reply:
         return self._modes.land(self._senses)
 
+    def excite(self) -> Reply:
+        """Shake the hovering vehicle with a known signal, for identification."""
+        if self._silent:
+            return Reply(False, f"no usable IMU data: {self._imu_trouble}")
+        return self._loops.excitation.start(self._params, self._modes, self._senses)
+
     def imu_silent(self, seconds: float) -> Output:
         """Tell the controller that no usable sample has come for this long.
 
@@ -120,6 +129,7 @@ class Autopilot(Stateful):
             return self._output._replace(fresh=False)
         self._silent, self._imu_trouble = True, self._imu_trouble or "the samples have stopped"
         self._fix = self._setpoint = None  # They would be stale by the time of the next step.
+        self._loops.excitation.active = False
         if seconds > safety.imu_resume_s and self._modes.mode not in OFF:
             self._modes.stop(Mode.DISARMED, "disarmed when the IMU was lost")
         self._output = self.stopped()
@@ -209,6 +219,8 @@ class Autopilot(Stateful):
                 self._setpoint = None
             return
         self._setpoint = None
+        if self._loops.excitation.active:
+            self._loops.excitation.hear(setpoint, self._modes)
         if not self._modes.command(setpoint, self._senses, now, stamp):
             self.dropped[f"position command, but {NO_POSITION}"] += 1
 
@@ -250,7 +262,7 @@ class Autopilot(Stateful):
         if self._restart or self._silent or clock.jumped:
             self.clock_jumps += clock.jumped and not self._silent
             loops.attitude.reset(senses.attitude.rate)
-            self._restart = self._silent = False
+            self._restart = self._silent = loops.excitation.active = False
         elif (output := self._params.output).shadow or output.level != "motors":
             # The motors follow someone else, so our torques explain nothing.
             loops.attitude.observe(senses.attitude.rate, ZERO, dt, True)

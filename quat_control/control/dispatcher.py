@@ -29,7 +29,7 @@ from quat_control.vehicle import Vehicle
 Listener = Callable[[Event, Output | Reply | None], None]
 """Told of each event and its result, by whoever drives the dispatcher, once the result is sent."""
 
-ACTIONS = ("arm", "disarm", "takeoff", "land", "kill")
+ACTIONS = ("arm", "disarm", "takeoff", "land", "kill", "excite")
 
 
 class Dispatcher:

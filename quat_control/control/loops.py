@@ -8,6 +8,7 @@ from quat_control.config import Params
 from quat_control.control.airframe import FixedAirframe
 from quat_control.control.attitude import AttitudeLoop
 from quat_control.control.blend import Blend
+from quat_control.control.excitation import Excitation
 from quat_control.control.modes import Modes, tilted_at_most
 from quat_control.control.position import wanted_lift
 from quat_control.control.senses import Senses
@@ -42,6 +43,7 @@ class Loops(Stateful):
         """Whether a tilt-rotor's joints keep it from the attitude commanded."""
         self.settling = False
         """Whether it is being set down. Held level on a slope, it would balance on two feet."""
+        self.excitation = Excitation(vehicle)
         self._blend = Blend(vehicle)
         # A little more than the rotors have, so that asking for too much shows as saturation.
         self._most_thrust_n = 1.01 * len(vehicle.rotors) * vehicle.motors.max_thrust_n
@@ -50,6 +52,7 @@ class Loops(Stateful):
     def configure(self, params: Params) -> None:
         self._params, self._blend.changed = params, True
         self.attitude.configure(params)
+        self.excitation.stop()
 
     def restart(self, flying: bool) -> None:
         self.airframe.reset(0.0)
@@ -60,6 +63,7 @@ class Loops(Stateful):
         self.airframe.hold(self._vehicle.motors.min_speed_rad_s if idling else 0.0)
         self.attitude.target_rate, self.leaning, self.settling = ZERO, False, False
         self._blend.clear()
+        self.excitation.active = False
 
     def fly(self, modes: Modes, senses: Senses, dt: float) -> Quat:
         """Run the loops and command the airframe. Return the attitude aimed at."""
@@ -100,6 +104,9 @@ class Loops(Stateful):
             airframe.command((fx, fy, fz), x, y, z, unrotate(q, _UP), self._params.joints.lock_fade)
         else:
             fx, fy, fz, x, y, z = self._blend.apply((0.0, 0.0, thrust, x, y, z), dt)
+            excitation = self.excitation
+            if excitation.active and (added := excitation.advance(self._params, modes, senses, dt)):
+                x, y, z = x + added[0], y + added[1], z + added[2]
             airframe.command((fx, fy, fz), x, y, z)
         return target
 

@@ -52,7 +52,10 @@ class Conductor:
         }
         self._clients = {
             "arm": node.create_client(SetBool, "arm"),
-            **{name: node.create_client(Trigger, name) for name in ("takeoff", "land", "kill")},
+            **{
+                name: node.create_client(Trigger, name)
+                for name in ("takeoff", "land", "kill", "excite")
+            },
             "params": node.create_client(
                 SetParametersAtomically, "controller/set_parameters_atomically"
             ),

@@ -78,7 +78,7 @@ class ControllerNode(QuatNode):
         )
         self._reading, self._writing = Chores(self), Chores(self)
         self.create_service(SetBool, "arm", partial(self._on_request, "arm"))
-        for action in ("takeoff", "land", "kill"):
+        for action in ("takeoff", "land", "kill", "excite"):
             self.create_service(Trigger, action, partial(self._on_request, action))
 
         self._health = Health(self, self.dispatcher, imu.topic_name)

@@ -61,6 +61,8 @@ class Driver:
         self.activity = (
             action.action if isinstance(action, Request) else type(action).__name__.lower()
         )
+        if action == Request("excite"):  # It is added to the hold, which goes on.
+            return Request("excite")
         self._streamed, self._path, self._turn = None, (), None
         self._repeat_at_s = truth.time_s + _STREAM_PERIOD_S
         if isinstance(action, Attitude):

@@ -27,7 +27,7 @@ from quat_control.vehicle import Vehicle
 from quat_control.yamlfile import Section, parse_yaml, read_yaml
 
 FORMAT = 1
-REQUESTS = ("arm", "disarm", "takeoff", "land", "kill")
+REQUESTS = ("arm", "disarm", "takeoff", "land", "kill", "excite")
 _COMMANDS: dict[str, type[Attitude | Pose | Velocity | Figure8 | Turn]] = {
     "attitude": Attitude,
     "pose": Pose,

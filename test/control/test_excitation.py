@@ -1,0 +1,161 @@
+"""The identification manoeuvre: when it runs, what it adds, and all that stops it."""
+
+import json
+
+import numpy as np
+import pytest
+from support.rig import Rig
+
+from quat_control import sim
+from quat_control.control import Dispatcher
+from quat_control.rotations.floats import IDENTITY, ZERO, exp
+from quat_control.state import AttitudeSetpoint, Output, PoseSetpoint, VelocitySetpoint
+
+LEVEL = AttitudeSetpoint(IDENTITY)
+HOVER_RAD_S = 0.1  # The noise of the fixes alone gives up to 0.07.
+
+
+def aloft(vehicle="x500", hold=None, **options):
+    rig = Rig(vehicle, height=10.0, **options).armed()
+    rig.fly(0.3, stream=hold, once=None if hold else PoseSetpoint((0.0, 0.0, 10.0)))
+    return rig
+
+
+def exciting(hold=None, **options):
+    rig = aloft(hold=hold, **options)
+    reply = rig.autopilot.excite()
+    assert reply.success, reply.message
+    rig.fly(0.8, stream=hold)
+    assert active(rig)
+    return rig
+
+
+def active(rig):
+    return rig.autopilot._loops.excitation.active
+
+
+def shaking(rig, seconds=0.5):
+    return np.std([truth.rate_rad_s[0] for truth in rig.truths[-round(250 * seconds) :]])
+
+
+@pytest.mark.parametrize("hold", [None, LEVEL], ids=["position", "streamed attitude"])
+def test_it_shakes_a_hold_for_its_time_and_no_longer(hold):
+    rig = exciting(hold, params={"excite.duration_s": 9})
+    assert rig.autopilot.excite() == (False, "already exciting")
+    rig.fly(7.5, stream=hold)
+    assert shaking(rig) > 2 * HOVER_RAD_S
+    rig.fly(2.0, stream=hold)
+    assert shaking(rig) < HOVER_RAD_S
+    assert rig.autopilot.faults == ()
+
+
+def test_what_it_adds_is_bounded_and_leaves_the_thrust_alone():
+    rig = exciting()
+    pilot = rig.autopilot
+    parts = pilot.params, pilot._modes, pilot._senses
+    added = [(0.0, *pilot._loops.excitation.advance(*parts, 0.002)) for _ in range(2000)]
+    thrusts = np.array(added) * (1.0, *rig.vehicle.inertia_kg_m2) @ rig.vehicle.mixer.T
+    spare = rig.vehicle.motors.max_thrust_n - rig.vehicle.weight_n / 4
+    assert 0.3 * spare < np.abs(thrusts).max() <= 0.6 * spare
+    assert np.abs(thrusts.mean(axis=0)).max() < 1e-6
+
+
+def landing():
+    rig = aloft()
+    rig.autopilot.land()
+    return rig
+
+
+def cruising():
+    rig = aloft()
+    rig.fly(0.3, stream=VelocitySetpoint((1.0, 0.0, 0.0)))
+    return rig
+
+
+def pressed_to_the_ground():
+    rig = Rig(plant={"mass_scale": 1.5}).armed()
+    rig.fly(0.5, stream=AttitudeSetpoint(IDENTITY, rig.vehicle.weight_n))
+    return rig
+
+
+@pytest.mark.parametrize(
+    ("make", "cause"),
+    [
+        (Rig, "not armed"),
+        (lambda: Rig().armed(), "on the ground"),
+        (pressed_to_the_ground, "on the ground"),
+        (lambda: aloft(params={"output.shadow": True}), "in shadow"),
+        (lambda: aloft(params={"output.level": "rates"}), "output.level"),
+        (lambda: aloft("tiltrotor"), "tilt-rotor"),
+        (lambda: aloft(hold=AttitudeSetpoint(exp(0.7, 0.0, 0.0))), "excite.max_tilt_deg"),
+        (landing, "the mode is landing"),
+        (cruising, "still moving"),
+    ],
+)
+def test_a_refusal_says_why(make, cause):
+    rig = make()
+    reply = rig.autopilot.excite()
+    assert not reply.success
+    assert cause in reply.message
+    assert not active(rig)
+
+
+STOPS = {
+    "pose": lambda rig: rig.autopilot.accept_setpoint(PoseSetpoint((0.0, 0.0, 10.0))),
+    "velocity": lambda rig: rig.autopilot.accept_setpoint(VelocitySetpoint(ZERO)),
+    "attitude": lambda rig: rig.autopilot.accept_setpoint(AttitudeSetpoint(exp(0.01, 0.0, 0.0))),
+    "thrust": lambda rig: rig.autopilot.accept_setpoint(AttitudeSetpoint(None, 19.0)),
+    "land": lambda rig: rig.autopilot.land(),
+    "kill": lambda rig: rig.autopilot.kill(),
+    "disarm and arm": lambda rig: (rig.autopilot.disarm(), rig.autopilot.arm()),
+    "shadow": lambda rig: rig.set(output__shadow=True),
+    "no IMU": lambda rig: rig.autopilot.imu_silent(0.3),
+}
+
+
+@pytest.mark.parametrize("hold", [None, LEVEL], ids=["position", "attitude"])
+@pytest.mark.parametrize("stop", STOPS)
+def test_it_stops_within_one_step(stop, hold):
+    rig = exciting(hold)
+    STOPS[stop](rig)
+    rig.fly(0.004)
+    assert not active(rig)
+
+
+def test_it_stops_in_a_failsafe():
+    rig = exciting()
+    rig.lose_position()
+    rig.fly(1.0, until=lambda: rig.mode == "failsafe")
+    assert (rig.mode, active(rig)) == ("failsafe", False)
+
+
+@pytest.mark.parametrize(("limit", "value"), [("max_tilt_deg", 5.0), ("max_rate_rad_s", 0.9)])
+def test_it_stops_at_its_limits_and_says_so(limit, value):
+    rig = aloft(params={f"excite.{limit}": value, "excite.strength": 1.5})
+    assert rig.autopilot.excite().success
+    rig.fly(4.0, until=lambda: not active(rig))
+    rig.fly(1.5)
+    (fault,) = rig.autopilot.faults
+    assert f"excite.{limit}" in fault
+    assert shaking(rig) < HOVER_RAD_S
+
+
+@pytest.mark.parametrize("vehicle", ["x500", "crazyflie"])
+@pytest.mark.parametrize("plant", [{"inertia_scale": 0.5, "lag_scale": 2}, {"thrust_scale": 2}])
+def test_it_is_safe_with_a_vehicle_file_that_is_wrong_by_two(vehicle, plant):
+    summary = sim.run("excite", vehicle, plant=plant)
+    assert summary.failures == ()
+    assert summary.saturated_fraction < 0.05
+
+
+def test_a_snapshot_in_the_middle_of_it_carries_on_exactly():
+    told = []
+    sim.run("excite", listeners=[lambda *pair: told.append(pair)])
+    first, second = (Dispatcher(Rig().vehicle) for _ in range(2))
+    for event, _ in told[:2000]:
+        first.handle(event)
+    second.restore(json.loads(json.dumps(first.snapshot())))
+    assert second.autopilot._loops.excitation.active
+    for event, result in told[2000:2500]:
+        again = second.handle(event)
+        assert not isinstance(result, Output) or again.speeds_rad_s == result.speeds_rad_s
