@@ -3,89 +3,175 @@
 from __future__ import annotations
 
 from array import array
+from dataclasses import dataclass
 from math import nan
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
-from quat_control.rotations.floats import relative, split
+from quat_control.analysis import samples as s
+from quat_control.analysis.envelope import Array, Envelope
+from quat_control.analysis.other_pilot import OtherPilot
+from quat_control.analysis.steps import Steps
+from quat_control.analysis.totals import Totals
+from quat_control.analysis.windows import Windows
+from quat_control.control import Dispatcher
+from quat_control.control.mounting import mounting_rotation
+from quat_control.rotations import to_matrix
 from quat_control.state import Event, ImuSample, Mode, Output, Reply
 
-MAX_ROWS = 100_000
-_MAX_MODES = 1000
-_COLUMNS = {
-    "time_s": slice(0, 1),
-    "orientation_wxyz": slice(1, 5),
-    "target_wxyz": slice(5, 9),
-    "error_rad": slice(9, 11),  # Tilt, then yaw.
-    "disturbance_torque_nm": slice(11, 14),
-    "disturbance_force_n": slice(14, 17),
-    "position_m": slice(17, 20),
-    "target_position_m": slice(20, 23),
-    "thrusts_n": slice(23, 27),
-}
-_WIDTH = 27
-_NOWHERE = (nan, nan, nan)
-_NO_TARGET = (nan,) * 6
+Kind = Literal["flown", "changed", "foreign"]
+"""Our controller flew it; flew it, but is replayed with other settings; or never flew it."""
+
+SHADOW = "shadow"
+_MAX_SPANS = 1000
+_BATCH = 4096 * s.GATHERED
+_NOWHERE, _NO_TARGET, _NO_JOINTS = (nan,) * 3, (nan,) * 4, (nan,) * 8
 _NOT_FLYING = (Mode.DISARMED, Mode.GROUND, Mode.KILLED)
 
 
-class Trace:
-    """A listener that keeps one row a command. Past MAX_ROWS it keeps every second, and so on.
+@dataclass
+class Span:
+    name: str
+    start_s: float
+    end_s: float
 
-    Time counts from the first command. What does not apply, such as a target while disarmed, is
-    NaN. `summary` is shown in the report's table.
+
+class Trace:
+    """A listener that measures every sample, and keeps the outline of each quantity for charts.
+
+    Time counts from the first command. `summary` is shown in the report's table. The `dispatcher`
+    listened to, if given, tells of shadow mode, the present gains and the causes of dropped input.
+    Where our controller did not fly, the setpoint is that of the `other` pilot.
     """
 
-    def __init__(self, label: str) -> None:
-        self.label = label
+    def __init__(
+        self,
+        label: str,
+        dispatcher: Dispatcher | None = None,
+        kind: Kind | None = None,
+        other: OtherPilot | None = None,
+    ) -> None:
+        self.label, self.dispatcher, self.other = label, dispatcher, other or OtherPilot()
         self.summary: dict[str, Any] = {}
-        self.modes: list[tuple[float, Mode]] = []
-        self.stride = 1
+        self.modes: list[Span] = []
+        self.faults: list[Span] = []
+        self.dropped = self.clock_restarts = 0
+        self.totals, self.windows, self.steps = Totals(), Windows(), Steps()
+        self._kind = kind
+        self._envelope = Envelope(s.WIDTH)
         self._rows = array("d")
         self._count = 0
         self._start_s = self._last_s = 0.0
+        self._open: dict[str, Span] = {}
 
     def __len__(self) -> int:
-        return len(self._rows) // _WIDTH
+        return self._count
 
     def __call__(self, event: Event, result: Output | Reply | None) -> None:
-        if not (isinstance(event, ImuSample) and isinstance(result, Output) and result.fresh):
+        if not isinstance(result, Output):
             return
-        if not self._count or result.time_s < self._start_s + self._last_s - 1e-3:
-            self._start_s = result.time_s - self._last_s  # A clock that restarts is joined on.
-        self._last_s = time_s = result.time_s - self._start_s
-        if (not self.modes or self.modes[-1][1] != result.mode) and len(self.modes) < _MAX_MODES:
-            self.modes.append((time_s, result.mode))
-        if self._count % self.stride == 0:
-            self._add(time_s, result)
+        if not isinstance(event, ImuSample):
+            if result.fresh:  # A watchdog has stopped the motors.
+                self._note(self._last_s, result.mode.value, result.faults)
+        elif result.fresh:
+            self._add(event, result)
+        else:
+            self.dropped += 1
+
+    @property
+    def kind(self) -> Kind:
+        """As given. Failing that, a replay's summary tells whether it gave the commands flown."""
+        if self._kind or "compared" not in self.summary:
+            return self._kind or "flown"
+        if not self.summary["compared"]:
+            return "foreign"
+        return "changed" if self.summary.get("max_difference_n") else "flown"
+
+    @property
+    def aimed(self) -> bool:
+        """Whether there is a setpoint that the vehicle was really flown to."""
+        return bool(self.totals.counts[0]) and (self.kind != "foreign" or self._kind is not None)
+
+    @property
+    def driven(self) -> bool:
+        """Whether our commands moved the vehicle, so that they and the observers mean something."""
+        return self.kind == "flown" and self.totals.driven > 0
+
+    @property
+    def shadowed(self) -> bool:
+        return any(span.name == SHADOW for span in self.modes)
+
+    @property
+    def thinned(self) -> bool:
+        return self._envelope.stride > 1
+
+    def finish(self) -> None:
+        """Measure the last samples. Call it before reading the results."""
+        self._flush(last=True)
+
+    def rows(self) -> Array:
+        """Return the outline, with the columns of `samples`."""
+        return self._envelope.rows
+
+    def _add(self, sample: ImuSample, output: Output) -> None:
+        step_s = output.time_s - self._start_s - self._last_s
+        if not self._count or step_s < 0.0:  # A clock that restarts is joined on.
+            self.clock_restarts += self._count > 0
+            self._start_s, step_s = output.time_s - self._last_s, nan
+        self._last_s = time_s = output.time_s - self._start_s
         self._count += 1
 
-    def column(self, name: str) -> NDArray[np.float64]:
-        """Return one quantity, with a row for each time."""
-        return self._table()[:, _COLUMNS[name]].copy()
-
-    def _table(self) -> NDArray[np.float64]:
-        return np.frombuffer(self._rows, dtype=np.float64).reshape(-1, _WIDTH)
-
-    def _add(self, time_s: float, output: Output) -> None:
-        target: tuple[float, ...] = _NO_TARGET
-        if output.mode not in _NOT_FLYING:
-            tilt, _, _, yaw = split(relative(output.orientation_wxyz, output.target_wxyz))
-            target = (*output.target_wxyz, tilt, yaw)
+        chosen = self.dispatcher.params.output if self.dispatcher else None
+        shadow, flying = bool(chosen and chosen.shadow), output.mode not in _NOT_FLYING
+        theirs = self.other.advance(output.time_s, time_s)
+        ours = not shadow and self._kind != "foreign"
+        target = (output.target_wxyz if flying else None) if ours else theirs
+        driven = ours and flying and (chosen is None or chosen.level == "motors")
+        self._note(time_s, SHADOW if shadow else output.mode.value, () if shadow else output.faults)
         self._rows.extend(
             (
                 time_s,
+                step_s,
+                driven,
+                ours and output.mode is Mode.POSITION,
+                output.saturated,
                 *output.orientation_wxyz,
-                *target,
-                *output.disturbance_torque_nm,
-                *output.disturbance_force_n,
+                *(target or _NO_TARGET),
+                *sample.rate_rad_s,
+                *(output.disturbance_torque_nm if driven else _NOWHERE),
+                *(output.disturbance_force_n if driven else _NOWHERE),
                 *(output.position_m or _NOWHERE),
-                *(output.target_position_m or _NOWHERE),
+                *((ours and output.target_position_m) or _NOWHERE),
                 *output.thrusts_n,
+                *(output.joints_rad or _NO_JOINTS),
             )
         )
-        if len(self) > MAX_ROWS:
-            self._rows = array("d", self._table()[::2].tobytes())
-            self.stride *= 2
+        if len(self._rows) >= _BATCH:
+            self._flush(last=False)
+
+    def _note(self, time_s: float, mode: str, faults: tuple[str, ...]) -> None:
+        if len(self.modes) < _MAX_SPANS:
+            if self.modes:
+                self.modes[-1].end_s = time_s
+            if not self.modes or self.modes[-1].name != mode:
+                self.modes.append(Span(mode, time_s, time_s))
+        if faults or self._open:
+            for span in self._open.values():
+                span.end_s = time_s
+            self._open = {name: span for name, span in self._open.items() if name in faults}
+            for name in faults:
+                if name not in self._open:
+                    span = self._open[name] = Span(name, time_s, time_s)
+                    if len(self.faults) < _MAX_SPANS or all(name != f.name for f in self.faults):
+                        self.faults.append(span)
+
+    def _flush(self, last: bool) -> None:
+        rows = s.completed(np.array(self._rows).reshape(-1, s.GATHERED))
+        self._rows = array("d")
+        if self.dispatcher and any(rpy := self.dispatcher.params.estimator.mounting_rpy_deg):
+            rows[:, s.GYRO] = rows[:, s.GYRO] @ np.array(to_matrix(mounting_rotation(rpy))).T
+        self._envelope.add(rows)
+        self.totals.add(rows)
+        self.windows.add(rows, last)
+        self.steps.add(rows, last)

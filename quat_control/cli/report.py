@@ -4,25 +4,29 @@ from __future__ import annotations
 
 import argparse
 import json
-import sys
 from pathlib import Path
 
+from quat_control.analysis.findings import verdict
+from quat_control.analysis.other_pilot import OtherPilot
 from quat_control.analysis.replay import Replay
 from quat_control.analysis.report import MAX_TRACES, write_report
-from quat_control.analysis.trace import Trace
+from quat_control.analysis.trace import Kind, Trace
+from quat_control.cli.log_options import FILE_HELP, add_log_flags, opened
 from quat_control.cli.options import add_flags
 from quat_control.cli.outputs import check_outputs
 from quat_control.cli.replay import read_overrides
 from quat_control.errors import InputError
-from quat_control.logs.readers import open_log
+from quat_control.logs.log import FlightLog
+from quat_control.vehicle import Vehicle
+from quat_control.yamlfile import Section
 
 DEFAULT_PAGE = "report.html"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", metavar="FILE", nargs="+", help="ROS 2 bags, to be overlaid")
-    parser.add_argument("--topic", help="the IMU topic (default: chosen by what each one holds)")
+    parser.add_argument("files", metavar="FILE", nargs="+", help=f"{FILE_HELP}; several overlay")
     add_flags(parser, "vehicle", "params", "set", "report", "json", "force")
+    add_log_flags(parser)
     parser.set_defaults(report=DEFAULT_PAGE)
     parser.epilog = f"Without --report the page is {DEFAULT_PAGE}."
 
@@ -35,20 +39,38 @@ def run(args: argparse.Namespace) -> int:
     names = [Path(file).resolve().name for file in args.files]
     traces = []
     for file, name in zip(args.files, names, strict=True):
-        trace = Trace(name if names.count(name) == 1 else file)
-        with open_log(file, args.topic) as log:
-            as_flown = vehicle is None and not overrides
-            summary = Replay(log, vehicle, overrides, as_flown).run([trace])
-        thrusters = "as flown" if as_flown and summary["compared"] else "computed by replay"
-        trace.summary = {**summary, "thrusters": thrusters, "set": dict(overrides)}
-        traces.append(trace)
+        with opened(args, file) as log:
+            traces.append(_trace(log, name if names.count(name) == 1 else file, vehicle, overrides))
     write_report(traces, args.report)
     if args.json:
-        flights = [{"file": f, **t.summary} for f, t in zip(args.files, traces, strict=True)]
+        flights = [
+            {"file": file, **t.summary, "findings": [f._asdict() for f in verdict(t).findings]}
+            for file, t in zip(args.files, traces, strict=True)
+        ]
         print(json.dumps({"report": args.report, "flights": flights}, indent=2))
     else:
         for trace in traces:
-            for warning in trace.summary["warnings"]:
-                print(f"warning: {trace.label}: {warning}", file=sys.stderr)
+            headline, _, findings, _ = verdict(trace)
+            print(f"{trace.label}: {headline}")
+            for finding in findings:
+                print(f"- {finding.title}. {finding.evidence} {finding.advice}")
         print(f"Wrote {args.report}")
     return 0 if all(trace.summary["attitude_source"] for trace in traces) else 1
+
+
+def _trace(log: FlightLog, label: str, vehicle: Vehicle | None, overrides: Section) -> Trace:
+    as_flown = vehicle is None and not overrides
+    replay = Replay(log, vehicle, overrides, as_flown)
+    kind: Kind = "foreign" if log.keyframe is None else "flown" if as_flown else "changed"
+    # In a recording of ours, the motor commands are another pilot's only if it starts in shadow.
+    theirs = kind == "foreign" or replay.dispatcher.params.output.shadow
+    other = OtherPilot(log.targets(), log.motors()) if theirs else None
+    trace = Trace(label, replay.dispatcher, kind, other)
+    summary = replay.run([trace])
+    trace.summary = {
+        **summary,
+        "thrusters": "as flown" if as_flown and summary["compared"] else "computed by replay",
+        "set": dict(overrides),
+        "inferred": list(log.inferences),
+    }
+    return trace

@@ -1,8 +1,10 @@
 import json
 
+import pytest
 from support.bags import record, rolling_imu, script, write_bag
+from support.data import recording
 
-from quat_control.analysis.charts import COLOURS
+from quat_control.analysis.drawing import COLOURS
 from quat_control.cli import main
 
 
@@ -15,7 +17,8 @@ def test_two_recordings_are_overlaid_and_the_page_is_kept_safe(tmp_path, monkeyp
     sources = [flight["thrusters"] for flight in summary["flights"]]
     assert sources == ["as flown", "computed by replay"]
     page = (tmp_path / summary["report"]).read_text("utf-8")
-    for chart in page.split("<svg")[1:5]:
+    for heading in ("Attitude", "Motors", "Timing"):
+        chart = page.partition(f"<h2>{heading}</h2>")[2].partition("</svg>")[0]
         assert f"stroke: {COLOURS[0]}" in chart and f"stroke: {COLOURS[1]}" in chart
 
     assert main(["report", "theirs"]) == 2
@@ -28,3 +31,15 @@ def test_two_recordings_are_overlaid_and_the_page_is_kept_safe(tmp_path, monkeyp
 def test_too_many_files_are_refused_before_any_is_read(capsys):
     assert main(["report", *"abcdefghi"]) == 2
     assert "up to 8" in capsys.readouterr().err
+
+
+def test_a_real_px4_flight_shows_its_vibration_and_its_own_motors(tmp_path, capsys):
+    page = tmp_path / "page.html"
+    file = recording("bagel_px4_flight.ulg")
+    assert main(["report", str(file), "--report", str(page), "--json"]) == 0
+    (flight,) = json.loads(capsys.readouterr().out)["flights"]
+    found = {finding["kind"]: finding for finding in flight["findings"]}
+    assert float(found["vibration"]["title"].split()[-2]) == pytest.approx(44, abs=1)
+    assert "motors 2 and 3" in found["uneven motors"]["title"]
+    text = page.read_text("utf-8")
+    assert "open-loop replay" in text and "motor 0 (µs)" in text and "tilt error (°)" in text

@@ -1,0 +1,77 @@
+"""The gyro's spectrum by Welch's method, and the peaks that a notch would remove."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from quat_control.analysis.envelope import Array
+
+BIN_HZ = 0.5
+SHAKING_HZ = 20.0  # Above this it is vibration, not flight; a notch lower down would cost too much.
+_EDGES_HZ = np.arange(0.0, 1000.0 + BIN_HZ, BIN_HZ)
+_CENTRES_HZ = _EDGES_HZ[:-1] + 0.5 * BIN_HZ
+_NOTCH_HALF_HZ = 7.5
+
+
+def power(values: Array, rate_hz: float, padding: int = 1) -> tuple[Array, Array]:
+    """Return frequencies, and each column's share of its variance at each, for even samples."""
+    taper, size = np.hanning(len(values))[:, None], padding * len(values)
+    lines = np.abs(np.fft.rfft((values - values.mean(axis=0)) * taper, size, axis=0)) ** 2
+    hz = np.asarray(np.fft.rfftfreq(size, 1.0 / rate_hz), dtype=np.float64)
+    return hz, 2.0 * lines / (size * np.sum(taper**2))
+
+
+class Spectrum:
+    """Of the three gyro axes, and of the four rotors' thrusts over their mean."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._rates_hz = 0.0
+        self._sum = np.zeros((len(_CENTRES_HZ), 7))
+
+    def add(self, gyro: Array, thrusts: Array, rate_hz: float) -> None:
+        hz, lines = power(np.hstack([gyro, thrusts / max(thrusts.mean(), 1e-9)]), rate_hz)
+        for index, total in enumerate(lines.cumsum(axis=0).T):  # Rebinning keeps the variance.
+            self._sum[:, index] += np.diff(np.interp(_EDGES_HZ, hz + 0.5 * hz[1], total))
+        self.count += 1
+        self._rates_hz += rate_hz
+
+    @property
+    def rate_hz(self) -> float:
+        return self._rates_hz / max(self.count, 1)
+
+    def density(self) -> tuple[Array, Array]:
+        """Return frequencies, and the gyro's (rad/s)^2 / Hz on each axis."""
+        seen = 0.5 * self.rate_hz > _CENTRES_HZ
+        return _CENTRES_HZ[seen], self._sum[seen, :3] / (max(self.count, 1) * BIN_HZ)
+
+    def shaking_rad_s(self, without_hz: tuple[float, ...] = ()) -> Array:
+        """Return each axis's rms above SHAKING_HZ, leaving out what such notches would take."""
+        hz, density = self.density()
+        kept = hz > SHAKING_HZ
+        for centre in without_hz:
+            kept &= np.abs(hz - centre) > 0.5 * _NOTCH_HALF_HZ
+        return np.asarray(np.sqrt(density[kept].sum(axis=0) * BIN_HZ))
+
+    @property
+    def motor_noise(self) -> float:
+        """The thrust commands' rms above SHAKING_HZ, as a share of their mean."""
+        variance = self._sum[_CENTRES_HZ > SHAKING_HZ, 3:].sum(axis=0).mean()
+        return float(np.sqrt(variance / max(self.count, 1)))
+
+    def peaks_hz(self) -> tuple[float, ...]:
+        """Return up to three peaks that a notch can reach, the strongest first."""
+        hz, density = self.density()
+        hz, total = hz[hz > SHAKING_HZ], density[hz > SHAKING_HZ].sum(axis=1)
+        if len(hz) < 10:
+            return ()
+        smooth = np.convolve(total, np.hanning(9) / 4.0, mode="same")
+        floor, left, peaks = np.median(smooth), hz < 0.48 * self.rate_hz, []
+        for _ in range(3):
+            top = int(np.where(left, smooth, 0.0).argmax())
+            near = np.abs(hz - hz[top]) <= _NOTCH_HALF_HZ
+            stands_out = smooth[top] > 4.0 * floor and smooth[top] >= smooth[near].max()
+            if left[top] and stands_out and total[near].sum() > 0.15 * total.sum():
+                peaks.append(float(round(hz[top])))
+            left &= ~near
+        return tuple(peaks)

@@ -1,0 +1,166 @@
+"""Measure a flight at its full rate, three seconds at a time."""
+
+from __future__ import annotations
+
+from math import degrees, pi
+from typing import NamedTuple
+
+import numpy as np
+
+from quat_control.analysis import samples as s
+from quat_control.analysis.envelope import Array
+from quat_control.analysis.spectrum import SHAKING_HZ, Spectrum, power
+
+WINDOW_S, HOP_S = 3.0, 1.0
+_MOST_KEPT = 4000
+_LEAST_SAMPLES = 16
+_SLOWEST_HZ = 0.6
+_LEAST_SWING_RAD_S = 0.15
+
+
+class Swing(NamedTuple):
+    """A steady oscillation that nobody commanded."""
+
+    time_s: float
+    axis: int
+    hz: float
+    amplitude_deg: float
+    led: bool  # The position loop's own attitude target swings as widely.
+
+
+class Hover(NamedTuple):
+    """Means over a window of level flight in little wind."""
+
+    time_s: float
+    thrusts_n: Array
+    torque_nm: Array
+    heaviness: float  # The true weight over the declared one, less 1. NaN with no position.
+
+
+class Stray(NamedTuple):
+    """An error that the setpoint's own movement does not explain."""
+
+    error: float  # In degrees or metres.
+    time_s: float
+
+
+class Windows:
+    def __init__(self) -> None:
+        self.swings: list[Swing] = []
+        self.hovers: list[Hover] = []
+        self.tilt = self.yaw = self.place = Stray(0.0, 0.0)
+        self._flying, self._resting = Spectrum(), Spectrum()
+        self._rows: Array = np.empty((0, s.WIDTH))
+        self._due_s, self._done_s = WINDOW_S, 0.0
+        self._hovered, self._stride = 0, 1
+
+    @property
+    def spectrum(self) -> Spectrum:
+        """Of the time in flight, if that is known."""
+        return self._flying if self._flying.count else self._resting
+
+    def add(self, rows: Array, last: bool) -> None:
+        rows = np.concatenate([self._rows, rows])
+        if not len(rows):
+            return
+        time_s = rows[:, s.TIME].copy()
+        while self._due_s <= time_s[-1]:
+            start, end = np.searchsorted(time_s, [self._due_s - WINDOW_S, self._due_s])
+            self._measure(rows[start:end])
+            self._due_s = max(self._due_s + HOP_S, time_s[end])  # Leap over a long silence.
+        self._rows = rows[time_s >= time_s[-1] - WINDOW_S][-50_000:]
+        if last and time_s[-1] > self._done_s + 0.1:
+            self._measure(self._rows)
+
+    def _measure(self, rows: Array) -> None:
+        if len(rows) < _LEAST_SAMPLES or rows[-1, s.TIME] - rows[0, s.TIME] < 0.5:
+            return
+        self._done_s = rows[-1, s.TIME]
+        aimed = np.isfinite(rows[:, s.ERROR.start])
+        if aimed.sum() > len(rows) // 2:
+            self._strays(rows[aimed])
+        if (even := _evenly(rows)) is None:
+            return
+        rows, rate_hz = even
+        spectrum = self._flying if aimed.mean() > 0.9 else self._resting
+        spectrum.add(rows[:, s.GYRO], rows[:, s.THRUSTS], rate_hz)
+        if aimed.all() and len(self.swings) < _MOST_KEPT and (swing := _swing(rows, rate_hz)):
+            self.swings.append(swing)
+        if rows[:, s.DRIVEN].all() and (hover := _hover(rows)):
+            if self._hovered % self._stride == 0:
+                self.hovers.append(hover)
+            self._hovered += 1
+            if len(self.hovers) > _MOST_KEPT:
+                self.hovers, self._stride = self.hovers[::2], 2 * self._stride
+
+    def _strays(self, rows: Array) -> None:
+        tilt, yaw = np.degrees(np.abs(rows[:, s.ERROR])).T
+        target = rows[:, s.TARGET]
+        moved = np.degrees(np.abs(s.tilt_and_yaw(s.relative(target, target[-1]))).max(axis=0))
+        half = len(rows) // 2  # The first half is left for recovering from what came before.
+        worst = half + int(tilt[half:].argmax())
+        if tilt[worst] > 1.5 * moved[0]:
+            self.tilt = max(self.tilt, Stray(float(tilt[worst]), float(rows[worst, s.TIME])))
+        if moved[1] < 5.0 and yaw[-1] > 0.7 * yaw[0] and tilt.max() < 45.0:
+            self.yaw = max(self.yaw, Stray(float(yaw.min()), float(rows[0, s.TIME])))
+        goal = rows[:, s.TARGET_POSITION]
+        away = np.linalg.norm(rows[:, s.POSITION] - goal, axis=1)
+        if (
+            rows[:, s.GUIDED].all()
+            and np.ptp(goal, axis=0).max() < 0.01
+            and away[-1] > away[0] - 0.1
+        ):
+            self.place = max(self.place, Stray(float(away.min()), float(rows[0, s.TIME])))
+
+
+def _evenly(rows: Array) -> tuple[Array, float] | None:
+    """Return evenly spaced rows and their rate, or None if too many are missing.
+
+    A missing sample repeats the one before. Interpolating all of them would dull the spectrum.
+    """
+    steps = np.diff(rows[:, s.TIME])
+    usual = float(np.median(steps))
+    if usual <= 0.0 or steps.sum() > 2.0 * usual * len(steps):
+        return None
+    slots = np.where(steps > 1.9 * usual, np.round(steps / usual), 1.0).astype(int)
+    return np.repeat(rows, np.append(slots, 1), axis=0), float(slots.sum() / steps.sum())
+
+
+def _swing(rows: Array, rate_hz: float) -> Swing | None:
+    gyro = rows[:, s.GYRO]
+    hz, lines = power(gyro, rate_hz, padding=4)
+    hz, lines = hz[hz < SHAKING_HZ], lines[hz < SHAKING_HZ]
+    line, axis = np.unravel_index(lines.argmax(), lines.shape)
+    peak_hz = float(hz[line])
+    near = lines[np.abs(hz - peak_hz) < 0.5 + 0.05 * peak_hz, axis].sum()
+    amplitude = float(np.sqrt(2.0 * near))
+    if peak_hz < _SLOWEST_HZ or amplitude < _LEAST_SWING_RAD_S or near < 0.8 * lines[:, axis].sum():
+        return None
+    phase = np.exp(2j * pi * peak_hz * np.arange(len(rows)) / rate_hz)
+    halves = [abs(half.mean()) for half in np.array_split(gyro[:, axis] * phase, 2)]
+    if halves[1] < 0.6 * halves[0] or halves[0] < 0.2 * halves[1]:  # Dying away, or one jolt.
+        return None
+    angle = amplitude / (2.0 * pi * peak_hz)
+    target = s.turn_rad(rows[0, s.TARGET], rows[:, s.TARGET])[:, axis]
+    asked = 2.0 * abs(np.mean((target - target.mean()) * phase)) / angle
+    held = rows[:, s.GUIDED].all() and np.ptp(rows[:, s.TARGET_POSITION], axis=0).max() < 0.01
+    if asked > 0.3 and not (held and axis < 2):
+        return None
+    return Swing(float(rows[0, s.TIME]), int(axis), peak_hz, degrees(angle), bool(asked > 0.8))
+
+
+def _hover(rows: Array) -> Hover | None:
+    upright = np.cos(s.tilt_and_yaw(rows[:, s.ORIENTATION])[:, 0])
+    mean = rows.mean(axis=0)
+    lift_n = float(np.mean(rows[:, s.THRUSTS].sum(axis=1) * upright))
+    (x, y, z), heights = mean[s.FORCE], rows[:, s.POSITION][:, 2]
+    if upright.mean() < 0.95 or lift_n + z <= 0.0 or np.hypot(x, y) > 0.1 * lift_n:
+        return None
+    if abs(heights[-1] - heights[0]) > 1.5:
+        return None
+    # Outside position mode, the ground may be carrying it.
+    weighed = (
+        rows[:, s.GUIDED].all() and abs(heights - rows[:, s.TARGET_POSITION][:, 2]).max() < 0.5
+    )
+    heaviness = lift_n / (lift_n + z) - 1.0 if weighed else np.nan
+    return Hover(float(rows[0, s.TIME]), mean[s.THRUSTS], mean[s.TORQUE], float(heaviness))

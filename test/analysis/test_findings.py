@@ -1,0 +1,167 @@
+"""Each finding is made for a simulated flight with its fault, and for none without."""
+
+import re
+
+import pytest
+import yaml
+
+from quat_control.analysis.findings import verdict
+from quat_control.analysis.trace import Trace
+from quat_control.control import Dispatcher
+from quat_control.sim.runner import Flight
+from quat_control.sim.scenario import load_scenario
+from quat_control.state import Fix, ImuSample
+from quat_control.vehicle import load_vehicle
+
+HOLD = {"at_s": 0.1, "pose": {"position_m": [0, 0, 10]}}
+
+
+def fly(scenario, params=None, plant=None, spoil=None, told=True):
+    """`spoil` takes the time and an event, and returns what the controller gets of it, if any."""
+    scenario = load_scenario(scenario)
+    vehicle = load_vehicle(scenario.vehicle)
+    dispatcher = Dispatcher(vehicle, scenario.controller_params(vehicle, params or {}))
+    plant = {f"plant.{name}": value for name, value in (plant or {}).items()}
+    flight = Flight(scenario, dispatcher, scenario.plant_params(vehicle, plant))
+    flight.listeners.append(trace := Trace("a", dispatcher if told else None))
+    if spoil:
+        handle = flight._handle
+        flight._handle = lambda e: (e := spoil(flight.plant.truth.time_s, e)) and handle(e)
+    while not flight.judge.over:
+        flight.step()
+    return trace
+
+
+@pytest.fixture
+def hover(tmp_path):
+    def hover(disturb=None, seconds=7, events=(), **options):
+        events = [HOLD, {"at_s": 0.1, "request": "arm"}, *events]
+        events += [{"at_s": 0.5, "disturb": disturb}] if disturb else []
+        scenario = {"format": 1, "duration_s": seconds, "start": HOLD["pose"], "events": events}
+        (tmp_path / "hover.yaml").write_text(yaml.safe_dump(scenario))
+        return fly(tmp_path / "hover.yaml", **options)
+
+    return hover
+
+
+def only(trace, kind):
+    (finding,) = verdict(trace).findings
+    assert finding.kind == kind
+    return finding
+
+
+def advised(finding):
+    settings = re.findall(r"`([\w.]+: [^`]+)`", finding.advice)
+    assert settings
+    return yaml.safe_load("\n".join(settings))
+
+
+@pytest.mark.parametrize("scenario", ["hover", "step", "upset", "figure8", "pitch-turn"])
+def test_a_clean_flight_says_so(scenario):
+    result = verdict(fly(scenario))
+    assert result.findings == [] and result.good and "clean" in result.headline
+
+
+def test_gusts_and_uneven_stamps_are_no_fault(hover):
+    trace = hover({"wind_m_s": [6, 0, 0], "gust_m_s": 2}, plant={"imu.jitter": 0.45})
+    assert verdict(trace).findings == []
+
+
+@pytest.mark.parametrize(
+    ("plant", "hz"),
+    [({"imu.tone_rad_s": 0.8, "imu.tone_hz": 62}, 62), ({"imu.vibration": "measured"}, 44)],
+)
+def test_the_advised_notch_quiets_the_motors(hover, plant, hz):
+    params = advised(finding := only(hover(plant=plant, seconds=5), "vibration"))
+    assert not finding.minor and params["filter.notch_hz"][0] == pytest.approx(hz, abs=1)
+    assert only(hover(plant=plant, params=params, seconds=5), "vibration").minor
+
+
+@pytest.mark.parametrize(
+    ("plant", "params", "name"),
+    [
+        ({"inertia_scale": 0.2}, {}, "model.b0_scale"),
+        ({"inertia_scale": 4}, {}, "model.b0_scale"),
+        ({"delay_s": 0.06}, {}, "model.delay_s"),
+        ({}, {"position.bandwidth_rad_s": [6, 6, 2.5]}, "position.bandwidth_rad_s"),
+    ],
+)
+def test_the_advice_cures_an_oscillation(hover, plant, params, name):
+    finding = verdict(hover(plant=plant, params=params, seconds=9)).findings[0]
+    assert finding.kind == "oscillation" and list(advised(finding)) == [name]
+    assert verdict(hover(plant=plant, params=advised(finding), seconds=9)).good
+
+
+def test_the_advice_cures_overshoot():
+    plant = {"inertia_scale": 2.5}
+    assert verdict(fly("step", advised(only(fly("step", plant=plant), "overshoot")), plant)).good
+
+
+@pytest.mark.parametrize("told", [True, False])
+@pytest.mark.parametrize(
+    ("disturb", "kind", "words"),
+    [
+        ({"weak_rotor": 2, "rotor_health": 0.8}, "weak motor", "Rotor 2 seems 20% weak"),
+        # 0.05 / 1.05 of an arm of 246 mm is 11.7 mm.
+        (
+            {"payload_share": 0.05, "payload_offset_arms": [1, -0.5, 0]},
+            "centre of mass",
+            "12 mm forward and 6 mm right",
+        ),
+        ({"torque_rad_s2": [0, 0, 1]}, "twist", "to the left"),
+        ({"payload_share": 0.25}, "mass", "25% heavier"),
+    ],
+)
+def test_a_standing_load_is_named_and_sized(hover, disturb, kind, words, told):
+    assert words in only(hover(disturb, told=told), kind).title
+
+
+def test_a_light_vehicle_is_given_its_mass(hover):
+    finding = only(hover(plant={"mass_scale": 0.8}), "mass")
+    assert advised(finding) == {"mass_kg": pytest.approx(1.6, abs=0.02)}
+
+
+def test_an_overloaded_vehicle_saturates_and_sinks(hover):
+    sinking, saturated = verdict(hover(plant={"mass_scale": 1.72})).findings
+    assert "hold its place" in sinking.title and "take off weight" in saturated.advice
+
+
+def test_a_knock_is_found_at_its_time(hover):
+    knock = [
+        {"at_s": 4, "disturb": {"torque_rad_s2": [150, 0, 0]}},
+        {"at_s": 4.1, "disturb": {"torque_rad_s2": [0, 0, 0]}},
+    ]
+    level = {"at_s": 0.2, "attitude": {"rpy_deg": [0, 0, 0]}}
+    assert "At 4." in only(hover(events=[level, *knock]), "tracking").evidence
+
+
+def test_a_heading_lost_to_a_twist_is_found(hover):
+    found = verdict(
+        hover(
+            {"torque_rad_s2": [0, 0, 0.8]},
+            params={"law.kind": "pid", "law.pid_i": 0, "yaw.angle_gain": 0.2},
+        )
+    )
+    assert [finding.title for finding in found.findings][0] == "It did not hold its heading"
+
+
+def test_gaps_dropped_input_and_failsafes_are_found(hover):
+    def losing(kind, start_s, end_s):
+        return lambda t, event: None if isinstance(event, kind) and start_s < t < end_s else event
+
+    def spoiling(t, event):
+        bad = isinstance(event, ImuSample) and round(250 * t) % 20 == 0 and t > 1
+        return event._replace(rate_rad_s=(float("nan"),) * 3) if bad else event
+
+    gap = only(hover(seconds=4, spoil=losing(ImuSample, 2.001, 2.099)), "timing")
+    assert "100 ms, at 2.0 s" in gap.evidence and not gap.minor
+    assert "IMU rate" in only(hover(seconds=4, spoil=spoiling), "dropped").evidence
+    lost = only(hover(seconds=4, spoil=losing(Fix, 2, 9)), "fault")
+    assert lost.title == "Failsafe: no position" and "From 2.5 s" in lost.evidence
+
+
+def test_nothing_is_concluded_from_an_open_loop_replay(hover):
+    trace = hover(plant={"mass_scale": 1.72}, told=False)
+    trace.summary = {"compared": 0}
+    result = verdict(trace)
+    assert not result.findings and not result.good and "open-loop" in result.scope
