@@ -1,0 +1,1 @@
+"""The browser viewer, and the streams that feed it. Importing this needs no extra."""
