@@ -72,6 +72,10 @@ class Modes(Stateful):
         safety, place = self._params.safety, senses.place
         if self.mode is Mode.KILLED:
             return Reply(False, f"{self.cause}: disarm first, then arm")
+        if senses.attitude.deferred:  # Arming now would fly the whole flight on the old ones.
+            return Reply(
+                False, "the new estimator settings start at the next IMU sample; try again"
+            )
         if not senses.attitude.known:
             return Reply(False, f"the attitude is not known: {senses.attitude.trouble}")
         tilt = degrees(tilt_of(senses.attitude.orientation))

@@ -235,3 +235,12 @@ def test_the_estimate_survives_a_snapshot():
     for step in range(1, 20):
         sample = rig.truth.time_s + 0.004 * step, State(None, (0.1, 0.0, 0.2), (0.3, 0.0, 9.7))
         assert copy.step(*sample) == rig.autopilot.step(*sample)
+
+
+def test_it_does_not_arm_on_a_mounting_that_has_just_been_replaced():
+    rig = Rig()
+    rig.set(estimator__mounting_rpy_deg=(0.0, 0.0, 90.0))
+    reply = rig.autopilot.arm()
+    assert not reply.success and "next IMU sample" in reply.message
+    rig.fly(0.05)
+    assert rig.autopilot.arm().success and not estimator_of(rig).deferred
