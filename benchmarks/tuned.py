@@ -1,6 +1,7 @@
 """Tune the x500 from its defaults, and fly the result beside the shipped gains on the referee.
 
-Exits 1 if a figure is over 15% worse than the shipped gains'. The method is in docs/tune.md.
+Exits 1 if a figure of `step`, `payload` or `gusts` is over 15% worse than the shipped gains', or if
+the referee finds less delay margin than was tuned for. The method is in docs/tune.md.
 """
 
 from __future__ import annotations
@@ -22,6 +23,7 @@ import referee_adapter
 
 from quat_control.config import default_params
 from quat_control.paramfile import read_param_file
+from quat_control.tuning.tune_goal import SHARPNESS, goal_for
 
 JUDGED, SHOWN = ("step", "payload", "gusts"), ("hover", "margin")
 LIMIT = 1.15
@@ -64,6 +66,9 @@ def compare(link: str, file: Path, seeds: list[int]) -> list[str]:
         print(f"| {comparison.ROWS[key][0]} | {mine:.3g} | {theirs:.3g} | {mine / theirs:.2f} |")
         if key.startswith(JUDGED) and not mine <= LIMIT * theirs:
             misses.append(f"{link}.{key}")
+    goal = goal_for(SHARPNESS["sharp"], referee.LINKS[link][1])
+    if median(ours[comparison.MARGIN]) < round(1e3 * goal.delay_margin_s):
+        misses.append(f"{link}.{comparison.MARGIN}")
     print(flush=True)
     return misses
 
@@ -84,7 +89,7 @@ def main() -> int:
             if not args.params:
                 tune(link, args.seed, file)
             misses += compare(link, file, args.seeds)
-    print(f"Missed: {', '.join(misses)}" if misses else "Every figure is within 15%.")
+    print(f"Missed: {', '.join(misses)}" if misses else "Every target is met.")
     return 1 if misses else 0
 
 

@@ -135,7 +135,9 @@ def run(args: argparse.Namespace) -> int:
         print(json.dumps(tune_output.as_dict(tuning), allow_nan=False))
     else:
         print(tune_output.as_text(tuning))
-        print(f"parameters: {args.output}" + (f"\nreport: {args.report}" if args.report else ""))
+        print(f"parameters: {args.output}" + " (FAILED: do not fly them)" * bool(tuning.problems))
+        if args.report:
+            print(f"report: {args.report}")
     return 1 if tuning.problems else 0
 
 

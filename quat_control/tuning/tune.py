@@ -15,15 +15,8 @@ from quat_control.rotations.floats import ZERO
 from quat_control.sim import run as fly
 from quat_control.sim.params import PlantParams
 from quat_control.tuning.tune_goal import Goal, cost, goal_for
-from quat_control.tuning.tune_measures import (
-    Axis,
-    Margins,
-    Response,
-    axes_of,
-    margins,
-    noise_percent,
-    response,
-)
+from quat_control.tuning.tune_margins import Margins, margins
+from quat_control.tuning.tune_measures import Axis, Response, axes_of, noise_percent, response
 from quat_control.tuning.tune_rig import Rig
 from quat_control.tuning.tune_search import POPULATION, Search, generations
 from quat_control.tuning.tune_workers import Run, cores, workers
@@ -33,6 +26,7 @@ SCENARIOS = ("hover", "step", "payload", "figure8", "upset", "demo")
 POSITION_GAINS = ("position.bandwidth_rad_s", "position.observer_bandwidth_rad_s")
 _ATTITUDE_ONLY = ("step", "upset")
 _TILT_NOISE_SHARE = 0.6  # Of the variance that is allowed. Yaw may have all that tilt leaves.
+_NOISE_AIM = 0.94  # Of the limit. One hover's noise differs from the next's by about 3%.
 _POSITION_SCALES = (1.0, 1.25, 0.8, 1.6, 0.6, 0.4)
 _CHECK_TICKS = 8
 
@@ -163,10 +157,11 @@ def tune(
         # Yaw gains that were guessed could shake the vehicle while its tilt is being tuned.
         params = _with_rate_limits(vehicle, rig.params, goal)
         calm = replace(params, yaw=default_params(vehicle).yaw)
-        calm = search(tilt, calm, sqrt(_TILT_NOISE_SHARE) * goal.noise_percent)
+        allowed = _NOISE_AIM * goal.noise_percent
+        calm = search(tilt, calm, sqrt(_TILT_NOISE_SHARE) * allowed)
         used = noise_percent(replace(rig, params=calm, whole=True))["tilt"]
-        left = sqrt(max(goal.noise_percent**2 - used**2, 0.1 * goal.noise_percent**2))
-        params = search(yaw, replace(params, tilt=calm.tilt), 0.99 * left)
+        left = sqrt(max(allowed**2 - used**2, 0.1 * allowed**2))
+        params = search(yaw, replace(params, tilt=calm.tilt), left)
 
         advance(0.0, "checking")
         tuned, scenarios = _fit_position(run, replace(rig, params=params))
@@ -176,8 +171,13 @@ def tune(
 
 
 def better(old: Figures, new: Figures, goal: Goal) -> Figures:
-    """Keeping the limits comes first, then passing the scenarios, and then the response."""
-    return min(old, new, key=lambda f: (len(f.broken(goal)), len(f.failed), f.cost))
+    """Stability comes first, then the limits, then the scenarios, and then the response."""
+
+    def rank(figures: Figures) -> tuple[float, ...]:
+        unstable = sum(not axis.margins.gain_up for axis in figures.axes.values())
+        return unstable, len(figures.broken(goal)), len(figures.failed), figures.cost
+
+    return min(old, new, key=rank)
 
 
 def simulated(params: Params) -> Params:

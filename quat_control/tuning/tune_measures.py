@@ -1,11 +1,9 @@
-"""What is measured of a set of gains: its response, its motor noise and its margins."""
+"""What is measured of a set of gains: its response and its motor noise."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from itertools import islice
-from math import exp, hypot, log, radians, sqrt
+from dataclasses import replace
+from math import exp, log, radians, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -24,12 +22,8 @@ LOAD_SHARE = 0.14  # Of the torque that the axis has to spare in hover.
 _BANDS_DEG = (0.9, 1.2, 1.5)  # Averaging over several keeps an overshoot from grazing any one.
 _HEAVIER = 1.25
 _GUST_S = 0.1
-_KICK_RAD_S = 0.05
-_LEFT, _GROWN = 0.05, 5.0  # Shares of the kick: it has died away, or has plainly grown.
-_SHORT, _LONG = 4, 20  # Lengths of kicked flights, in windows of three time constants.
 _NOISE_S = 12.0
 _LOST_DEG = 180.0
-_MOST_LATE_S, _MOST_GAIN = 0.25, 8.0
 
 
 class Axis(NamedTuple):
@@ -44,7 +38,7 @@ class Axis(NamedTuple):
 
 
 def usual_params(vehicle: Vehicle, params: Params, plant: PlantParams) -> Params:
-    """Return the default gains for all the delay that there is, that of sampling and filters too."""
+    """Return the default gains for the whole delay, that of sampling and filters included."""
     delay_s = plant.delay_s + 0.5 / plant.imu.rate_hz + GyroFilter(params.filter).lag_s
     return default_params(replace(vehicle, delay_s=min(delay_s, 0.1)))
 
@@ -126,7 +120,7 @@ def _settling_s(errors: Array, band: float, dt: float) -> float:
 
 
 def noise_percent(rig: Rig, duration_s: float = _NOISE_S) -> dict[str, float]:
-    """Return the rms of the rotor commands in hover over the hover speed, as tilt's and yaw's parts.
+    """Return tilt's and yaw's parts of the rotor commands' rms in hover, over the hover speed.
 
     The whole is the root of the sum of their squares.
     """
@@ -140,78 +134,3 @@ def noise_percent(rig: Rig, duration_s: float = _NOISE_S) -> dict[str, float]:
     pattern = rig.vehicle.mixer[:, 3] / np.linalg.norm(rig.vehicle.mixer[:, 3])
     whole, yaw = float(speeds.var(axis=0).mean()), float((speeds @ pattern).var()) / len(pattern)
     return {"tilt": sqrt(max(whole - yaw, 0.0)), "yaw": sqrt(yaw)}
-
-
-def is_stable(rig: Rig, axis: Axis, gain: float = 1.0, late_s: float = 0.0) -> bool:
-    """Tell whether a small kick dies away."""
-    return _kick(rig, axis, _LONG, 1e-4, gain, late_s)[0] < _LEFT
-
-
-def ringing(rig: Rig, axis: Axis, gain: float, late_s: float) -> float:
-    """Foretell `is_stable` from a short flight. Return 0 for yes, and more the plainer the no."""
-    left, rates = _kick(rig, axis, _SHORT, 0.5 * _LEFT, gain, late_s)
-    if left < 0.5 * _LEFT:
-        return 0.0
-    size = _window(rig, axis)
-    if left > _GROWN:
-        return 8.0 + log(left) * size / max(len(rates), size)
-    # The slowest mode, by the matrix pencil method, once the quick ones have had one window.
-    stride = max(size // 24, 1)
-    tail = np.array(rates[size::stride])
-    rows = np.lib.stride_tricks.sliding_window_view(tail, len(tail) // 2)
-    _, sizes, shapes = np.linalg.svd(rows, full_matrices=False)
-    modes = shapes[: min(int((sizes > 0.05 * sizes[0]).sum()), 4)].T
-    poles = np.linalg.eigvals(np.linalg.lstsq(modes[:-1], modes[1:], rcond=None)[0])
-    growth = log(max(float(np.abs(poles).max()), 1e-9)) * (_LONG - _SHORT) * size / stride
-    return min(max(log(left / _LEFT) + growth + 0.5, 0.0), 8.0)
-
-
-def _window(rig: Rig, axis: Axis) -> int:
-    return max(round(3.0 * axis.pace_s * rig.plant.imu.rate_hz), 8)
-
-
-def _kick(
-    rig: Rig, axis: Axis, windows: int, gone: float, gain: float, late_s: float
-) -> tuple[float, list[float]]:
-    """Return the rms rate of the last window flown, over the kick, and all the rates."""
-    steady = replace(rig, plant=replace(rig.plant, delay_jitter_s=0.0))
-    size, (a, b, c) = _window(rig, axis), axis.direction
-    duration_s = windows * size / rig.plant.imu.rate_hz
-    flight = steady.fly(duration_s, kick_rad_s=axis.along(_KICK_RAD_S), gain=gain, late_s=late_s)
-    rates: list[float] = []
-    for _ in range(windows):
-        latest = [a * x + b * y + c * z for _, (x, y, z), _ in islice(flight, size)]
-        rates += latest
-        left = hypot(*latest) / sqrt(size) / _KICK_RAD_S if len(latest) == size else 1e3
-        if not gone <= left <= _GROWN:
-            break
-    return left, rates
-
-
-@dataclass(frozen=True)
-class Margins:
-    """Each is the most that was flown and found stable. An unstable loop has zeros."""
-
-    delay_s: float
-    gain_up: float
-    gain_down: float
-
-
-def margins(rig: Rig, axis: Axis, delay_s: float, gain: float) -> Margins:
-    """Find the margins by bisection, which begins at the delay and the gain that are asked for."""
-    if not is_stable(rig, axis):
-        return Margins(0.0, 0.0, 0.0)
-    most_s = max(min(4.0 * delay_s, _MOST_LATE_S), delay_s)
-    return Margins(
-        _edge(lambda late_s: is_stable(rig, axis, late_s=late_s), 0.0, delay_s, most_s),
-        _edge(lambda factor: is_stable(rig, axis, factor), 1.0, gain, _MOST_GAIN),
-        _edge(lambda factor: is_stable(rig, axis, 1.0 / factor), 1.0, gain, _MOST_GAIN),
-    )
-
-
-def _edge(holds: Callable[[float], bool], low: float, first: float, high: float) -> float:
-    trial = first
-    for _ in range(7):
-        low, high = (trial, high) if holds(trial) else (low, trial)
-        trial = 0.5 * (low + high)
-    return low

@@ -35,7 +35,7 @@ class Rig:
     plant: PlantParams
     seed: int
     whole: bool = False
-    """Fly the whole `Autopilot`. Otherwise only its attitude loop and airframe, which is quicker."""
+    """Fly the whole `Autopilot`. Otherwise only its attitude loop and airframe, for speed."""
 
     def fly(
         self,

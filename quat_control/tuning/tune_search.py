@@ -12,14 +12,8 @@ from typing import Any, NamedTuple
 from quat_control.config import Params
 from quat_control.sim import noise
 from quat_control.tuning.tune_goal import Goal, cost
-from quat_control.tuning.tune_measures import (
-    Axis,
-    is_stable,
-    noise_percent,
-    response,
-    ringing,
-    usual_params,
-)
+from quat_control.tuning.tune_margins import keeps_margins, ringing
+from quat_control.tuning.tune_measures import Axis, noise_percent, response, usual_params
 from quat_control.tuning.tune_rig import Rig
 from quat_control.tuning.tune_workers import Run
 
@@ -29,6 +23,8 @@ _BUDGETS = {"tilt": (1.5e6, 30, 110), "yaw": (1.2e6, 12, 40)}
 _PACES = 75.0  # The usual length of all of one candidate's flights, in time constants.
 _RECALIBRATE = 8
 _SHORTLIST = 4
+# The best gains lie on the limits, so the search is held this far inside the margins.
+_SPARE_DELAY, _SPARE_GAIN = 1.06, 1.03
 
 # The unit of each coordinate. A positive gain moves by factors, and the others by sums.
 _FACTORS = {
@@ -133,19 +129,21 @@ class Search:
             excess += ringing(rig, axis, gain, late_s)
             if index == 1 and excess > 16.0:  # Hopeless: only its rank among the hopeless matters.
                 return Trial(params, inf, inf, excess)
+        excess += sum(ringing(rig, axis, *stress, step=True) for stress in self._stresses()[:2])
         shaking = noise_percent(rig, max(10.0 * axis.pace_s, 150.0 / rig.plant.imu.rate_hz))
         return Trial(params, cost(axis.name, response(rig, axis)), shaking[axis.name], excess)
 
     def keeps(self, params: Params) -> bool:
         """Tell whether the whole controller keeps this axis's limits in long flights."""
         rig = replace(self.rig, params=params, whole=True)
-        return noise_percent(rig)[self.axis.name] <= self.noise_percent and all(
-            is_stable(rig, self.axis, *stress) for stress in (*self._stresses(), (1.0, 0.0))
+        quiet = noise_percent(rig)[self.axis.name] <= self.noise_percent
+        return quiet and keeps_margins(
+            rig, self.axis, self.goal.delay_margin_s, self.goal.gain_margin
         )
 
     def _stresses(self) -> tuple[tuple[float, float], ...]:
-        gain = self.goal.gain_margin
-        return (1.0, self.goal.delay_margin_s), (gain, 0.0), (1.0 / gain, 0.0)
+        gain = _SPARE_GAIN * self.goal.gain_margin
+        return (1.0, _SPARE_DELAY * self.goal.delay_margin_s), (gain, 0.0), (1.0 / gain, 0.0)
 
     def _score(self, noise_factor: float, trial: Trial) -> float:
         if trial.cost == inf:

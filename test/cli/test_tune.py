@@ -20,7 +20,8 @@ from quat_control.sim.params import default_plant
 from quat_control.tuning import tune_output
 from quat_control.tuning.tune import AxisFigures, Figures, Tuning, better
 from quat_control.tuning.tune_goal import goal_for
-from quat_control.tuning.tune_measures import Margins, Response, axes_of
+from quat_control.tuning.tune_margins import Margins
+from quat_control.tuning.tune_measures import Response, axes_of
 from quat_control.tuning.tune_rig import Rig
 from quat_control.tuning.tune_search import Search
 from quat_control.tuning.tune_workers import workers
@@ -113,6 +114,13 @@ def test_quick_gains_with_a_fault_lose_to_slow_ones_without(fault):
     tuning = Tuning(X500, default_plant(X500), 0, goal, quick, slow)
     assert not tuning.problems and "more slowly than the old" in tuning.notes[0]
     assert replace(tuning, after=quick).problems
+
+
+def test_unstable_gains_lose_to_any_that_are_stable():
+    goal, poor = goal_for(0.0, 0.008), figures(2.0, 9.0, 0.001, 1.1, ("too slow",))
+    wild = figures()
+    wild.axes["tilt"] = wild.axes["tilt"]._replace(margins=Margins(0.0, 0.0, 0.0))
+    assert better(wild, poor, goal) is poor
 
 
 def test_worse_gains_never_replace_those_given():

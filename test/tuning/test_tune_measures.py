@@ -10,14 +10,8 @@ from quat_control import sim
 from quat_control.config import default_params
 from quat_control.rotations.floats import from_rpy
 from quat_control.sim.params import default_plant
-from quat_control.tuning.tune_measures import (
-    axes_of,
-    is_stable,
-    margins,
-    noise_percent,
-    response,
-    ringing,
-)
+from quat_control.tuning.tune_margins import is_stable, keeps_margins, margins, ringing
+from quat_control.tuning.tune_measures import axes_of, noise_percent, response
 from quat_control.tuning.tune_rig import Rig
 from quat_control.vehicle import load_vehicle
 
@@ -79,6 +73,18 @@ def test_a_short_flight_foretells_a_long_one():
     assert sum(long) == 4
 
 
+def test_a_swing_that_only_a_large_step_starts_counts_against_the_margin():
+    gains = {"angle_gain": 16.6, "braking_rad_s2": 82.9, "max_rate_rad_s": 12, "rate_gain": 24.8}
+    gains |= {"feed_forward": 0.401, "observer_bandwidth_rad_s": 165, "observer_damping": 0.259}
+    gains |= {"direct_share": 0.172, "slow_bandwidth_rad_s": 26.3, "lead": 0.125}
+    flown = rig({f"tilt.{name}": value for name, value in gains.items()})
+    tilt = axes_of(flown)[0]
+    assert ringing(flown, tilt, 2.5, 0) == 0 < ringing(flown, tilt, 2.5, 0, step=True)
+    assert not keeps_margins(flown, tilt, 0.006, 2.5) and keeps_margins(flown, tilt, 0.006, 2.3)
+    light = sim.run("step", X500, flown.params.values(), {"inertia_scale": 1 / 2.5})
+    assert np.abs(light.history.rate_rad_s[-50:]).max() > 0.5
+
+
 def test_the_gust_figure_is_the_rms_under_random_torque():
     flown = rig()
     tilt = axes_of(flown)[0]
@@ -92,7 +98,8 @@ def test_the_gust_figure_is_the_rms_under_random_torque():
 
 
 def test_wild_gains_give_finite_figures_and_no_margin():
-    flown = rig({"tilt.rate_gain": 200, "tilt.angle_gain": 50, "tilt.lead": 5}, whole=True)
+    wild = {"tilt.rate_gain": 200, "tilt.angle_gain": 50, "tilt.lead": 5, "model.delay_s": 0}
+    flown = rig(wild, whole=True)
     tilt = axes_of(flown)[0]
     assert np.isfinite(response(flown, tilt)).all()
     assert margins(flown, tilt, 0.012, 2.5).gain_up == 0
