@@ -21,11 +21,12 @@ def balance(trace: Trace) -> Iterator[Finding]:
     if not trace.driven:
         yield from _their_motors(trace)
         return
-    uneven = _uneven(trace)
+    mass = _mass(trace)
+    uneven = _uneven(trace, loaded=bool(mass and mass.minor))
+    if mass and not (uneven and uneven.kind == "weak motor"):  # Lost thrust would pass for weight.
+        yield mass
     if uneven:
         yield uneven
-    if not (uneven and uneven.kind == "weak motor"):  # Its lost thrust would pass for weight.
-        yield from _mass(trace)
 
 
 def _standing(hovers: Sequence[Hover], values: Array, over: Array) -> list[Hover]:
@@ -42,7 +43,13 @@ def _when(hovers: Sequence[Hover]) -> str:
     return f"Between {hovers[0].time_s:.0f} and {hovers[-1].time_s + WINDOW_S:.0f} s"
 
 
-def _uneven(trace: Trace) -> Finding | None:
+def _came_later(hovers: Sequence[Hover], among: Sequence[Hover]) -> bool:
+    """Whether the flight began without what these windows show, so that its file is right."""
+    return among[0].time_s <= hovers[0].time_s - WINDOW_S
+
+
+def _uneven(trace: Trace, loaded: bool) -> Finding | None:
+    """`loaded` says that the weight changed in flight."""
     hovers = trace.windows.hovers
     nominal = trace.dispatcher.vehicle.mixer[:, 0] if trace.dispatcher else np.full(4, 0.25)
 
@@ -58,9 +65,11 @@ def _uneven(trace: Trace) -> Finding | None:
     torque = np.median([hover.torque_nm for hover in hovers], axis=0)
     left, forward, twist = torque * (-1.0, 1.0, 1.0) / thrusts.sum()
     shifted, twisted = np.hypot(forward, left) > _OFFSET_M, abs(twist) > _TWIST_M
+    digits = max(0, 1 - int(np.floor(np.log10(np.abs(torque).max() + 1e-9))))
+    shown = np.round(torque, digits) + 0.0  # No "-0".
     evidence = (
         f"{_when(hovers)} the rotors were asked for {', '.join(f'{n:.3g}' for n in thrusts)} N, "
-        f"against a standing torque of {', '.join(f'{round(n, 4) + 0.0:.2g}' for n in torque)} N m "
+        f"against a standing torque of {', '.join(f'{n:.{digits}f}' for n in shown)} N m "
         "in roll, pitch and yaw."
     )
     order = np.argsort(load)
@@ -82,30 +91,41 @@ def _uneven(trace: Trace) -> Finding | None:
         for offset, names in ((forward, ("forward", "back")), (left, ("left", "right")))
         if abs(offset) > 0.2 * np.hypot(forward, left)
     ]
-    advice = (
-        "Move the battery or the payload the other way, or measure the rotors' `position_m` in "
-        "the vehicle file from the true centre."
-    )
-    return Finding(
-        "centre of mass", f"Its weight seems to sit {' and '.join(parts)}", evidence, advice
-    )
-
-
-def _mass(trace: Trace) -> Iterator[Finding]:
-    hovers = [hover for hover in trace.windows.hovers if np.isfinite(hover.heaviness)]
-    values = np.array([hover.heaviness for hover in hovers])
-    if hovers := _standing(hovers, values[:, None], np.abs(values) > _HEAVINESS):
-        more = float(np.median([hover.heaviness for hover in hovers]))
-        setting = f"`mass_kg` to {1.0 + more:.2f} times its value"
-        if trace.dispatcher:
-            setting = f"`mass_kg: {(1.0 + more) * trace.dispatcher.vehicle.mass_kg:.3g}`"
-        yield Finding(
-            "mass",
-            f"It flies {abs(more):.0%} {'heavier' if more > 0.0 else 'lighter'} than its file says",
-            f"{_when(hovers)} it needed {1.0 + more:.2f} times the expected thrust to stay up.",
-            f"Weigh it. If the scales agree, set {setting} in the vehicle file. If not, correct "
-            "`thrust_coefficient_n_s2`.",
+    moved = _came_later(hovers, trace.windows.hovers)
+    if moved and loaded:
+        advice = "That came with the change of weight. A centred load leaves more thrust to spare."
+    elif moved:
+        advice = "It began in balance: look for a battery or a payload that has come loose."
+    else:
+        advice = (
+            "Move the battery or the payload the other way, or measure the rotors' `position_m` "
+            "in the vehicle file from the true centre."
         )
+    title = f"Its weight seems to {'have moved' if moved else 'sit'} {' and '.join(parts)}"
+    return Finding("centre of mass", title, evidence, advice, minor=moved and loaded)
+
+
+def _mass(trace: Trace) -> Finding | None:
+    weighed = [hover for hover in trace.windows.hovers if np.isfinite(hover.heaviness)]
+    values = np.array([hover.heaviness for hover in weighed])
+    if not (hovers := _standing(weighed, values[:, None], np.abs(values) > _HEAVINESS)):
+        return None
+    more = float(np.median([hover.heaviness for hover in hovers]))
+    how = f"{abs(more):.0%} {'heavier' if more > 0.0 else 'lighter'}"
+    evidence = f"{_when(hovers)} it needed {1.0 + more:.2f} times the expected thrust to stay up."
+    if _came_later(hovers, weighed):
+        advice = "The controller made up for it."
+        if more > 0.0:
+            advice += " If it took on no load, look for a sagging battery."
+        return Finding("mass", f"Later in the flight it flies {how}", evidence, advice, minor=True)
+    setting = f"`mass_kg` to {1.0 + more:.2f} times its value"
+    if trace.dispatcher:
+        setting = f"`mass_kg: {(1.0 + more) * trace.dispatcher.vehicle.mass_kg:.3g}`"
+    advice = (
+        f"Weigh it. If the scales agree, set {setting} in the vehicle file. If not, correct "
+        "`thrust_coefficient_n_s2`."
+    )
+    return Finding("mass", f"It flies {how} than its file says", evidence, advice)
 
 
 def _their_motors(trace: Trace) -> Iterator[Finding]:

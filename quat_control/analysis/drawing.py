@@ -46,7 +46,7 @@ def grid(
     top = 0.3 if titled else 0.1
     height = row_inches * rows + 0.45 + top
     figure = Figure(figsize=(10.0, height))
-    figure.subplots_adjust(0.085, 0.45 / height, 0.985, 1.0 - top / height, 0.09 * columns, 0.16)
+    figure.subplots_adjust(0.085, 0.45 / height, 0.985, 1.0 - top / height, 0.11 * columns, 0.16)
     return figure, list(figure.subplots(rows, columns, sharex=share, squeeze=False).T.ravel())
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from quat_control.analysis.steps import AXES
 from quat_control.analysis.trace import Trace
 
 
@@ -17,11 +18,19 @@ class Finding(NamedTuple):
     minor: bool = False  # Worth knowing, but it does not spoil the flight.
 
 
-def change(trace: Trace, name: str, factor: float, more: float = 0.0) -> str:
-    """Return words for scaling or raising a parameter, with the new value if the old is known."""
+def change(
+    trace: Trace, name: str, factor: float, more: float = 0.0, axes: tuple[int, ...] = ()
+) -> str:
+    """Return words for scaling or raising a parameter, with the new value if the old is known.
+
+    `axes` picks from a parameter that has a value for each of roll, pitch and yaw.
+    """
     if trace.dispatcher is None or trace.kind != "flown":
-        return f"`{name}` raised by {more:g}" if more else f"`{name}` at {factor:g} times its value"
+        which = f" for {' and '.join(AXES[axis] for axis in axes)}" * bool(axes)
+        how = f"raised by {more:g}" if more else f"at {factor:g} times its value"
+        return f"`{name}` {how}{which}"
     spec, value = next((s, v) for n, s, v in trace.dispatcher.params.entries() if n == name)
-    wanted = np.clip(factor * np.atleast_1d(value) + more, *spec.limits)
-    parts = [float(f"{part:.2g}") for part in wanted]
+    parts = np.atleast_1d(value).tolist()
+    for index in axes or range(len(parts)):
+        parts[index] = float(f"{np.clip(factor * parts[index] + more, *spec.limits):.2g}")
     return f"`{name}: {parts if np.ndim(value) else parts[0]}`"

@@ -6,27 +6,19 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import numpy as np
-
 from quat_control.analysis.balance import balance
-from quat_control.analysis.finding import Finding, change
+from quat_control.analysis.finding import Finding
+from quat_control.analysis.motion import lasting_swings, motion
 from quat_control.analysis.spectrum import SHAKING_HZ
-from quat_control.analysis.steps import AXES, DIRECTIONS
+from quat_control.analysis.steps import AXES
 from quat_control.analysis.trace import Trace
-from quat_control.analysis.windows import HOP_S, WINDOW_S, Swing
+from quat_control.analysis.windows import WINDOW_S
 from quat_control.control.autopilot import NO_IMU
 
 _SHAKING_RAD_S = 0.1
 _MOTOR_NOISE = 0.03
 _SATURATED = 0.1
-_OVERSHOOT = 0.2
-_TILT_DEG, _YAW_DEG = 15.0, 20.0
 _GAP_S = 0.02
-_CYCLES = 6.0
-_AWAY_M = 1.0
-_USUAL_RATE_GAIN = 14.5
-_SLOW, _QUICK = 0.7, 2.0  # An oscillation's rad/s over the rate gain.
-_THEIRS = "Another autopilot flew this, so look at its tuning and at the vehicle."
 _REMEDIES = {
     "IMU": "Check the IMU's driver and link. `safety.imu_timeout_s` sets how long a gap may be.",
     "fence": "Stay inside, or widen `safety.fence_distance_m` and `safety.fence_height_m`.",
@@ -34,6 +26,7 @@ _REMEDIES = {
     "command": "Keep the commands coming, or raise `safety.command_timeout_s`.",
     "disagree": "Check `estimator.mounting_rpy_deg`, and the frame of the fixes.",
     "joints": "Ask for less tilt, or check the joints' limits in the vehicle file.",
+    "waits": "Land and disarm, so that the change takes effect.",
     "crash": "Inspect the vehicle, and look at the seconds before it in the charts.",
 }
 
@@ -48,11 +41,11 @@ class Verdict(NamedTuple):
 def verdict(trace: Trace) -> Verdict:
     """Return the findings, the gravest first."""
     trace.finish()
-    checks = (_faults, _oscillation, _tracking, _vibration, balance, _saturation, _timing, _dropped)
+    checks = (_faults, motion, _vibration, balance, _saturation, _timing, _dropped)
     findings = [finding for check in checks for finding in check(trace)]
     if failures := trace.summary.get("failures"):
         text = failures if isinstance(failures, str) else "; ".join(map(str, failures))
-        findings.append(Finding("limits", "It missed the scenario's limits", text, ""))
+        findings.insert(0, Finding("limits", "The scenario failed", text, ""))
     findings.sort(key=lambda finding: finding.minor)
     count = sum(not finding.minor for finding in findings)
     flown = trace.driven and trace.totals.driven * trace.totals.usual_step_s >= WINDOW_S
@@ -61,16 +54,23 @@ def verdict(trace: Trace) -> Verdict:
     elif flown:
         headline = "A clean flight: nothing to change"
     elif trace.aimed and not trace.driven:
-        headline = "Nothing wrong in what could be judged"
+        headline = "Nothing serious in what could be judged"
     else:
-        headline = "Nothing found, but there is little to judge"
+        headline = "Nothing serious, but there is little to judge"
     return Verdict(headline, _scope(trace), findings, flown and not count)
 
 
 def notches_hz(trace: Trace) -> tuple[float, ...]:
     """Return the peaks that are strong enough to be worth a notch."""
     spectrum = trace.windows.spectrum
-    return spectrum.peaks_hz() if spectrum.shaking_rad_s().max() > _SHAKING_RAD_S else ()
+    peaks = spectrum.peaks_hz() if spectrum.shaking_rad_s().max() > _SHAKING_RAD_S else ()
+    return tuple(peak for peak in peaks if not _overtone(trace, peak))
+
+
+def _overtone(trace: Trace, hz: float) -> bool:
+    """A swing that saturates the motors has overtones, and a notch on those only adds lag."""
+    swings = lasting_swings(trace)
+    return any(abs(hz / (n * swing.hz) - 1.0) < 0.04 for swing in swings for n in (2, 3, 5))
 
 
 def _scope(trace: Trace) -> str:
@@ -113,111 +113,10 @@ def _faults(trace: Trace) -> Iterator[Finding]:
         yield Finding("fault", f"{title}: {name}", evidence, advice)
 
 
-def _oscillation(trace: Trace) -> Iterator[Finding]:
-    runs: list[list[Swing]] = []
-    for swing in trace.windows.swings if trace.aimed else []:
-        last = runs[-1][-1] if runs else None
-        if (
-            not last
-            or swing.time_s - last.time_s > 1.5 * HOP_S
-            or abs(swing.hz / last.hz - 1) > 0.2
-        ):
-            runs.append([])
-        runs[-1].append(swing)
-    # Gusts, too, can rock a vehicle evenly for a few cycles.
-    lasting = [
-        swing
-        for run in runs
-        if len(run) > 1 and (run[-1].time_s - run[0].time_s + WINDOW_S) * run[0].hz >= _CYCLES
-        for swing in run
-    ]
-    if not lasting:
-        return
-    worst = max(lasting, key=lambda swing: swing.amplitude_deg)
-    loop = "yaw" if worst.axis == 2 else "tilt"
-    gain = _USUAL_RATE_GAIN / (3.0 if loop == "yaw" else 1.0)
-    if trace.dispatcher:
-        gain = getattr(trace.dispatcher.params, loop).rate_gain
-    pace = 2.0 * np.pi * worst.hz / gain
-    if trace.kind == "foreign" or not trace.totals.driven:
-        advice = _THEIRS
-    elif worst.led:
-        advice = (
-            "The position loop drives it: its target swings too. Try "
-            f"{change(trace, 'position.bandwidth_rad_s', 0.5)}."
-        )
-    elif pace < _SLOW:
-        advice = (
-            "A slow swing suggests more inertia than the vehicle file says. Try "
-            f"{change(trace, 'model.b0_scale', 0.5)}, which is firmer."
-        )
-    elif pace < _QUICK:
-        advice = (
-            "This pace suggests slower motors or more delay than the controller allows for. Check "
-            "`lag_up_s` and `lag_down_s` in the vehicle file. If they are right, try "
-            f"{change(trace, 'model.delay_s', 1.0, more=round(0.1 / worst.hz, 3))}."
-        )
-    else:
-        advice = (
-            "A quick swing suggests less inertia than the vehicle file says, or gains that are too "
-            f"high. Try {change(trace, 'model.b0_scale', 2.0)}, which is gentler."
-        )
-    yield Finding(
-        "oscillation",
-        f"It oscillates in {AXES[worst.axis]} at {worst.hz:.1f} Hz",
-        f"It swings by up to ±{worst.amplitude_deg:.1f}° unasked, between "
-        f"{lasting[0].time_s:.0f} and {lasting[-1].time_s + WINDOW_S:.0f} s.",
-        advice,
-    )
-
-
-def _tracking(trace: Trace) -> Iterator[Finding]:
-    if not trace.aimed or any(_oscillation(trace)):
-        return
-    ours = trace.kind != "foreign" and trace.totals.driven
-    tilt, yaw = trace.windows.tilt, trace.windows.yaw
-    if tilt.error > _TILT_DEG:
-        yield Finding(
-            "tracking",
-            f"It tilted {tilt.error:.0f}° away from its setpoint",
-            f"At {tilt.time_s:.1f} s, by more than the setpoint's own movement explains.",
-            "Look for a knock, a touchdown or saturation at that time."
-            + " If it was a gust, raise `tilt.observer_bandwidth_rad_s`." * bool(ours),
-        )
-    if yaw.error > _YAW_DEG:
-        yield Finding(
-            "tracking",
-            "It did not hold its heading",
-            f"From {yaw.time_s:.1f} s it stayed {yaw.error:.0f}° off a steady setpoint.",
-            "Yaw is given up first when the motors saturate. Look for a twisted motor or a load.",
-        )
-    if (place := trace.windows.place).error > _AWAY_M:
-        yield Finding(
-            "tracking",
-            "It did not hold its place",
-            f"From {place.time_s:.1f} s it stayed {place.error:.1f} m or more from a steady target.",
-            "It lacks thrust or lean for the load or the wind: see `position.max_lean_deg`.",
-        )
-    for loop, axes, gain in (
-        ("tilt", AXES[:2], "tilt.angle_gain"),
-        ("yaw", AXES[2:], "yaw.angle_gain"),
-        ("position", DIRECTIONS, "position.bandwidth_rad_s"),
-    ):
-        overshoots = [step.overshoot for step in trace.steps.found if step.axis in axes]
-        if overshoots and (usual := float(np.median(overshoots))) > _OVERSHOOT:
-            gains = change(trace, gain, 0.6)
-            yield Finding(
-                "overshoot",
-                f"Steps in {loop} overshoot by {usual:.0%}",
-                f"That is the median of {len(overshoots)}; the worst is {max(overshoots):.0%}.",
-                f"Check the vehicle file's inertia, or try {gains}." if ours else _THEIRS,
-            )
-
-
 def _vibration(trace: Trace) -> Iterator[Finding]:
     spectrum = trace.windows.spectrum
     shaking, peaks = spectrum.shaking_rad_s(), notches_hz(trace)
-    if shaking.max() <= _SHAKING_RAD_S:
+    if shaking.max() <= _SHAKING_RAD_S or (spectrum.peaks_hz() and not peaks):
         return
     title = f"The gyro shakes at {peaks[0]:.0f} Hz" if peaks else "The gyro is noisy"
     evidence = (
@@ -240,6 +139,8 @@ def _vibration(trace: Trace) -> Iterator[Finding]:
     if broad and spectrum.rate_hz > 65.0 and not (present and 0.0 < present.lowpass_hz <= 30.0):
         settings.append("`filter.lowpass_hz: 30.0`")
     advice = "Balance the propellers, and mount the IMU softly."
+    if not (trace.aimed or trace.other.running):  # It may be a sensor on a bench, or on wheels.
+        advice = "Mount the IMU softly, and balance whatever spins."
     if settings:
         verb = "Set" if trace.driven else "To fly it with quat_control, set"
         advice = f"{verb} {' and '.join(settings)}. {advice}"
@@ -252,14 +153,17 @@ def _saturation(trace: Trace) -> Iterator[Finding]:
         return
     evidence = f"They could not give what was asked for {share:.0%} of the flight."
     load = totals.mean_thrust_n / (totals.most_thrust_n or 1.0)
-    if any(_oscillation(trace)) or trace.windows.spectrum.motor_noise > _MOTOR_NOISE:
-        advice = "Cure the oscillation or the vibration first: it uses up the motors' range."
+    if lasting_swings(trace) or trace.windows.wild_from_s is not None:
+        advice = "Steady the vehicle first: its swinging uses up the motors' range."
+    elif trace.windows.spectrum.motor_noise > _MOTOR_NOISE and any(_vibration(trace)):
+        advice = "Cure the vibration first: it uses up the motors' range."
     elif load > 0.8:
         evidence += f" Their mean thrust was {load:.0%} of the highest commanded."
         advice = "There is little thrust to spare: take off weight, or fit stronger motors."
     else:
         advice = (
-            "Ask for less: lower `tilt.braking_rad_s2`, `yaw.braking_rad_s2` or "
+            "If the motors' chart is jagged, the gains are too high: raise `model.b0_scale`. If "
+            "not, ask for less: lower `tilt.braking_rad_s2`, `yaw.braking_rad_s2` or "
             "`position.max_speed_m_s`, and keep a commanded thrust away from its limits."
         )
     yield Finding("saturation", "The motors saturate", evidence, advice)
@@ -274,8 +178,8 @@ def _timing(trace: Trace) -> Iterator[Finding]:
             f"The longest is {1e3 * totals.longest_gap_s:.0f} ms, at {totals.longest_gap_at_s:.1f} "
             f"s, where {1e3 * totals.usual_step_s:.3g} ms is usual. In all, "
             f"{totals.missing_s:.2f} s are missing.",
-            "Check the IMU's link and the computer's load, or whether only the log lost them. A "
-            "gap of `safety.imu_timeout_s` stops the motors.",
+            "Check the IMU's link and the computer's load, or whether only the log lost them. In "
+            "flight, a gap as long as `safety.imu_timeout_s` stops our motors.",
             minor=totals.longest_gap_s < 0.05 and totals.missing_s < 0.01 * totals.duration_s,
         )
     if trace.clock_restarts:

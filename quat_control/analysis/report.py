@@ -78,6 +78,8 @@ def _page(traces: Sequence[Trace]) -> str:
     for trace, name in zip(traces, names, strict=True):
         lines += _verdict(trace, name)
     lines.append(_compared(names, [_figures(trace) for trace in traces]))
+    if any(trace.aimed for trace in traces):
+        lines.append("<p>Errors include the moments after a setpoint jumps, as at take-off.</p>")
     tables = {
         "Modes and faults": _listed(names, ["fault", "from (s)", "to (s)"], map(_faults, traces)),
         "Step responses": _listed(
@@ -125,7 +127,7 @@ def _figures(trace: Trace) -> dict[str, Any]:
             rms, peak = totals.rms[index], totals.peak[index]
             figures[f"{name} error"] = f"{rms:.2f}{unit} rms, {peak:.2f}{unit} at most"
     if trace.driven:
-        figures["Saturated"] = f"{totals.saturated / totals.driven:.1%} of the flight"
+        figures["Saturated"] = f"{totals.saturated / totals.driven:.1%} of the time in flight"
     if shaking := spectrum.shaking_rad_s().max():
         figures["Gyro vibration"] = f"{shaking:.2f} rad/s rms"
     longest = f", up to {1e3 * totals.longest_gap_s:.0f} ms"
@@ -190,5 +192,6 @@ def _format(value: Any) -> str:
     if isinstance(value, dict):
         return ", ".join(f"{key}: {_format(item)}" for key, item in value.items())
     if isinstance(value, list | tuple):
-        return ", ".join(map(_format, value))
+        parts = [_format(item) for item in value]
+        return ("; " if any("," in part for part in parts) else ", ").join(parts)
     return "\N{EN DASH}" if value is None else str(value)

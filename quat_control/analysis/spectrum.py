@@ -11,6 +11,7 @@ SHAKING_HZ = 20.0  # Above this it is vibration, not flight; a notch lower down 
 _EDGES_HZ = np.arange(0.0, 1000.0 + BIN_HZ, BIN_HZ)
 _CENTRES_HZ = _EDGES_HZ[:-1] + 0.5 * BIN_HZ
 _NOTCH_HALF_HZ = 7.5
+_HIGHEST_HZ = 500.0  # Of `filter.notch_hz`.
 
 
 def power(values: Array, rate_hz: float, padding: int = 1) -> tuple[Array, Array]:
@@ -66,7 +67,7 @@ class Spectrum:
         if len(hz) < 10:
             return ()
         smooth = np.convolve(total, np.hanning(9) / 4.0, mode="same")
-        floor, left, peaks = np.median(smooth), hz < 0.48 * self.rate_hz, []
+        floor, left, peaks = np.median(smooth), hz < min(0.48 * self.rate_hz, _HIGHEST_HZ), []
         for _ in range(3):
             top = int(np.where(left, smooth, 0.0).argmax())
             near = np.abs(hz - hz[top]) <= _NOTCH_HALF_HZ

@@ -55,6 +55,7 @@ class Steps:
             return
         time_s = rows[:, s.TIME].copy()
         ripe = len(rows) if last else max(1, int(np.searchsorted(time_s, time_s[-1] - _LONGEST_S)))
+        _rest_before_takeoff(rows)
         for quantity in _QUANTITIES:
             target = rows[:ripe, quantity.target]
             jumps = np.linalg.norm(quantity.between(target[:-1], target[1:]), axis=1)
@@ -65,6 +66,14 @@ class Steps:
                     self.found.append(step)
         self.found = sorted(self.found, key=lambda step: step.time_s)[:MAX_STEPS]
         self._rows = rows[ripe - 1 :][-50_000:].copy()
+
+
+def _rest_before_takeoff(rows: Array) -> None:
+    """Let the place where it stood count as a setpoint, so that a take-off is a step."""
+    starts = np.flatnonzero(np.diff(rows[:, s.DRIVEN]) > 0.0)
+    jumps = rows[starts + 1, s.TARGET_POSITION] - rows[starts, s.POSITION]
+    upward = starts[jumps[:, 2] > 3.0 * np.hypot(jumps[:, 0], jumps[:, 1])]
+    rows[upward, s.TARGET_POSITION] = rows[upward, s.POSITION]
 
 
 def _measure(quantity: _Quantity, before: Array, rows: Array) -> Step | None:

@@ -17,6 +17,7 @@ from quat_control.analysis.totals import Totals
 from quat_control.analysis.windows import Windows
 from quat_control.control import Dispatcher
 from quat_control.control.mounting import mounting_rotation
+from quat_control.logs.log import FlightLog
 from quat_control.rotations import to_matrix
 from quat_control.state import Event, ImuSample, Mode, Output, Reply
 
@@ -175,3 +176,12 @@ class Trace:
         self.totals.add(rows)
         self.windows.add(rows, last)
         self.steps.add(rows, last)
+
+
+def replay_trace(label: str, log: FlightLog, dispatcher: Dispatcher, as_flown: bool) -> Trace:
+    """Return a trace for a replay of this log, with the vehicle and settings flown or others."""
+    kind: Kind = "foreign" if log.keyframe is None else "flown" if as_flown else "changed"
+    # In a recording of ours, the motor commands are another pilot's only if it starts in shadow.
+    theirs = kind == "foreign" or dispatcher.params.output.shadow
+    other = OtherPilot(log.targets(), log.motors()) if theirs else None
+    return Trace(label, dispatcher, kind, other)

@@ -12,6 +12,7 @@ from quat_control.analysis.envelope import Array
 from quat_control.analysis.spectrum import SHAKING_HZ, Spectrum, power
 
 WINDOW_S, HOP_S = 3.0, 1.0
+WILD_DEG = 25.0
 _MOST_KEPT = 4000
 _LEAST_SAMPLES = 16
 _SLOWEST_HZ = 0.6
@@ -49,6 +50,8 @@ class Windows:
         self.swings: list[Swing] = []
         self.hovers: list[Hover] = []
         self.tilt = self.yaw = self.place = Stray(0.0, 0.0)
+        self.wild_from_s: float | None = None
+        """When the tilt error first stayed large for half a window, with no command to blame."""
         self._flying, self._resting = Spectrum(), Spectrum()
         self._rows: Array = np.empty((0, s.WIDTH))
         self._due_s, self._done_s = WINDOW_S, 0.0
@@ -105,12 +108,23 @@ class Windows:
             self.yaw = max(self.yaw, Stray(float(yaw.min()), float(rows[0, s.TIME])))
         goal = rows[:, s.TARGET_POSITION]
         away = np.linalg.norm(rows[:, s.POSITION] - goal, axis=1)
-        if (
-            rows[:, s.GUIDED].all()
-            and np.ptp(goal, axis=0).max() < 0.01
-            and away[-1] > away[0] - 0.1
-        ):
+        held = rows[:, s.GUIDED].all() and np.ptp(goal, axis=0).max() < 0.01
+        if self.wild_from_s is None and _wild(rows[half:], tilt[half:], steady=moved[0] < 5.0):
+            self.wild_from_s = float(rows[half, s.TIME])
+        if held and away[-1] > away[0] - 0.1:
             self.place = max(self.place, Stray(float(away.min()), float(rows[0, s.TIME])))
+
+
+def _wild(rows: Array, tilt_deg: Array, steady: bool) -> bool:
+    """Whether a large tilt error lasts through these rows, and is not on its way to nothing."""
+    if rows[-1, s.TIME] - rows[0, s.TIME] < 0.4 * WINDOW_S:
+        return False
+    # On a fixed quadrotor that holds its place, the setpoint moves only in answer to the vehicle.
+    held = rows[:, s.GUIDED].all() and np.ptp(rows[:, s.TARGET_POSITION], axis=0).max() < 0.01
+    unasked = steady or (held and np.isnan(rows[0, s.JOINTS.start]))
+    means = np.array([part.mean() for part in np.array_split(tilt_deg, 3)])
+    closing = (np.diff(means) < 0.0).all() and means[-1] < 0.7 * means[0]
+    return bool(unasked and means.min() > WILD_DEG and not closing)
 
 
 def _evenly(rows: Array) -> tuple[Array, float] | None:

@@ -7,10 +7,9 @@ import json
 from pathlib import Path
 
 from quat_control.analysis.findings import verdict
-from quat_control.analysis.other_pilot import OtherPilot
 from quat_control.analysis.replay import Replay
 from quat_control.analysis.report import MAX_TRACES, write_report
-from quat_control.analysis.trace import Kind, Trace
+from quat_control.analysis.trace import Trace, replay_trace
 from quat_control.cli.log_options import FILE_HELP, add_log_flags, opened
 from quat_control.cli.options import add_flags
 from quat_control.cli.outputs import check_outputs
@@ -53,7 +52,7 @@ def run(args: argparse.Namespace) -> int:
             headline, _, findings, _ = verdict(trace)
             print(f"{trace.label}: {headline}")
             for finding in findings:
-                print(f"- {finding.title}. {finding.evidence} {finding.advice}")
+                print(f"- {finding.title}. {finding.evidence} {finding.advice}".rstrip())
         print(f"Wrote {args.report}")
     return 0 if all(trace.summary["attitude_source"] for trace in traces) else 1
 
@@ -61,16 +60,11 @@ def run(args: argparse.Namespace) -> int:
 def _trace(log: FlightLog, label: str, vehicle: Vehicle | None, overrides: Section) -> Trace:
     as_flown = vehicle is None and not overrides
     replay = Replay(log, vehicle, overrides, as_flown)
-    kind: Kind = "foreign" if log.keyframe is None else "flown" if as_flown else "changed"
-    # In a recording of ours, the motor commands are another pilot's only if it starts in shadow.
-    theirs = kind == "foreign" or replay.dispatcher.params.output.shadow
-    other = OtherPilot(log.targets(), log.motors()) if theirs else None
-    trace = Trace(label, replay.dispatcher, kind, other)
+    trace = replay_trace(label, log, replay.dispatcher, as_flown)
     summary = replay.run([trace])
     trace.summary = {
         **summary,
         "thrusters": "as flown" if as_flown and summary["compared"] else "computed by replay",
         "set": dict(overrides),
-        "inferred": list(log.inferences),
     }
     return trace

@@ -14,6 +14,7 @@ from quat_control.state import Fix, ImuSample
 from quat_control.vehicle import load_vehicle
 
 HOLD = {"at_s": 0.1, "pose": {"position_m": [0, 0, 10]}}
+ASIDE = {"at_s": 1, "pose": {"position_m": [0.5, 0, 10]}}
 
 
 def fly(scenario, params=None, plant=None, spoil=None, told=True):
@@ -56,7 +57,7 @@ def advised(finding):
     return yaml.safe_load("\n".join(settings))
 
 
-@pytest.mark.parametrize("scenario", ["hover", "step", "upset", "figure8", "pitch-turn"])
+@pytest.mark.parametrize("scenario", ["hover", "step", "upset", "excite", "tilt-hover"])
 def test_a_clean_flight_says_so(scenario):
     result = verdict(fly(scenario))
     assert result.findings == [] and result.good and "clean" in result.headline
@@ -90,6 +91,11 @@ def test_the_advice_cures_an_oscillation(hover, plant, params, name):
     finding = verdict(hover(plant=plant, params=params, seconds=9)).findings[0]
     assert finding.kind == "oscillation" and list(advised(finding)) == [name]
     assert verdict(hover(plant=plant, params=advised(finding), seconds=9)).good
+
+
+def test_an_oscillation_in_yaw_leaves_roll_and_pitch_alone(hover):
+    trace = hover(events=[ASIDE], params={"model.b0_scale": [1, 1, 0.1]})
+    assert advised(verdict(trace).findings[0]) == {"model.b0_scale": [1, 1, 0.2]}
 
 
 def test_the_advice_cures_overshoot():
@@ -136,13 +142,29 @@ def test_a_knock_is_found_at_its_time(hover):
 
 
 def test_a_heading_lost_to_a_twist_is_found(hover):
-    found = verdict(
-        hover(
-            {"torque_rad_s2": [0, 0, 0.8]},
-            params={"law.kind": "pid", "law.pid_i": 0, "yaw.angle_gain": 0.2},
-        )
-    )
-    assert [finding.title for finding in found.findings][0] == "It did not hold its heading"
+    params = {"law.kind": "pid", "law.pid_i": 0, "yaw.angle_gain": 0.5, "yaw.rate_gain": 2}
+    found = verdict(hover({"torque_rad_s2": [0, 0, 0.8]}, params=params)).findings
+    assert found[0].title == "It did not hold its heading"
+
+
+def test_a_tumble_is_not_taken_for_a_gust_or_for_overshoot(hover):
+    found = verdict(hover(events=[ASIDE], plant={"inertia_scale": 6})).findings
+    assert [finding.kind for finding in found] == ["control", "saturation"]
+
+
+def test_an_oscillation_s_overtone_gets_no_notch(hover):
+    trace = hover(events=[ASIDE], plant={"inertia_scale": 0.1})
+    assert trace.windows.spectrum.peaks_hz()
+    assert [finding.kind for finding in verdict(trace).findings] == ["oscillation", "saturation"]
+
+
+def test_a_load_taken_on_in_flight_does_not_blame_the_vehicle_file():
+    result = verdict(trace := fly("demo"))
+    mass, centre = result.findings
+    assert result.good and "15% heavier" in mass.title and "mass_kg" not in mass.advice
+    assert "have moved 8 mm forward and 5 mm left" in centre.title
+    (takeoff,) = trace.steps.found
+    assert (takeoff.axis, takeoff.size) == ("z", pytest.approx(1.5, abs=0.02))
 
 
 def test_gaps_dropped_input_and_failsafes_are_found(hover):

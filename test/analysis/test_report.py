@@ -124,6 +124,22 @@ def test_another_pilot_is_judged_by_its_own_setpoint_and_motors(tmp_path, shadow
         assert "motor 3 (µs)" in page and "ran in shadow" in page and "crashed" not in page
 
 
+def test_a_tilt_rotor_s_joints_are_drawn_in_degrees_each_in_its_own_panel(monkeypatch):
+    trace, drawn = Trace("a"), {}
+
+    def keep(panels, *_, **__):
+        drawn.update({panel.label: panel.lines[0][1][-1] for panel in panels})
+        return ""
+
+    monkeypatch.setattr(charts.drawing, "against_time", keep)
+    for index in range(3):
+        add(trace, index / 250, joints_rad=tuple(np.radians(np.arange(10, 90, 10))))
+    trace.finish()
+    assert "Joints" in [chart.title for chart in charts.charts([trace])]
+    for joint, angles in (("outer", [10, 30, 50, 70]), ("inner", [20, 40, 60, 80])):
+        assert [drawn[f"{joint} {rotor} (°)"] for rotor in range(4)] == pytest.approx(angles)
+
+
 def test_the_page_is_self_contained_and_keeps_text_as_text(tmp_path):
     label = "<script>x</script> $a_^$ & é"
     flown, empty = Trace(label), Trace("empty")

@@ -5,7 +5,11 @@ from support.bags import record, rolling_imu, script, write_bag
 from support.data import recording
 
 from quat_control.analysis.drawing import COLOURS
+from quat_control.analysis.findings import verdict
+from quat_control.analysis.replay import Replay
+from quat_control.analysis.trace import replay_trace
 from quat_control.cli import main
+from quat_control.logs.readers import open_log
 
 
 def test_two_recordings_are_overlaid_and_the_page_is_kept_safe(tmp_path, monkeypatch, capsys):
@@ -33,6 +37,14 @@ def test_too_many_files_are_refused_before_any_is_read(capsys):
     assert "up to 8" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize("name", ["magsweep", "xio_sensor_data.csv", "px4_sitl_takeoff_land.ulg"])
+def test_a_sensor_in_the_hand_and_a_good_flight_need_no_change(name):
+    with open_log(recording(name)) as log:
+        replay = Replay(log)
+        replay.run([trace := replay_trace(name, log, replay.dispatcher, as_flown=True)])
+    assert all(found.kind == "timing" and found.minor for found in verdict(trace).findings)
+
+
 def test_a_real_px4_flight_shows_its_vibration_and_its_own_motors(tmp_path, capsys):
     page = tmp_path / "page.html"
     file = recording("bagel_px4_flight.ulg")
@@ -40,6 +52,7 @@ def test_a_real_px4_flight_shows_its_vibration_and_its_own_motors(tmp_path, caps
     (flight,) = json.loads(capsys.readouterr().out)["flights"]
     found = {finding["kind"]: finding for finding in flight["findings"]}
     assert float(found["vibration"]["title"].split()[-2]) == pytest.approx(44, abs=1)
+    assert "At 41." in found["tracking"]["evidence"]  # It tips over on touchdown.
     assert "motors 2 and 3" in found["uneven motors"]["title"]
     text = page.read_text("utf-8")
     assert "open-loop replay" in text and "motor 0 (µs)" in text and "tilt error (°)" in text
