@@ -9,6 +9,7 @@ import codecs
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
 from typing import NamedTuple
@@ -71,7 +72,7 @@ def separator_of(line: str, least: int, choices: str = _SEPARATORS) -> str | Non
     """
     if _COMMENT.match(line):
         return None
-    best, best_share = None, 0.0
+    best, best_share, best_count = None, 0.0, 0
     for separator in choices:
         if separator != " " and separator not in line:
             continue
@@ -79,9 +80,25 @@ def separator_of(line: str, least: int, choices: str = _SEPARATORS) -> str | Non
         share = sum(numeric) / max(len(numeric), 1)
         if separator == " " and share <= 0.5:  # A sentence with a date in it.
             continue
+        if separator == " " and sum(numeric) <= best_count:  # It only splits cells such as '5 s'.
+            continue
         if share > best_share and (sum(numeric) >= least or (numeric[0] and share >= 0.5)):
-            best, best_share = separator, share
+            best, best_share, best_count = separator, share, sum(numeric)
     return best
+
+
+def start_of_rows(lines: Sequence[Line], least: int, delimiter: str | None) -> int:
+    """Return the number of the first line that is shaped like most rows.
+
+    For a caller that can read ahead: a title with numbers in it is then not taken for a row.
+    """
+    shapes = [
+        (number, (separator, len(_split(line, separator))))
+        for number, line in lines
+        if (separator := separator_of(line, least, delimiter or _SEPARATORS))
+    ]
+    usual = Counter(shape for _, shape in shapes).most_common(1)
+    return next((number for number, shape in shapes if shape == usual[0][0]), 0)
 
 
 class Table:
@@ -94,14 +111,19 @@ class Table:
         least: int = 3,
         decimal_comma: bool = False,
         delimiter: str | None = None,
+        start: int = 0,
     ) -> None:
-        """Read up to the first row of data, which has `least` numbers or few words."""
+        """Read up to the first row of data, which has `least` numbers or few words.
+
+        It is not looked for above line `start`.
+        """
         self.source, self._lines = source, iter(lines)
         self._mark = "," if decimal_comma else ""
         self.titles: list[Line] = []
         """What stands above the data, other than the header."""
         for number, line in self._lines:
-            if separator := separator_of(line, least, delimiter or _SEPARATORS):
+            separator = separator_of(line, least, delimiter or _SEPARATORS)
+            if separator and number >= start:
                 break
             if number > MAX_TITLE_LINES:
                 raise InputError(
@@ -116,6 +138,8 @@ class Table:
         self._lines = chain([(number, line)], self._lines)
         self._repeats: list[list[str]] = []
         first = _split(line, separator)
+        while self.titles and _is_like(self.titles[-1][1], separator, first):
+            self._lines = chain([self.titles.pop()], self._lines)
         self.header = self._find_header(len(_trimmed(first)), len(first))
         self.width = len(self.header.cells if self.header else _trimmed(first))
 
@@ -199,6 +223,15 @@ def _split(line: str, separator: str) -> list[str]:
     else:
         cells = line.split(None if separator == " " else separator)
     return [cell.strip() for cell in cells]
+
+
+def _is_like(line: str, separator: str, row: list[str]) -> bool:
+    """Whether a line is a row like this one but for a bad cell, and no title or header."""
+    cells = _split(line, separator)
+    if len(cells) != len(row) or _COMMENT.match(line):
+        return False
+    kinds = [(is_number(a), is_number(b)) for a, b in zip(cells, row, strict=True)]
+    return kinds.count((True, True)) >= 2 and kinds.count((False, True)) == 1
 
 
 def _trimmed(cells: list[str]) -> list[str]:

@@ -44,8 +44,9 @@ _FLAGS: dict[str, dict[str, Any]] = {
 def add_log_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group(
         "reading a recording",
-        "Each of these is inferred where the file makes it clear. From --delimiter on they are "
-        "for tables. Columns are names or numbers from 1, as in 'qw,qx,qy,qz' or '2-5', or 'none'.",
+        "Each of these is inferred where the file makes it clear. Bags take --topic, --frame, "
+        "--gyro-unit and --accel-unit, a ULog takes --topic, and tables take all. Columns are "
+        "names or numbers from 1, as in 'qw,qx,qy,qz' or '2-5', or 'none'.",
     )
     group.add_argument("--topic", help="the source of samples, in a bag or a ULog")
     for name, details in _FLAGS.items():

@@ -10,29 +10,30 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from quat_control.errors import InputError, suggest
 from quat_control.logs import bag_poses, cdr, differencing, evidence, journal, ros1_reader
 from quat_control.logs.bag_reader import BagReader
+from quat_control.logs.bag_units import BagUnits
 from quat_control.logs.imu_choice import Content, judge
 from quat_control.logs.log import Commanded, Entry, FlightLog, Message, Motors
+from quat_control.logs.options import LogOptions
 from quat_control.messages import JOINT_NAMES, READERS, TYPES, read_imu, read_speeds, seconds
 from quat_control.state import Event, Fix, ImuSample
 
 _IMU = "imu/data"
 _HELD_CHUNKS = 20  # A recorder may hear a chunk before the commands that belong to it.
-_FRAME_SAMPLES = 1000
+_STUDIED_SAMPLES = 5000
 _SETPOINT = re.compile(r"command_|setpoint|goal|target|desired|reference|initialpose")
 
 
 class BagLog(FlightLog):
     def __init__(
-        self, path: Path, topic: str | None, frame: str | None, progress: Callable[[float], None]
+        self, path: Path, topic: str | None, options: LogOptions, progress: Callable[[float], None]
     ) -> None:
         super().__init__(path, progress)
         self._bag = (ros1_reader.Ros1Reader if _is_ros1(path) else BagReader)(path, self.warn)
-        self._frame, self._ned, self._differenced, self._accel_negated = frame, False, False, False
+        self._options, self._differenced = options, False
+        self._units = BagUnits([], "", LogOptions())
         self._content = cache(self._judge)
         try:
             self._choose(topic)
@@ -60,7 +61,7 @@ class BagLog(FlightLog):
                     return
 
     def messages(self) -> Iterator[Message]:
-        changed = self._ned or self._differenced or self._accel_negated
+        changed = self._units.differ or self._differenced
         return super().messages() if changed else self._as_recorded()
 
     def _as_recorded(self) -> Iterator[Message]:
@@ -94,7 +95,7 @@ class BagLog(FlightLog):
             }
         if len(journals) > 1:
             raise InputError(
-                f"{self.path}: holds the flights of several controllers; pick one topic of "
+                f"{self.path}: holds the flights of several controllers; give --topic one of "
                 + ", ".join(journals)
             )
         self._journal: str | None = next(iter(journals), None)
@@ -147,28 +148,17 @@ class BagLog(FlightLog):
             self.warn(f"{name} carries no angular velocity")
         if not content.has_stamps:
             self.warn(f"the stamps of {name} never change, so the times of recording are used")
-        self._find_frame(name, content)
+        self._units = self._find_units(name, content)
+        self.inferences += self._units.notes
+        self.warnings += self._units.warnings
 
-    def _find_frame(self, name: str, content: Content) -> None:
-        """ROS's frames are the rule, but some drivers pass on their device's NED."""
-        samples = [s for s in islice(self._samples(name), _FRAME_SAMPLES) if s.accel_m_s2]
-        up, frame = 0, self._frame
-        if content.has_orientation and (whole := [s for s in samples if s.orientation_wxyz]):
-            accel = np.array([sample.accel_m_s2 for sample in whole])
-            if evidence.typical_length(accel) > 5.0:
-                up = evidence.upward(accel, np.array([s.orientation_wxyz for s in whole]))
-        if frame is None:
-            ids = [self._parse(name, m[2]).header.frame_id for m in islice(self._stream([name]), 1)]
-            frame, why = "enu", "by the accelerometer" if up else "as ROS has it"
-            if ids and ids[0].lower().endswith(("_ned", "_frd")):
-                frame, why = "ned", f"by the frame '{ids[0]}'"
-            elif up < 0:
-                frame = "ned"
-            self.infer(f"{evidence.FRAMES[frame]}, {why}")
-        self._ned = frame == "ned"
-        self._accel_negated = up == (1 if self._ned else -1)
-        if self._accel_negated:
-            self.infer(evidence.NEGATED)
+    def _find_units(self, name: str, content: Content) -> BagUnits:
+        first = list(islice(self._bag.messages([name]), _STUDIED_SAMPLES))
+        samples = [
+            _as_meant(self._sample(name, data), content, time_ns) for _, time_ns, data in first
+        ]
+        frame_id = self._parse(name, first[0][2]).header.frame_id if first else ""
+        return BagUnits(samples, frame_id, self._options)
 
     def _no_imu(self) -> InputError:
         held = ", ".join(sorted(self._bag.types)[:12]) or "no messages"
@@ -188,13 +178,11 @@ class BagLog(FlightLog):
             raise InputError(f"{self.path}: {name} holds a damaged message") from None
 
     def _judge(self, name: str) -> Content:
-        return judge(self._samples(name))
+        return judge(self._sample(name, data) for *_, data in self._bag.messages([name]))
 
-    def _samples(self, name: str) -> Iterator[ImuSample]:
-        is_imu = self._bag.types[name] == TYPES[_IMU]
-        for *_, data in self._bag.messages([name]):
-            msg = self._parse(name, data)
-            yield read_imu(msg) if is_imu else bag_poses.read_pose(msg)[1]
+    def _sample(self, name: str, data: bytes) -> ImuSample:
+        msg = self._parse(name, data)
+        return read_imu(msg) if msg.__msgtype__ == TYPES[_IMU] else bag_poses.read_pose(msg)[1]
 
     def _stream(self, names: Collection[str]) -> Iterator[tuple[str, int, bytes]]:
         total = sum(self._bag.counts[name] for name in set(names))
@@ -254,20 +242,17 @@ class BagLog(FlightLog):
                 self.refused[f"{name}: {error}"] += 1
                 continue
             if isinstance(event, ImuSample):
-                event = self._corrected(event, content, time_ns)
+                event = self._units.to_ros(_as_meant(event, content, time_ns))
                 if fix:
                     fix = Fix(event.time_s, *fix[1:])
-                    yield evidence.fix_from_ned(fix) if self._ned else fix
+                    yield evidence.fix_from_ned(fix) if self._units.ned else fix
             yield event
 
-    def _corrected(self, sample: ImuSample, content: Content, time_ns: int) -> ImuSample:
-        if not content.has_orientation:
-            sample = sample._replace(orientation_wxyz=None)
-        if not content.has_stamps:
-            sample = sample._replace(time_s=time_ns * 1e-9)
-        if self._accel_negated and (accel := sample.accel_m_s2):
-            sample = sample._replace(accel_m_s2=(-accel[0], -accel[1], -accel[2]))
-        return evidence.sample_from_ned(sample) if self._ned else sample
+
+def _as_meant(sample: ImuSample, content: Content, time_ns: int) -> ImuSample:
+    if not content.has_orientation:
+        sample = sample._replace(orientation_wxyz=None)
+    return sample if content.has_stamps else sample._replace(time_s=time_ns * 1e-9)
 
 
 def _is_ros1(path: Path) -> bool:

@@ -16,6 +16,8 @@ from typing import Any, BinaryIO
 
 import lz4.frame
 
+from quat_control.logs.cut_off import open_written, written_size
+
 # rosbags needs this module too, and so installs it.
 zstd = importlib.import_module(
     "compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd"
@@ -49,7 +51,8 @@ def is_unfinished(file: Path) -> bool:
     start = _start(file)
     if start.startswith(SQLITE):
         in_journal = journal.is_file() and journal.stat().st_size > 0
-        return in_journal or file.stat().st_size < _pages(start)[0] * _pages(start)[1]
+        size, count = _pages(start)
+        return in_journal or written_size(file, size) < size * count
     with file.open("rb") as stream:
         stream.seek(max(file.stat().st_size - len(MCAP), 1))
         return start.startswith(MCAP) and stream.read() != MCAP
@@ -60,9 +63,12 @@ def readable(file: Path, scratch: Callable[[], Path], warn: Callable[[str], None
     name = file.name
     if _start(file).startswith(ZSTD):
         packed, file = file, scratch() / "unpacked"
-        with zstd.open(packed) as source, file.open("wb") as target, suppress(EOFError):
-            while block := source.read1(2**16):
-                target.write(block)
+        with open_written(packed) as stream, zstd.open(stream) as source, file.open("wb") as target:
+            try:
+                while block := source.read1(2**16):
+                    target.write(block)
+            except (EOFError, zstd.ZstdError):
+                warn(f"{name} cannot be unpacked to its end")
     suffix = ".mcap" if _start(file).startswith(MCAP) else ".db3"
     unfinished = is_unfinished(file)
     if not unfinished and file.suffix == suffix:
@@ -100,7 +106,7 @@ def _with_whole_rows(file: Path) -> Path:
     """SQLite refuses a short file outright, but reads a padded one up to the damage."""
     size, count = _pages(_start(file))
     with file.open("r+b") as stream:
-        stream.truncate(file.stat().st_size // size * size)
+        stream.truncate(written_size(file, size) // size * size)
         stream.truncate(size * count)
     whole = file.with_stem("whole")
     with closing(sqlite3.connect(file)) as source, closing(sqlite3.connect(whole)) as target:
@@ -121,7 +127,7 @@ def _with_whole_rows(file: Path) -> Path:
 
 def _end_at_last_whole_record(file: Path) -> None:
     with file.open("r+b") as stream:
-        end = _last_whole(stream, len(MCAP), file.stat().st_size)
+        end = _last_whole(stream, len(MCAP), stream.truncate(written_size(file)))
         stream.seek(end)
         head, rescued = stream.read(41), b""
         if len(head) == 41 and head[0] == _CHUNK:  # Its whole records are kept, outside any chunk.

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from quat_control.logs.options import ACCEL_UNITS
 from quat_control.rotations.frames import enu_flu_from_ned_frd, enu_from_ned, flu_from_frd
-from quat_control.state import Fix, ImuSample
+from quat_control.state import GRAVITY_M_S2, Fix, ImuSample
 
 Array = NDArray[Any]
 FRAMES = {"enu": "z is up (ENU, FLU)", "ned": "z is down (NED, FRD)"}
@@ -35,6 +36,12 @@ class Fit(NamedTuple):
     def bad(self) -> bool:
         """Whether there was motion to compare, and it did not match."""
         return self.scale != 0.0 and self.correlation < 0.3
+
+    def matches(self, scale: float) -> bool:
+        return self.good and 0.5 < self.scale / scale < 2.0
+
+    def contradicts(self, scale: float) -> bool:
+        return self.bad or (self.good and not self.matches(scale))
 
 
 def gyro_against_orientation(time: Array, gyro: Array, q_wxyz: Array) -> Fit:
@@ -76,6 +83,12 @@ def upward(accel: Array, q_wxyz: Array | None = None) -> int:
 def typical_length(vectors: Array) -> float:
     (vectors,) = _whole(vectors)
     return float(np.median(np.linalg.norm(vectors, axis=1))) if len(vectors) else 0.0
+
+
+def accel_unit(accel: Array) -> str | None:
+    """Return the unit in which these readings are about one g long, if there is one."""
+    length = typical_length(accel) / GRAVITY_M_S2
+    return next((unit for unit, size in ACCEL_UNITS.items() if 0.75 < length * size < 1.4), None)
 
 
 def sample_from_ned(sample: ImuSample) -> ImuSample:

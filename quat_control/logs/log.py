@@ -111,7 +111,10 @@ class FlightLog(ABC):
         for entry in self.entries():
             if isinstance(entry, Fix) and entry.orientation_wxyz is None:
                 continue  # Its message would claim a heading.
-            if isinstance(entry, ImuSample | Fix) and 0.0 <= entry.time_s < _LAST_STAMP_S:
+            if isinstance(entry, ImuSample | Fix):
+                if not 0.0 <= entry.time_s < _LAST_STAMP_S:
+                    self.warn("times below 0 s or past 2^31 s fit no ROS stamp, and are not played")
+                    continue
                 for topic, msg in write_event(cdr.make, entry, entry.time_s):
                     if topic in self.input_topics:
                         yield Message(round(entry.time_s * 1e9), topic, cdr.serialize(msg))

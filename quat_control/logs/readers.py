@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from quat_control.errors import InputError
-from quat_control.logs import bag_mending, ros1_reader, ulog_file
+from quat_control.logs import bag_mending, bag_units, ros1_reader, ulog_file
 from quat_control.logs.bag_log import BagLog
 from quat_control.logs.log import FlightLog
 from quat_control.logs.options import LogOptions, flag
@@ -37,7 +37,7 @@ def open_log(
         file = file.parent
     log: FlightLog
     if file.is_dir() or start.startswith((*bag_mending.MAGICS, ros1_reader.MAGIC)):
-        log = BagLog(file, topic, options.frame, progress)
+        log = BagLog(file, topic, options, progress)
     elif start.startswith(ulog_file.MAGIC):
         log = ULogLog(file, topic, progress)
     else:
@@ -49,8 +49,8 @@ def open_log(
         if b"\0" * 4 in start or len(set(start) & {*range(1, 8), *range(14, 26)}) > 3:
             raise InputError(f"{path}: is not {_KINDS}")
         return TableLog(file, topic, options, progress)
-    unused = [flag(n) for n in options.given() if n != "frame" or isinstance(log, ULogLog)]
-    if unused:
+    used = bag_units.OPTIONS if isinstance(log, BagLog) and log.keyframe is None else ()
+    if unused := [flag(name) for name in options.given() if name not in used]:
         log.warn(f"{', '.join(unused)} had no effect, as the format settles that")
     return log
 

@@ -10,12 +10,14 @@ import io
 import struct
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from quat_control.errors import InputError
 from quat_control.logs import cdr
 from quat_control.logs.bag_mending import MAX_CHUNK_BYTES, unpack
+from quat_control.logs.cut_off import open_written
 
 MAGIC = b"#ROSBAG V"
 _START = b"#ROSBAG V2.0\n"
@@ -38,7 +40,7 @@ class Ros1Reader:
         self._connections: dict[bytes, tuple[str, str]] = {}
         self._chunks: dict[int, Counter[bytes]] = {}
         try:
-            with path.open("rb") as stream:
+            with open_written(path) as stream:
                 self._survey(stream)
         except (KeyError, ValueError, struct.error) as error:
             cause = str(error) if isinstance(error, InputError) else "a record is damaged"
@@ -62,7 +64,7 @@ class Ros1Reader:
             if topic in topics and type_name == self.types.get(topic)
         }
         translate = cdr.typestore().ros1_to_cdr
-        with self.path.open("rb") as stream:
+        with open_written(self.path) as stream:
             for place in sorted(
                 p for p, held in self._chunks.items() if wanted.keys() & held.keys()
             ):
@@ -87,19 +89,12 @@ class Ros1Reader:
         first = stream.tell() + header.size
         (index,) = struct.unpack("<Q", header.fields[b"index_pos"])
         (chunks,) = struct.unpack("<I", header.fields[b"chunk_count"])
-        size = self.path.stat().st_size
-        if 0 < index <= size:
+        if 0 < index <= self.path.stat().st_size:
             stream.seek(index)
-            for record in _records(stream):
-                if stream.tell() + record.size > size:
-                    break
-                if record.op == _CONNECTION:
-                    self._connect(record, stream.read(record.size))
-                elif record.op == _CHUNK_INFO:
-                    held = Counter(dict(struct.iter_unpack("<4sI", stream.read(record.size))))
-                    self._chunks[struct.unpack("<Q", record.fields[b"chunk_pos"])[0]] = held
-            if len(self._chunks) == chunks:
-                return
+            with suppress(KeyError, ValueError, struct.error):  # The chunks can do without it.
+                self._read_index(stream)
+                if len(self._chunks) == chunks:
+                    return
         self._warn("the bag was never closed, or is cut off; all that is whole was read")
         self._chunks.clear()
         stream.seek(first)
@@ -113,6 +108,16 @@ class Ros1Reader:
                         held[record.fields[b"conn"]] += 1
                 if not chunk.size:
                     break
+
+    def _read_index(self, stream: BinaryIO) -> None:
+        for record in _records(stream):
+            if len(data := stream.read(min(record.size, MAX_CHUNK_BYTES))) < record.size:
+                break
+            if record.op == _CONNECTION:
+                self._connect(record, data)
+            elif record.op == _CHUNK_INFO:
+                held = Counter(dict(struct.iter_unpack("<4sI", data)))
+                self._chunks[struct.unpack("<Q", record.fields[b"chunk_pos"])[0]] = held
 
     def _connect(self, record: _Record, data: bytes) -> None:
         topic = "/" + record.fields[b"topic"].decode().strip("/")

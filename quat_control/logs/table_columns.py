@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -10,9 +10,8 @@ import numpy as np
 from quat_control.errors import InputError
 from quat_control.logs import evidence, table_names
 from quat_control.logs.evidence import Array
-from quat_control.logs.options import ACCEL_UNITS, LogOptions
+from quat_control.logs.options import LogOptions
 from quat_control.logs.table_names import Group
-from quat_control.state import GRAVITY_M_S2
 
 _T = TypeVar("_T")
 
@@ -42,10 +41,19 @@ class Unclear(InputError):
 class Columns:
     """`roles` gives the group for 'time' and each of `COUNTS` that the table has.
 
-    `data` is a stretch of the table, with NaN for what is no number.
+    `data` is a stretch of the table, with NaN for what is no number. `texts` holds, by column,
+    one such cell.
     """
 
-    def __init__(self, source: str, names: Sequence[str], data: Array, options: LogOptions) -> None:
+    def __init__(
+        self,
+        source: str,
+        names: Sequence[str],
+        data: Array,
+        texts: Mapping[int, str],
+        options: LogOptions,
+    ) -> None:
+        self._texts = texts
         self.source, self.names, self.data, self._options = source, names, data, options
         self.roles: dict[str, Group] = {}
         self.notes: list[str] = []
@@ -75,14 +83,23 @@ class Columns:
             return self._time(columns)
         return self.data[:, columns]
 
-    def name(self, role: str) -> str:
-        return self.names[self.roles[role].columns[0]] if self.names else ""
+    def name(self, role: str, axis: int = 0) -> str:
+        named = self.names and role in self.roles
+        return self.names[self.roles[role].columns[axis]] if named else ""
 
     def label(self, columns: Sequence[int]) -> str:
         first, last = min(columns), max(columns)
         if self.names and self.names[first]:
             return " to ".join(f"'{self.names[c]}'" for c in dict.fromkeys((first, last)))
         return f"column {first + 1}" if first == last else f"columns {first + 1}-{last + 1}"
+
+    def fault(self, columns: Sequence[int]) -> str:
+        """Say what stands in the first of these columns that is mostly not numbers."""
+        for column in columns:
+            if np.isfinite(self.data[:, column]).mean() < 0.5:
+                text = self._texts.get(column)
+                return f"holds {text[:40]!r}, which is no plain number" if text else "is empty"
+        return ""
 
     def sample_rows(self) -> Array:
         """Which rows are samples. A table of several topics has empty cells in the others."""
@@ -202,8 +219,9 @@ class Columns:
         if rising := _best(rising, lambda columns: self._kinship(columns[0])):
             return self._take("time", Group(rising[0]), "by name")
         if named:
+            cause = self.fault(named[0]) or "does not rise from row to row"
             raise Unclear(
-                f"{self.source}: {self.label(named[0])} does not rise from row to row; "
+                f"{self.source}: the time, {self.label(named[0])}, {cause}; "
                 "give --time-column, or --sample-rate"
             )
         free = [column for column in self._free() if column < 2 and self._step([column])]
@@ -242,31 +260,28 @@ class Columns:
                 triples.append(tuple(free[:3]))
                 del free[:2]
             del free[0]
-        heavy = [t for t in triples if accel_unit(self.data[:, t]) in ("m/s2", "g")]
-        if len(heavy) == 1:
-            self._take("accel", Group(heavy[0]), "as long as gravity")
-        time = (
-            self.values("time") if "time" in self.roles else np.arange(len(self.data), dtype=float)
-        )
-        fits = []
-        for triple in (t for t in triples if t not in heavy):
-            gyro = self.data[:, triple]
-            if "quat" in self.roles:
-                for q in (self.values("quat"), np.roll(self.values("quat"), 1, axis=1)):
-                    fits.append((evidence.gyro_against_orientation(time, gyro, q), triple))
-            elif "accel" in self.roles:
-                fits.append(
-                    (evidence.gyro_against_gravity(time, gyro, self.values("accel")), triple)
-                )
-        if fits and max(fits)[0].good:
-            self._take("gyro", Group(max(fits)[1]), "which explain the motion")
+        self._gyro_and_accel(triples)
         return None
 
-
-def accel_unit(accel: Array) -> str | None:
-    """Return the unit in which these readings are about one g long, if there is one."""
-    length = evidence.typical_length(accel) / GRAVITY_M_S2
-    return next((unit for unit, size in ACCEL_UNITS.items() if 0.75 < length * size < 1.4), None)
+    def _gyro_and_accel(self, triples: list[tuple[int, ...]]) -> None:
+        data = self.data
+        heavy = [t for t in triples if evidence.accel_unit(data[:, t]) in ("m/s2", "g")]
+        time = self.values("time") if "time" in self.roles else np.arange(len(data), dtype=float)
+        fit: Callable[[Array, Array, Array], evidence.Fit]
+        if "quat" in self.roles:
+            fit, quat = evidence.gyro_against_orientation, self.values("quat")
+            others = [quat, np.roll(quat, 1, axis=1)]
+        else:
+            fit = evidence.gyro_against_gravity
+            others = (
+                [self.values("accel")] if "accel" in self.roles else [data[:, t] for t in heavy]
+            )
+        fits = [(fit(time, data[:, t], other), t) for t in triples for other in others]
+        if fits and (best := max(fits))[0].good:
+            self._take("gyro", Group(best[1]), "which explains the motion")
+            heavy = [t for t in heavy if t != best[1]]
+        if len(heavy) == 1:
+            self._take("accel", Group(heavy[0]), "as long as gravity")
 
 
 def _best(rivals: list[_T], score: Callable[[_T], int]) -> list[_T]:

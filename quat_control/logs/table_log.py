@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
 from math import isfinite, isnan, nan
@@ -66,16 +66,23 @@ class TableLog(FlightLog):
         doubt = InputError(f"{self.path}: has no whole row of numbers")
         for attempt in range(_MAX_STRETCHES):
             dated: set[int] = set()
-            cells = (c for row in islice(stream, length) for c in _leniently(row, clock, dated))
+            texts: dict[int, str] = {}
+            stretch = islice(stream, length)
+            cells = (cell for row in stretch for cell in _leniently(row, clock, dated, texts))
             data = np.fromiter(cells, float).reshape(-1, table.width)
             if not len(data):
                 break
             try:
-                columns = Columns(str(self.path), names, data, self._options)
+                columns = Columns(str(self.path), names, data, texts, self._options)
                 columns.find(topic)
                 if not columns.sample_rows().any():
-                    raise Unclear(f"{self.path}: the columns of its samples hold no numbers")
+                    wanted = columns.roles[_sampled(columns.roles)].columns
+                    cause = columns.fault(wanted) or "is never whole"
+                    raise Unclear(f"{self.path}: one of {columns.label(wanted)} {cause}")
                 time = columns.roles.get("time")
+                if time and not np.isfinite(columns.values("time")).any():
+                    cause = f"{columns.label(time.columns)}, {columns.fault(time.columns)}"
+                    raise Unclear(f"{self.path}: the time, {cause}")
                 self._dated = time is not None and time.columns[0] in dated
                 return columns, Units(columns, self._options, table.separator, self._dated)
             except Unclear as error:
@@ -84,7 +91,7 @@ class TableLog(FlightLog):
 
     def _events(self) -> Iterator[Entry]:
         roles = [role for role in self._roles if role not in ("time", "motor")]
-        clock = next(role for role in ("gyro", "quat", "euler") if role in roles)
+        clock = _sampled(roles)
         held: dict[str, Any] = {}
         ned = self._units.ned
         for time_s, found in self._read(roles):
@@ -137,8 +144,13 @@ class TableLog(FlightLog):
         return time_s
 
 
-def _leniently(row: Row, clock: Clock, dated: set[int]) -> Iterator[float]:
-    """Yield a number for each cell, and note the columns that hold times of day."""
+def _sampled(roles: Collection[str]) -> str:
+    """Return the role whose rows are the samples."""
+    return next(role for role in ("gyro", "quat", "euler") if role in roles)
+
+
+def _leniently(row: Row, clock: Clock, dated: set[int], texts: dict[int, str]) -> Iterator[float]:
+    """Yield a number for each cell, and note the columns that hold times of day or text."""
     for column, cell in enumerate(row.cells):
         value = nan
         if ":" in cell:
@@ -147,4 +159,6 @@ def _leniently(row: Row, clock: Clock, dated: set[int]) -> Iterator[float]:
         elif cell:
             with suppress(ValueError):
                 value = float(cell.replace(",", "."))
+        if cell and isnan(value):
+            texts.setdefault(column, cell)
         yield value if abs(value) < 1e30 else nan

@@ -73,8 +73,10 @@ def unit_in(name: str, role: str) -> str | None:
 def groups(names: Sequence[str]) -> dict[str, list[Group]]:
     """Return the candidates for each role: quat, euler, gyro, accel, position and motor."""
     stems: dict[tuple[str, bool], dict[str, int]] = {}
+    has_yaw = any("yaw" in name.lower() for name in names)
     for column, name in enumerate(names):
         parts = words(_UNIT.sub("", name))
+        parts = ["yaw" if part == "heading" and not has_yaw else part for part in parts]
         for is_axis in (_ANGLES.__contains__, {*"wxyz"}.__contains__, str.isdecimal):
             if places := [place for place, part in enumerate(parts) if is_axis(part)]:
                 axis = parts.pop(places[-1])

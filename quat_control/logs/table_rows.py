@@ -6,13 +6,21 @@ import re
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from datetime import date
-from itertools import islice
+from itertools import chain, islice
 from math import nan
 from pathlib import Path
 
 from quat_control.errors import InputError
 from quat_control.logs.options import LogOptions
-from quat_control.tablefile import Line, Row, Table, read_lines
+from quat_control.tablefile import (
+    MAX_TITLE_LINES,
+    Line,
+    Row,
+    Table,
+    read_lines,
+    separator_of,
+    start_of_rows,
+)
 
 _DAY_S = 86_400.0
 _CLOCK = re.compile(
@@ -23,6 +31,7 @@ _CLOCK = re.compile(
 _EPOCH = date(1970, 1, 1).toordinal()
 _DECIMALS = re.compile(r"[.,]\d*(?:[eE][+-]?\d*)?$")
 _COMPARED_LINES = 50
+_LEAST_NUMBERS = 3
 
 
 class Rows:
@@ -32,17 +41,27 @@ class Rows:
         self._path, self._warn = path, warn
         self._size = max(path.stat().st_size, 1)
         self._stream = path.open("rb")
-        self._started = False
         self._good = self._bad = 0
         self._first_fault: InputError | None = None
         try:
             lines = self._whole(read_lines(self._stream, str(path)))
             lines = _without_tail(islice(lines, options.skip_head, None), options.skip_tail)
-            self.table = Table(lines, str(path), 3, options.decimal_comma, options.separator)
+            ahead = list(islice(lines, MAX_TITLE_LINES))
+            self.table = Table(
+                chain(ahead, lines),
+                str(path),
+                _LEAST_NUMBERS,
+                options.decimal_comma,
+                options.separator,
+                start_of_rows(ahead, _LEAST_NUMBERS, options.separator),
+            )
         except BaseException:
             self._stream.close()
             raise
-        self._started = True
+        header = self.table.header
+        for number, line in self.table.titles[-1:]:
+            if separator_of(line, _LEAST_NUMBERS) and not (header and header.line > number):
+                warn(f"line {number} is not like the rows below it, and was left out")
 
     def __enter__(self) -> Rows:
         return self
@@ -55,7 +74,7 @@ class Rows:
             self._good += 1
             yield row
         if self._first_fault:
-            if self._bad >= self._good:
+            if self._bad >= self._good or self._too_many(10):
                 raise self._first_fault
             cause = str(self._first_fault).removeprefix(f"{self._path}:")
             self._warn(f"left out {self._bad} cut-off or damaged row(s), first line {cause}")
@@ -68,8 +87,11 @@ class Rows:
         """Leave out a bad row. Where they are the rule, the table was misread, and is refused."""
         self._bad += 1
         self._first_fault = self._first_fault or fault
-        if self._bad > 100 and 2 * self._bad > self._good:
+        if self._too_many(100):
             raise self._first_fault
+
+    def _too_many(self, least: int) -> bool:
+        return self._bad > least and 4 * self._bad > self._good
 
     def _whole(self, lines: Iterable[Line]) -> Iterator[Line]:
         """Leave out what a crash leaves at the end: half a number, or a block of zeros."""
@@ -80,7 +102,7 @@ class Rows:
                     yield recent[-1]
                 recent.append(line)
         except InputError as error:
-            if not self._started:
+            if not any(separator_of(text, _LEAST_NUMBERS) for _, text in recent):
                 raise
             self._warn(f"the table is cut off at line {str(error).removeprefix(f'{self._path}:')}")
         else:
@@ -135,7 +157,7 @@ def _ends_line(path: Path) -> bool:
 def _ends_early(lines: list[str]) -> bool:
     """Whether the last line's last number has fewer digits than its writer ever gives."""
     digits = [len(found[0]) if (found := _DECIMALS.search(line)) else 0 for line in lines]
-    if len(digits) < 5 or not lines[-1].strip():
+    if len(digits) < 5 or not re.search(r"\d[.,eE+-]*$", lines[-1]):
         return False
     *others, last = digits[1:]
     return last < min(others) - (0 if len(set(others)) == 1 else 3)

@@ -8,13 +8,14 @@ from math import pi
 import numpy as np
 
 from quat_control.logs import evidence
-from quat_control.logs.evidence import Array, Fit
+from quat_control.logs.evidence import Array, Fit, accel_unit
 from quat_control.logs.options import ACCEL_UNITS, ANGLE_UNITS, GYRO_UNITS, TIME_UNITS, LogOptions
-from quat_control.logs.table_columns import Columns, Unclear, accel_unit
+from quat_control.logs.table_columns import Columns, Unclear
 from quat_control.logs.table_names import Group, unit_in, words
 from quat_control.rotations.floats import from_rpy
 
 _STEPS_S = (1 / 4000, 1.0)  # What a time step may be. Where two units fit, neither is taken.
+_BY_STEP = "by its step of"
 _UNIX_S = (0.9e9, 4e9)
 _FASTEST_RAD_S = 40.0  # Beyond the range of common gyros.
 _PX4_NAMES = {"timestamp_sample", "quat_reset_counter", "gyro_rad[0]", "rollspeed"}
@@ -49,9 +50,11 @@ class Units:
         if "gyro" in self._roles:
             self._gyro(fit, q is not None)
         self.ned = self._is_ned(q)
-        if "position" in self._roles and (unit := self._named("position")):
-            self.scales["position"] = {"mm": 1e-3, "cm": 1e-2}[unit]
-            self.notes.append(f"position is in {unit}, by its name")
+        if "position" in self._roles:
+            unit = self._named("position")
+            self.scales["position"] = {"mm": 1e-3, "cm": 1e-2, None: 1.0}[unit]
+            why = "by its name" if unit else "as its name says neither mm nor cm"
+            self.notes.append(f"position is in {unit or 'm'}, {why}")
         if "motor" in self._roles:
             self._motors()
 
@@ -87,7 +90,10 @@ class Units:
                 self.warnings.append("the accelerometer shows no gravity, and was left out")
                 del self._roles["accel"]
                 return
-            why = "the size of gravity" if unit and unit != named else "its name"
+            if unit and named and unit != named:
+                doubt = f"is named {named}, but {length:.3g} is gravity in {unit}"
+                raise self._unclear("accel", doubt, "--accel-unit, or --accel-columns none")
+            why = "its name" if named else "the size of gravity"
             unit = unit or str(named)
             self.notes.append(f"the accelerometer is in {unit}, by {why}")
         self.scales["accel"] = ACCEL_UNITS[unit]
@@ -147,14 +153,17 @@ class Units:
                 wraps = np.any(abs(steps - turn) < 0.03 * turn)
                 if unit is None and wraps and np.abs(angles).max() < 1.001 * turn:
                     unit, why = name, "by where they wrap"
-            if unit is None and np.abs(angles[:1]).max(initial=0.0) > 2.0 * pi + 0.01:
+            # A yaw in radians may count its turns, but starts within the first.
+            past_a_turn = np.abs(angles[:, 2]) > 2.0 * pi + 0.01
+            tipped = np.abs(angles[:, 1]).max() > pi
+            if unit is None and (past_a_turn[0] or (past_a_turn.any() and tipped)):
                 unit, why = "deg", "by their size"
             gyro = "gyro" in self._roles and (self._options.gyro_unit or self._named("gyro"))
             if unit is None and gyro:
                 times = self._time_evidence()[0] if "time" in self._roles else ["s"]
                 scales = [TIME_UNITS[time] * GYRO_UNITS[gyro] for time in times]
                 for name in ANGLE_UNITS:
-                    if any(_matches(self._against(turned(name)), scale) for scale in scales):
+                    if any(self._against(turned(name)).matches(scale) for scale in scales):
                         unit, why = name, "by the gyro"
             if unit is None:
                 raise self._unclear("euler", "may be degrees or radians", "--angle-unit deg or rad")
@@ -178,23 +187,30 @@ class Units:
             return ["us"], "as PX4 logs it"
         step, start = self._usual_step(), evidence.typical_length(self._time[:, None])
         for unit, size in TIME_UNITS.items():
-            if _UNIX_S[0] < start * size < _UNIX_S[1] and step * size < 60.0:
+            if _UNIX_S[0] < start * size < _UNIX_S[1] and step * size <= _STEPS_S[1]:
                 return [unit], "as it is then a Unix time"
         units = [u for u, size in TIME_UNITS.items() if _STEPS_S[0] <= step * size <= _STEPS_S[1]]
+        # Minutes of Unix time, say, look like milliseconds since a start two weeks ago.
+        units += [
+            unit
+            for unit, size in TIME_UNITS.items()
+            if _UNIX_S[0] < start * size < _UNIX_S[1] and step * size <= 60.0
+        ]
         streamed = [name.lower() for name in self._columns.names] == ["time", *"wxyz"]
         if step < _STEPS_S[0] or (streamed and "s" in units):
             units = ["s"]
-        return units or list(TIME_UNITS), f"by its step of {step:.6g}"
+        return units or list(TIME_UNITS), f"{_BY_STEP} {step:.6g}"
 
     def _time_scale(self, fit: Fit) -> float:
         units, why = self._time_evidence()
-        if len(units) > 1:
+        if why.startswith(_BY_STEP):  # The weakest evidence, which the motion overrules.
             sizes = GYRO_UNITS.values()
-            agreeing = [u for u in units if any(_matches(fit, TIME_UNITS[u] * k) for k in sizes)]
-            if len(agreeing) != 1:
-                doubt = f"a step of {self._usual_step():.6g} may be in {' or '.join(units)}"
-                raise self._unclear("time", doubt, "--time-unit")
-            units, why = agreeing, "by the gyro"
+            agreeing = [u for u, t in TIME_UNITS.items() if any(fit.matches(t * k) for k in sizes)]
+            if len(agreeing) == 1:
+                units, why = agreeing, "by the gyro"
+        if len(units) > 1:
+            doubt = f"a step of {self._usual_step():.6g} may be in {' or '.join(units)}"
+            raise self._unclear("time", doubt, "--time-unit")
         if why:
             self.notes.append(f"time is in {units[0]}, {why}")
         return TIME_UNITS[units[0]]
@@ -204,7 +220,7 @@ class Units:
         if fastest == 0.0 and has_orientation:
             del self._roles["gyro"]
             return
-        seen = [u for u, size in GYRO_UNITS.items() if _matches(fit, size * self.scales["time"])]
+        seen = [u for u, size in GYRO_UNITS.items() if fit.matches(size * self.scales["time"])]
         unit = self._options.gyro_unit
         if unit is None:
             name = self._columns.name("gyro").lower()
@@ -223,7 +239,7 @@ class Units:
                 doubt = "the motion does not show the gyro's unit"
                 raise self._unclear("gyro", doubt, "--gyro-unit rad/s or deg/s")
             self.notes.append(f"the gyro is in {unit}, {why}")
-        if has_orientation and (fit.bad or (fit.good and unit not in seen)):
+        if has_orientation and fit.contradicts(GYRO_UNITS[unit] * self.scales["time"]):
             self.warnings.append(
                 "the gyro and the orientation disagree; check --gyro-unit, --time-unit and "
                 "--quat-order, and that the orientation takes the body to the world"
@@ -239,6 +255,8 @@ class Units:
                 frame, why = "ned", "by the columns' names"
             elif up:
                 frame, why = "enu" if up > 0 else "ned", "by the accelerometer"
+            elif "heading" in self._columns.name("euler", 2).lower():
+                frame, why = "ned", "as a heading turns clockwise (--frame enu if not)"
             else:
                 frame, why = "enu", "as nothing says otherwise (--frame ned would)"
             self.notes.append(f"{evidence.FRAMES[frame]}, {why}")
@@ -248,7 +266,12 @@ class Units:
         return frame == "ned"
 
     def _motors(self) -> None:
-        values = np.nan_to_num(self._columns.values("motor"))
+        values = self._columns.values("motor")
+        values = values[np.isfinite(values).all(axis=1)]
+        if not len(values):
+            self.warnings.append("the motors were left out, as no row has numbers for all four")
+            del self._roles["motor"]
+            return
         running, name = values[values > 0.0], self._columns.name("motor")
         unit, why = self._options.motor_unit or self._named("motor"), "by name"
         if unit is None and len(running):
@@ -267,7 +290,3 @@ class Units:
             self.notes.append(f"the motors are in {unit}, {why}")
         self.motor_unit = "rad/s" if unit == "rpm" else unit
         self.scales["motor"] = pi / 30.0 if unit == "rpm" else 1.0
-
-
-def _matches(fit: Fit, scale: float) -> bool:
-    return fit.good and 0.5 < fit.scale / scale < 2.0

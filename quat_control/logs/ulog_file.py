@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quat_control.errors import InputError
+from quat_control.logs.cut_off import open_written, written_size
 
 MAGIC = b"ULog\x01\x12\x35"
 MAX_BYTES = 4 * 2**30  # The largest file that an autopilot's FAT32 card holds.
@@ -56,7 +57,7 @@ def load(
         raise InputError(f"{path}: reading a ULog needs pyulog: pip install pyulog") from None
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"{path}: is over {MAX_BYTES // 2**30} GiB, the limit for a ULog")
-    with io.BufferedReader(_Watched(path, progress), 2**18) as stream:
+    with open_written(path, progress) as stream:
         try:
             with redirect_stdout(io.StringIO()):  # It prints its complaints.
                 ulog = ULog(stream, list(wanted))
@@ -89,8 +90,8 @@ def _series(name: str, data: Mapping[str, NDArray[Any]], wanted: Sequence[str]) 
 def _is_cut(path: Path) -> bool:
     """Whether the last record is incomplete, which pyulog passes over in silence."""
     size_at = struct.Struct("<H").unpack_from
-    start, size = _HEADER_BYTES, path.stat().st_size
-    with path.open("rb") as stream:
+    start, size = _HEADER_BYTES, written_size(path)
+    with open_written(path) as stream:
         while start + 3 <= size:
             stream.seek(start)
             block, place = stream.read(2**20), 0
@@ -100,14 +101,4 @@ def _is_cut(path: Path) -> bool:
             while place <= last:
                 place += 3 + size_at(block, place)[0]
             start += place
-    return start != size
-
-
-class _Watched(io.FileIO):
-    def __init__(self, path: Path, progress: Callable[[float], None]) -> None:
-        super().__init__(path)
-        self._size, self._progress = max(path.stat().st_size, 1), progress
-
-    def readinto(self, buffer: Any) -> int:
-        self._progress(self.tell() / self._size)
-        return super().readinto(buffer) or 0
+    return start != path.stat().st_size

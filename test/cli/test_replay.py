@@ -1,9 +1,11 @@
 import json
+import re
 
 import numpy as np
 import pytest
 from support.bags import read_bag, record, rolling_imu, script, write_bag
 from support.data import recording
+from support.recordings import motion, write_table
 
 from quat_control.cli import main
 
@@ -61,7 +63,7 @@ def test_a_parameter_file_shared_with_the_simulator_will_do(bag, capsys):
 def test_no_usable_sample_is_a_failure(tmp_path, capsys):
     rows = rolling_imu("/imu")
     for *_, msg in rows:
-        msg.angular_velocity.x = float("nan")
+        msg.angular_velocity.x = 1e6
     assert main(["replay", str(write_bag(tmp_path / "bag", rows)), "--json"]) == 1
     summary = json.loads(capsys.readouterr().out)
     assert (summary["dropped"], summary["max_tilt_deg"]) == (101, None)
@@ -105,7 +107,7 @@ def test_the_tilt_is_the_vehicles_and_not_the_imus(tmp_path, capsys, source, cal
     [
         ("nowhere --record old --force", "nowhere: there is no such"),
         ("bag --set tilt.rate_gian=3 --record old --force", "did you mean 'tilt.rate_gain'"),
-        ("bag --topic /odom", "holds nav_msgs/msg/Odometry"),
+        ("bag --topic /thrusters", "holds sensor_msgs/msg/JointState"),
         ("bag --record old", "replace it with --force"),
         ("bag --report page.html", "replace it with --force"),
         ("bag --record papers --force", "not just a bag"),
@@ -130,3 +132,63 @@ def test_bad_input_gets_one_line_and_changes_nothing(bag, capsys, words, cause):
     out, err = capsys.readouterr()
     assert not out and cause in err and err.count("\n") == 1
     assert files_of(bag.parent) == before
+
+
+@pytest.mark.parametrize(
+    "name, samples, duration_s, tilt_deg",
+    [
+        ("bagel_px4_flight.ulg", 8189, 41.4, 33.33),
+        ("px4_sitl_takeoff_land.ulg", 7783, 31.1, 0.60),
+        ("husky_sideways_imu.bag", 11865, 395.3, 93.90),
+        ("xio_sensor_data.csv", 13514, 135.3, None),
+        ("rpg_vio_V2_03.txt", 1921, 116.7, 128.87),
+        ("ethz_quadrotor_model.csv", 5564, 55.6, 26.36),
+    ],
+)
+def test_real_recordings_need_no_flags(capsys, name, samples, duration_s, tilt_deg):
+    summary = summary_of(capsys, recording(name))
+    assert (summary["samples"], summary["commands"]) == (samples, samples)
+    assert summary["duration_s"] == pytest.approx(duration_s, abs=0.05)
+    assert summary["attitude_source"] == ("recorded" if tilt_deg else "estimated")
+    assert not tilt_deg or summary["max_tilt_deg"] == pytest.approx(tilt_deg, abs=0.005)
+
+
+def test_a_raw_table_is_estimated_and_each_inference_is_printed(tmp_path, capsys):
+    truth = motion()
+    columns = truth.time * 1e3, np.degrees(truth.gyro), truth.accel
+    table = write_table(tmp_path / "f.csv", "t,gx,gy,gz,ax,ay,az", *columns)
+    assert main(["replay", str(table), "--json"]) == 0
+    out, err = capsys.readouterr()
+    summary = json.loads(out)
+    tilt = np.arccos(truth.rotation.as_matrix()[:, 2, 2].min())
+    assert summary["max_tilt_deg"] == pytest.approx(np.degrees(tilt), abs=1.0)
+    assert err.splitlines() == [f"inferred: f.csv: {line}" for line in summary["inferences"]]
+    assert all(said in err for said in ("in ms", "in deg/s", "in m/s2", "z is up", "estimated"))
+
+
+def test_a_terminal_gets_a_progress_bar(bag, capsys, monkeypatch):
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    assert main(["replay", "bag"]) == 0
+    assert re.search(r"bag .*\d%", capsys.readouterr().err)
+
+
+@pytest.mark.parametrize(
+    "content, cause",
+    [
+        (b"", "is empty"),
+        (b"\n\n", "is empty"),
+        (bytes(4096), "is not a ROS 2 or ROS 1 bag"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\0\x01", "binary data"),
+        (b"PK\x03\x04", "save it as CSV"),
+        (b"\xa3\x95\x80", "ArduPilot"),
+        (b"#ROSBAG V1.2\n", "only format 2.0"),
+        (b"Dear pilot,\nthank you.\n", "no row of numbers"),
+        (b"year,apples,pears\n2023,4,5\n2024,6,7\n", "no orientation and no gyro"),
+    ],
+)
+def test_an_empty_or_foreign_file_gets_one_line(tmp_path, capsys, content, cause):
+    (tmp_path / "flight.ulg").write_bytes(content)
+    assert main(["replay", str(tmp_path / "flight.ulg")]) == 2
+    out, err = capsys.readouterr()
+    assert not out and "flight.ulg" in err and cause in err and err.count("\n") == 1

@@ -142,5 +142,7 @@ def test_what_is_not_a_bag_is_refused_by_name(tmp_path, name, content):
 
 def test_a_bag_with_no_imu_says_what_it_holds(tmp_path):
     bag = write_bag(tmp_path / "bag", [("/chatter", 1, cdr.make("std_msgs/msg/String"))])
-    with pytest.raises(InputError, match=r"no sensor_msgs/msg/Imu topic; it holds /chatter"):
+    with pytest.raises(
+        InputError, match=r"no sensor_msgs/msg/Imu topic, and no pose; it holds /chatter"
+    ):
         open_log(bag)

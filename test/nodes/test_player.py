@@ -4,10 +4,19 @@ import numpy as np
 import pytest
 from support.bags import read_bag, record, rolling_imu, script, write_bag
 from support.data import recording
+from support.recordings import (
+    assert_follows,
+    motion,
+    px4_topics,
+    write_ros1,
+    write_table,
+    write_ulog,
+)
 from support.ros import PATIENCE_S
 
 from quat_control.logs import cdr
 from quat_control.logs.readers import open_log
+from quat_control.messages import read_imu
 
 
 def stamp(msg):
@@ -35,6 +44,23 @@ def test_a_real_recording_played_into_the_controller_gives_thrusters(graph):
     graph.until(lambda: sum(sum(msg.effort) > 1.0 for msg in thrusters) >= 20, "thrust")
     assert np.isfinite([list(msg.effort) for msg in thrusters]).all()
     assert player.stop() == 0
+
+
+def test_every_kind_of_recording_is_played_in_ros_frames(graph, tmp_path):
+    truth = motion(40)
+    ned = truth.in_ned()
+    table = write_table(tmp_path / "f.csv", "t,qw,qx,qy,qz,gx,gy,gz", ned.time, ned.wxyz, ned.gyro)
+    settings = {
+        "ros1": dict(bag=write_ros1(tmp_path / "f.bag", truth, "BZ2")),
+        "ulog": dict(bag=write_ulog(tmp_path / "f.ulg", px4_topics(truth))),
+        "table": dict(bag=table, options="--frame ned"),
+    }
+    heard = {kind: graph.listen(f"/{kind}/imu/data") for kind in settings}
+    for kind, given in settings.items():
+        player = graph.start("player", namespace=kind, **given)
+        assert player.wait(PATIENCE_S) == 0 and "inferred: " in player.output
+        graph.until(lambda kind=kind: len(heard[kind]) == 40, f"every sample of the {kind}")
+        assert_follows([read_imu(msg) for msg in heard[kind]], truth)
 
 
 def test_looping_carries_the_stamps_on(tmp_path):

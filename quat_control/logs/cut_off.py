@@ -1,0 +1,39 @@
+"""Where a file really ends. A power cut can leave its length on disk, and zeros for its end."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+_SECTOR_BYTES = 512
+
+
+def written_size(path: Path, least_zeros: int = _SECTOR_BYTES) -> int:
+    """Return the size without the zeros at the end, if there are too many of them to be data."""
+    size = end = path.stat().st_size
+    with path.open("rb") as stream:
+        while end:
+            start = stream.seek(max(end - 2**16, 0))
+            end = start + len(stream.read(end - start).rstrip(b"\0"))
+            if end > start:
+                break
+    return end if size - end >= least_zeros else size
+
+
+def open_written(
+    path: Path, progress: Callable[[float], None] = lambda share: None
+) -> io.BufferedReader:
+    """Open the part of a file that was written."""
+    return io.BufferedReader(_Written(path, progress), 2**18)
+
+
+class _Written(io.FileIO):
+    def __init__(self, path: Path, progress: Callable[[float], None]) -> None:
+        self._size, self._progress = written_size(path), progress
+        super().__init__(path)
+
+    def readinto(self, buffer: Any) -> int:
+        self._progress(self.tell() / max(self._size, 1))
+        return super().readinto(memoryview(buffer)[: max(self._size - self.tell(), 0)]) or 0

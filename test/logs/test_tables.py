@@ -1,0 +1,211 @@
+"""Tables of many writers give the same motion, or an error that names the flag."""
+
+from datetime import datetime, timedelta, timezone
+
+import numpy as np
+import pytest
+from support.recordings import assert_follows, motion, read, write_table
+
+from quat_control.errors import InputError
+from quat_control.logs.options import parse_options
+from quat_control.logs.readers import open_log
+from quat_control.state import GRAVITY_M_S2, Fix
+
+M, BIG, CALM = motion(), motion(size=1.9), motion(size=1e-4)
+NED = M.in_ned()
+T, G, UNIX = M.time, GRAVITY_M_S2, 1.7e9
+ZEROS = np.zeros((len(T), 9))
+DIFFERENCED = 0.05  # The ends have one neighbour.
+
+
+def axes(form, names="xyz"):
+    return ",".join(form.replace("?", name) for name in names)
+
+
+CLEAR = {
+    "the viewer's log": ("time_s,qw,qx,qy,qz", T, M.wxyz),
+    "scalar last": ("Time,QX,QY,QZ,QW", T, M.xyzw),
+    "bare axes": ("t,x,y,z,w", T * 1e3, M.xyzw),
+    "angles by name": ("time,roll_rad,pitch_rad,yaw_rad", T, M.rpy),
+    "angles by size": ("time,Roll,Pitch,Yaw", T, np.degrees(M.rpy)),
+    "angles in another order": ("millis,yaw,pitch,roll", T * 1e3, np.degrees(M.rpy[:, ::-1])),
+    "a heading": ("time,heading,roll,pitch", T, np.degrees(NED.rpy[:, [2, 0, 1]])),
+    "angles by the gyro": (f"t,phi,theta,psi,{axes('gyro_? [rad/s]')}", T, M.rpy, M.gyro),
+    "beside setpoints": (
+        "TimeUS,DesRoll,Roll,DesPitch,Pitch,DesYaw,Yaw",
+        T * 1e6,
+        np.repeat(np.degrees(M.rpy), 2, axis=1) * [0, 1, 0, 1, 0, 1],
+    ),
+    "TUM": ("", UNIX + T, M.position, M.xyzw),
+    "EuRoC's poses": (
+        f"#timestamp,{axes('p_RS_R_? [m]')},{axes('q_RS_? []', 'wxyz')},"
+        f"{axes('v_RS_R_? [m s^-1]')},{axes('b_w_RS_S_? [rad s^-1]')},"
+        f"{axes('b_a_RS_S_? [m s^-2]')}",
+        *((UNIX + T) * 1e9, M.position, M.wxyz, ZEROS),
+    ),
+    "EuRoC's IMU": (
+        f"#timestamp [ns],{axes('w_RS_S_? [rad s^-1]')},{axes('a_RS_S_? [m s^-2]')}",
+        *((UNIX + T) * 1e9, M.gyro, M.accel),
+    ),
+    "ulog2csv's attitude": (
+        f"timestamp,timestamp_sample,{axes('q[?]', '0123')},{axes('delta_q_reset[?]', '0123')}",
+        *(T * 1e6, T * 1e6, NED.wxyz, ZEROS[:, :4]),
+    ),
+    "ulog2csv's sensors": (
+        f"timestamp,{axes('gyro_rad[?]', '012')},{axes('accelerometer_m_s2[?]', '012')}",
+        *(T * 1e6, NED.gyro, NED.accel),
+    ),
+    "rostopic echo -p": (
+        f"%time,field.header.seq,field.header.stamp,{axes('field.orientation.?', 'xyzw')},"
+        f"{axes('field.orientation_covariance?', '012345678')},{axes('field.angular_velocity.?')}",
+        *((UNIX + T**2) * 1e9, T * 100, (UNIX + T) * 1e9, M.xyzw, ZEROS, M.gyro),
+    ),
+    "order by the gyro": ("t,q0,q1,q2,q3,gx,gy,gz", T, M.xyzw, np.degrees(M.gyro)),
+    "frame by gravity": ("t,qw,qx,qy,qz,ax,ay,az", T, NED.wxyz, NED.accel / G),
+    "degrees and mg": ("ms,gx,gy,gz,ax,ay,az", T * 1e3, np.degrees(M.gyro), M.accel / G * 1e3),
+    "no header, raw": ("", T * 1e3, M.accel, np.degrees(M.gyro)),
+    "no header, all": ("", T * 1e6, M.wxyz, M.gyro, M.accel),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("name", CLEAR)
+def test_what_is_clear_needs_no_flag(tmp_path, name):
+    separator = {"TUM": " ", "the viewer's log": "\t"}.get(name, ",")
+    samples, log = read(write_table(tmp_path / "f", *CLEAR[name], separator=separator))
+    differenced = any("no gyro" in line for line in log.inferences)
+    assert_follows(samples, M, rates_within=DIFFERENCED if differenced else 1e-4)
+    assert not log.warnings
+    assert any("time is in" in line for line in log.inferences)
+    assert any(line.startswith("z is") for line in log.inferences)
+
+
+@pytest.mark.parametrize(
+    "table, truth, flags",
+    [
+        (("t,q1,q2,q3,q4", T, M.xyzw), M, "--quat-order xyzw"),
+        (("", T, M.wxyz), M, "--quat-order wxyz"),
+        (("", T, M.position, M.wxyz), M, "--quat-order wxyz"),  # Commas, so not TUM.
+        (("t,roll,pitch,yaw", T, M.rpy), M, "--angle-unit rad"),
+        (("qw,qx,qy,qz", M.wxyz), M, "--sample-rate 100"),
+        (("n,qw,qx,qy,qz", np.arange(len(T)), M.wxyz), M, "--sample-rate 100"),
+        (("t,gx,gy,gz,ax,ay,az", T, CALM.gyro, CALM.accel), CALM, "--gyro-unit rad/s"),
+        (("t,gx,gy,gz,ax (g),ay (g),az (g)", T, M.gyro, M.accel), M, "--accel-unit m/s2"),
+        (("t,a,b,c", T, np.degrees(M.rpy)), M, "--euler-columns 2-4"),
+        (
+            (f"t,{axes('imu.q?', 'wxyz')},{axes('cam.q?', 'wxyz')}", T, BIG.wxyz, M.wxyz),
+            M,
+            "--quat-columns 6-9",
+        ),
+    ],
+)
+def test_what_is_ambiguous_names_the_flag_that_settles_it(tmp_path, table, truth, flags):
+    path = write_table(tmp_path / "f.csv", *table)
+    with pytest.raises(InputError, match=flags.split()[0]):
+        read(path)
+    assert_follows(read(path, options=parse_options(flags))[0], truth, rates_within=DIFFERENCED)
+
+
+@pytest.mark.parametrize("start, step", [(0, 1), (0, 500), (UNIX, 10)])
+def test_a_step_that_fits_two_units_is_not_guessed(tmp_path, start, step):
+    path = write_table(tmp_path / "f", "time,qw,qx,qy,qz", start + step * 100 * T, M.wxyz)
+    with pytest.raises(InputError, match="--time-unit"):
+        read(path)
+
+
+def test_the_motion_overrules_the_look_of_a_time_step(tmp_path):
+    fast = motion(4000, 8000.0)  # A step of 125 looks like milliseconds.
+    path = write_table(
+        tmp_path / "f", "t,qw,qx,qy,qz,gx,gy,gz", fast.time * 1e6, fast.wxyz, fast.gyro
+    )
+    assert_follows(read(path)[0], fast)
+
+
+def test_a_frame_that_nothing_shows_is_said_with_its_flag(tmp_path):
+    path = write_table(tmp_path / "f", "t,x,y,z,qw,qx,qy,qz", T, NED.position, NED.wxyz)
+    assert any("--frame ned" in line for line in read(path)[1].inferences)
+    options = parse_options("--frame ned")
+    assert_follows(read(path, options=options)[0], M, rates_within=DIFFERENCED)
+    fixes = [e.position_m for e in open_log(path, None, options).entries() if isinstance(e, Fix)]
+    assert np.allclose(fixes, M.position, atol=1e-5)
+
+
+def test_an_inverse_orientation_is_pointed_out(tmp_path):
+    header = f"time_s,qw,qx,qy,qz,{axes('gyro_? (rad/s)')}"
+    path = write_table(tmp_path / "f", header, T, M.wxyz * [1, -1, -1, -1], M.gyro)
+    assert "disagree" in read(path)[1].warnings[0]
+
+
+@pytest.fixture
+def clean(tmp_path):
+    return write_table(tmp_path / "f.csv", "time,qw,qx,qy,qz,gx,gy,gz", T, M.wxyz, M.gyro)
+
+
+@pytest.mark.parametrize(
+    "save",
+    [
+        lambda text: text.replace(",", ";").replace(".", ",").encode("utf-8-sig"),
+        lambda text: text.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+        lambda text: text.upper().strip().encode(),
+        lambda text: ("Flight 3, 12 May 2024\n\n" + text.replace("\n", "\n,,\n")).encode(),
+        lambda text: (text + "# end").encode(),
+        lambda text: ("100,Hz\nbias,0.1,0.2,0.3\n" + text).encode(),
+    ],
+)
+def test_other_ways_of_saving_change_nothing(clean, save):
+    expected = read(clean)[0]
+    clean.write_bytes(save(clean.read_text()))
+    samples, log = read(clean)
+    assert samples == expected and not log.warnings
+
+
+@pytest.mark.parametrize("form", ["%Y-%m-%dT%H:%M:%S.%f%z", "%Y-%m-%d %H:%M:%S.%f", "%H:%M:%S.%f"])
+def test_times_of_day_run_on_past_midnight(clean, form):
+    start = datetime(2024, 2, 29, 23, 59, 59, tzinfo=timezone(timedelta(hours=2)))
+    head, *rows = clean.read_text().splitlines()
+    times = [(start + timedelta(seconds=t)).strftime(form) for t in T]
+    rows = [f"{time},{row.partition(',')[2]}" for time, row in zip(times, rows, strict=True)]
+    clean.write_text("\n".join([head, *rows]))
+    samples, _ = read(clean)
+    assert_follows(samples, M)
+    assert "%z" not in form or samples[0].time_s == start.timestamp()
+
+
+@pytest.mark.parametrize("cell", ["n/a", "", "about 1", "#DIV/0!"])
+@pytest.mark.parametrize("separator", ",\t")
+def test_a_bad_cell_in_the_first_row_costs_only_that_row(tmp_path, cell, separator):
+    rows = [f"12:00:0{n}.5,{n},10,20,hover" for n in range(6)]
+    rows[0] = rows[0].replace(",0,", f",{cell},")
+    text = "\n".join(["time,roll,pitch,yaw,mode", *rows, ""]).replace(",", separator)
+    (tmp_path / "f").write_text(text)
+    samples, log = read(tmp_path / "f")
+    assert len(samples) == 5 and "first line 2: column 2" in log.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "old, new, cause",
+    [
+        ("\n", '\n"1,00"', r"the time, 'time', holds '1,000\.000000'"),
+        (",-0.", ",(0.", r"f.csv:\d+: column \d: '\(0\.\d+' is not a number"),
+    ],
+)
+def test_cells_that_are_bad_as_a_rule_are_quoted(clean, old, new, cause):
+    clean.write_text(clean.read_text().strip().replace(old, new))
+    with pytest.raises(InputError, match=cause):
+        read(clean)
+
+
+def test_a_capture_that_starts_in_the_middle_of_a_row(tmp_path):
+    path = write_table(tmp_path / "f", "", T * 1e6, M.wxyz, M.gyro, M.accel)
+    path.write_text("31,0.2,9.8\n" + path.read_text())
+    samples, log = read(path)
+    assert_follows(samples, M)
+    assert "line 1 " in log.warnings[0]
+
+
+def test_motors_come_with_their_unit_or_not_at_all(tmp_path):
+    header, pwm = "t,qw,qx,qy,qz,u0,u1,u2,u3", np.round(1500 + 100 * M.wxyz)
+    motors = list(open_log(write_table(tmp_path / "f", header, T, M.wxyz, pwm)).motors())
+    assert (motors[7].time_s, motors[7].values, motors[7].unit) == (0.07, tuple(pwm[7]), "pwm")
+    for values, cause in ((3 * pwm, "--motor-unit"), (pwm * [1, 1, 1, np.nan], "all four")):
+        log = open_log(write_table(tmp_path / "f", header, T, M.wxyz, values))
+        assert not list(log.motors()) and cause in log.warnings[0]
