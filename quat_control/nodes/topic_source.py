@@ -52,9 +52,11 @@ class TopicSource(LiveSource):
         try:
             self.topic = expand_topic_name(self.topic, name, "/")
             validate_full_topic_name(self.topic)
-        except (InvalidTopicNameException, ValueError) as error:
-            cause = str(error).splitlines()[0].removeprefix("Invalid topic name: ").rstrip(":")
-            raise InputError(f"'{self.topic}' is not a topic name: {cause}") from None
+        except (InvalidTopicNameException, ValueError):
+            raise InputError(
+                f"'{self.topic}' is not a topic name; expected words of letters, digits and _, "
+                "joined by /, as in /imu/data"
+            ) from None
         self._context = rclpy.Context()
         try:
             self._context.init(args=[])

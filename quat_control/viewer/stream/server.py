@@ -133,8 +133,8 @@ class StreamServer(LiveSource):
             self._begin()
             client.promised = True
         elif ending := protocol.ENDINGS.get(word):
-            self._begin()
             self._finish(ending)
+            self._set(ending=ending)  # Even if it had timed out.
             client.promised = False
             if ending == "failed" and reason:
                 self._set(error=f"the client failed: {protocol.printable(reason, 200)}")
