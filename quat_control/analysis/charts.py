@@ -107,7 +107,11 @@ def _timeline(flights: Sequence[_Flight], end_s: float) -> Chart:
     for panel, (trace, rows, colour, _) in zip(axes, flights, strict=True):
         ours, time_s = trace.kind != "foreign", rows[:, s.TIME]
         spans = [(m.name, m.start_s, m.end_s) for m in trace.modes]
-        for name, start, end in spans if ours else [("not flown by quat_control", 0.0, end_s)]:
+        if not ours:
+            spans = [("not flown by quat_control", 0.0, trace.totals.duration_s)]
+        for lane in [2] * (not ours) + [1] * (not trace.driven):  # Empty would read as "none".
+            panel.text(0.005 * end_s, lane, "not known", color="#7b8794", va="center", size=8)
+        for name, start, end in spans:
             panel.broken_barh(
                 [(start, end - start)], (2.55, 0.9), fc=MODE_COLOURS.get(name, "#eee")
             )
@@ -225,7 +229,7 @@ def _spectrum(flights: Sequence[_Flight]) -> Chart:
                 panel.axvline(peak, color=colour, dashes=(1, 2))
                 if len(flights) == 1:
                     place = panel.get_xaxis_transform()
-                    panel.text(peak, 0.03, f" {peak:.0f} Hz", transform=place, color=colour)
+                    panel.text(peak, 0.95, f"  {peak:.0f} Hz", transform=place, color=colour)
     limits = [limit for panel in axes for limit in panel.get_ylim()]
     for panel, axis in zip(axes, AXES, strict=True):
         panel.set(xlabel=f"{axis}: frequency (Hz)", ylim=(min(limits), max(limits)))
@@ -253,4 +257,8 @@ def _path(flights: Sequence[_Flight], end_s: float) -> Chart:
     plan.set(xlabel="x (m)", ylabel="y (m)", xmargin=0.05)
     plan.set_aspect("equal", adjustable="datalim")
     height.set(xlabel="time (s)", ylabel="z (m)", xlim=(0.0, end_s))
-    return Chart("Path", "A setpoint is dashed, and a dot marks the start.", drawing.svg(figure))
+    return Chart(
+        "Path",
+        "As estimated on board. A setpoint is dashed, and a dot marks the start.",
+        drawing.svg(figure),
+    )

@@ -14,7 +14,7 @@ from quat_control.analysis.windows import HOP_S, WILD_DEG, WINDOW_S, Swing
 _OVERSHOOT = 0.2
 _TILT_DEG, _YAW_DEG = 15.0, 20.0
 _AWAY_M = 1.0
-_CYCLES = 6.0
+_CYCLES, _GUST_HZ = 6.0, 5.0
 _USUAL_RATE_GAIN = 14.5
 _SLOW, _QUICK = 0.7, 2.0  # An oscillation's rad/s over the rate gain.
 _THEIRS = "Another autopilot flew this, so look at its tuning and at the vehicle."
@@ -62,7 +62,8 @@ def lasting_swings(trace: Trace) -> list[Swing]:
     return [
         swing
         for run in runs
-        if len(run) > 1 and (run[-1].time_s - run[0].time_s + WINDOW_S) * run[0].hz >= _CYCLES
+        if (len(run) > 1 or run[0].hz > _GUST_HZ)
+        and (run[-1].time_s - run[0].time_s + WINDOW_S) * run[0].hz >= _CYCLES
         for swing in run
     ]
 

@@ -153,9 +153,9 @@ def test_a_tumble_is_not_taken_for_a_gust_or_for_overshoot(hover):
 
 
 def test_an_oscillation_s_overtone_gets_no_notch(hover):
-    trace = hover(events=[ASIDE], plant={"inertia_scale": 0.1})
-    assert trace.windows.spectrum.peaks_hz()
+    trace = hover(events=[ASIDE], plant={"inertia_scale": 0.1}, seconds=4)
     assert [finding.kind for finding in verdict(trace).findings] == ["oscillation", "saturation"]
+    assert trace.windows.spectrum.peaks_hz() == (pytest.approx(27, abs=1),)
 
 
 def test_a_load_taken_on_in_flight_does_not_blame_the_vehicle_file():
