@@ -159,3 +159,5 @@
       max_tilt_deg: 25.0
       # It stops past this turn rate. (0.2 to 6 rad/s)
       max_rate_rad_s: 3.0
+      # It stops this far from the position held. (0.1 to 10 m)
+      max_drift_m: 1.0

@@ -8,3 +8,4 @@ events:
 limits:
   - {measure: position_error_m, from_s: 4.5, max: 0.3}
   - {measure: tilt_deg, max: 15}
+  - {measure: rate_rad_s, from_s: 4.5, max: 3}

@@ -88,7 +88,7 @@ def _vehicle_file(result: Identified, output: Path) -> str:
 def _describe(summary: dict[str, Any]) -> list[str]:
     lines = _table(summary)
     if summary["instrument"]:
-        heading = "{used_s:.1f} s in the air, with the geometry and thrust of the {vehicle}."
+        heading = "From {used_s:.1f} s of flight, with the geometry and thrust of the {vehicle}."
         lines.insert(0, heading.format(**summary) + " +- is one standard deviation.")
     if any(TOO_LITTLE in (refusal or "") for refusal in summary["refusals"]):
         again = summary["instrument"] == "excitation"

@@ -18,3 +18,4 @@ class ExciteParams(Settings):
     )
     max_tilt_deg: float = number(25.0, "deg", (5.0, 45.0), "It stops past this tilt.")
     max_rate_rad_s: float = number(3.0, "rad/s", (0.2, 6.0), "It stops past this turn rate.")
+    max_drift_m: float = number(1.0, "m", (0.1, 10.0), "It stops this far from the position held.")

@@ -92,6 +92,7 @@ class Autopilot(Stateful):
         reply = self._modes.arm(self._senses)
         self._restart = self._restart or reply.success
         self._loops.excitation.stop()
+        self._loops.excitation.fault = ""
         return reply
 
     def disarm(self) -> Reply:
@@ -110,6 +111,7 @@ class Autopilot(Stateful):
         return self._modes.takeoff(self._senses)
 
     def land(self) -> Reply:
+        self._loops.excitation.stop()
         return self._modes.land(self._senses)
 
     def excite(self) -> Reply:
@@ -129,7 +131,7 @@ class Autopilot(Stateful):
             return self._output._replace(fresh=False)
         self._silent, self._imu_trouble = True, self._imu_trouble or "the samples have stopped"
         self._fix = self._setpoint = None  # They would be stale by the time of the next step.
-        self._loops.excitation.active = False
+        self._loops.excitation.stop("the IMU fell silent")
         if seconds > safety.imu_resume_s and self._modes.mode not in OFF:
             self._modes.stop(Mode.DISARMED, "disarmed when the IMU was lost")
         self._output = self.stopped()
@@ -219,8 +221,7 @@ class Autopilot(Stateful):
                 self._setpoint = None
             return
         self._setpoint = None
-        if self._loops.excitation.active:
-            self._loops.excitation.hear(setpoint, self._modes)
+        self._loops.excitation.hear(setpoint, self._modes, now)
         if not self._modes.command(setpoint, self._senses, now, stamp):
             self.dropped[f"position command, but {NO_POSITION}"] += 1
 
@@ -262,7 +263,8 @@ class Autopilot(Stateful):
         if self._restart or self._silent or clock.jumped:
             self.clock_jumps += clock.jumped and not self._silent
             loops.attitude.reset(senses.attitude.rate)
-            self._restart = self._silent = loops.excitation.active = False
+            loops.excitation.stop("the IMU's clock jumped")
+            self._restart = self._silent = False
         elif (output := self._params.output).shadow or output.level != "motors":
             # The motors follow someone else, so our torques explain nothing.
             loops.attitude.observe(senses.attitude.rate, ZERO, dt, True)

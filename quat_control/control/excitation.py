@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from math import degrees, hypot, pi, sin
+from math import degrees, dist, hypot, pi, sin
 
 from quat_control.config import Params
 from quat_control.control.modes import OFF, Modes
 from quat_control.control.senses import Senses
 from quat_control.control.snapshot import Stateful
 from quat_control.rotations.floats import ZERO, Vec3, tilt_of
-from quat_control.state import AttitudeSetpoint, Mode, Reply, Setpoint
+from quat_control.state import AttitudeSetpoint, Mode, Reply, Setpoint, Trajectory
 from quat_control.vehicle import Vehicle
 
 PERIOD_S = 4.0
@@ -35,7 +35,8 @@ _SHARES, _MOST_TILT_RAD_S2, _MOST_YAW_RAD_S2 = (0.17, 0.17, 0.26), 25.0, 10.0
 _QUICK_LAG_S = 0.035  # Slower motors pass less of the sines, so they may be given more.
 _FADE_S = 0.5
 _SMOOTHING_S = 0.02  # Of the rate that is watched, so that vibration does not pass for a turn.
-_STILL_M_S = 0.05
+_STILL = 0.05  # Of the target, in m/s and rad/s.
+_STREAM_GAP_S = 1.0
 
 
 class Excitation(Stateful):
@@ -49,29 +50,36 @@ class Excitation(Stateful):
             )
         )
         self._mode, self._elapsed_s, self._rate = Mode.DISARMED, 0.0, ZERO
+        self._heard: Setpoint | None = None
+        self._heard_s = 0.0
         self.active = False
         self.fault = ""
-        """Why the last one had to stop, if the vehicle was the cause."""
+        """Why the last one was cut short, where the mode does not show that."""
 
     def start(self, params: Params, modes: Modes, senses: Senses) -> Reply:
         if self.active:
             return Reply(False, "already exciting")
-        self._rate = ZERO
-        if cause := self._refusal(params, modes, senses) or self._danger(params, senses):
+        self._rate = senses.attitude.rate
+        if cause := self._refusal(params, modes, senses) or self._danger(params, modes, senses):
             return Reply(False, cause)
         self.active, self.fault, self._mode, self._elapsed_s = True, "", modes.mode, 0.0
         return Reply(True, f"exciting for {params.excite.duration_s:g} s")
 
-    def stop(self) -> None:
-        self.active, self.fault = False, ""
+    def stop(self, cause: str = "") -> None:
+        if self.active:
+            self.active, self.fault = False, cause and f"excitation stopped: {cause}"
 
-    def hear(self, setpoint: Setpoint, modes: Modes) -> None:
-        """Stop for any command, bar a stream's repeat of the attitude and thrust being held."""
-        self.active = (
-            isinstance(setpoint, AttitudeSetpoint)
-            and setpoint.orientation_wxyz in (None, modes.orientation)
-            and setpoint.thrust_n in (None, modes.thrust_n)
-        )
+    def hear(self, setpoint: Setpoint, modes: Modes, now: float) -> None:
+        """Stop for any command, bar a stream's repeat of what is being held."""
+        if isinstance(setpoint, AttitudeSetpoint):  # Its two parts may come separately.
+            q, thrust = setpoint
+            same = not modes.guided and q in (None, modes.orientation)
+            same = same and thrust in (None, modes.thrust_n)
+        else:
+            same = setpoint == self._heard and now - self._heard_s < _STREAM_GAP_S
+        self._heard, self._heard_s = None if isinstance(setpoint, Trajectory) else setpoint, now
+        if not same:
+            self.stop("a new command came")
 
     def advance(self, params: Params, modes: Modes, senses: Senses, dt: float) -> Vec3 | None:
         """Return the angular acceleration to add at this step, or None once it is over."""
@@ -80,9 +88,9 @@ class Excitation(Stateful):
         self._rate = x + k * (p - x), y + k * (q - y), z + k * (r - z)
         left = params.excite.duration_s - elapsed
         if left <= 0.0 or modes.mode is not self._mode:
-            self.active = False
-        elif cause := self._danger(params, senses):
-            self.active, self.fault = False, f"excitation stopped: {cause}"
+            self.stop()
+        elif cause := self._danger(params, modes, senses):
+            self.stop(cause)
         if not self.active:
             return None
         level = params.excite.strength * min(elapsed / _FADE_S, left / _FADE_S, 1.0)
@@ -106,16 +114,18 @@ class Excitation(Stateful):
             return "on the ground"
         if modes.mode not in (Mode.ATTITUDE, Mode.POSITION):
             return f"the mode is {modes.mode.value}; hold a position or an attitude first"
-        if modes.guided and hypot(*modes.guidance.velocity) > _STILL_M_S:
-            return "the target is still moving; wait for a hover"
         return ""
 
-    def _danger(self, params: Params, senses: Senses) -> str:
-        place, limits = senses.place, params.excite
+    def _danger(self, params: Params, modes: Modes, senses: Senses) -> str:
+        place, limits, target = senses.place, params.excite, modes.guidance
         if senses.ground.grounded:
             return "on the ground"
         if place.known and place.position[2] < params.safety.ground_height_m:
             return "on the ground or close to it, below safety.ground_height_m"
+        if modes.guided and hypot(*target.velocity, *target.rate) > _STILL:
+            return "the target is moving; it takes a hover"
+        if modes.guided and dist(place.position, target.position) > limits.max_drift_m:
+            return "further from the target than excite.max_drift_m"
         if degrees(tilt_of(senses.attitude.orientation)) > limits.max_tilt_deg:
             return "tilted more than excite.max_tilt_deg"
         if hypot(*self._rate) > limits.max_rate_rad_s:

@@ -52,7 +52,7 @@ class Loops(Stateful):
     def configure(self, params: Params) -> None:
         self._params, self._blend.changed = params, True
         self.attitude.configure(params)
-        self.excitation.stop()
+        self.excitation.stop("a parameter was changed")
 
     def restart(self, flying: bool) -> None:
         self.airframe.reset(0.0)
@@ -63,7 +63,7 @@ class Loops(Stateful):
         self.airframe.hold(self._vehicle.motors.min_speed_rad_s if idling else 0.0)
         self.attitude.target_rate, self.leaning, self.settling = ZERO, False, False
         self._blend.clear()
-        self.excitation.active = False
+        self.excitation.stop()
 
     def fly(self, modes: Modes, senses: Senses, dt: float) -> Quat:
         """Run the loops and command the airframe. Return the attitude aimed at."""

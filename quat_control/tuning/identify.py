@@ -23,11 +23,14 @@ _LEAST_S = 3.0
 _LEAST_MOTOR_HZ = 40.0
 _MOST_SIGMA, _MOST_SIGMA_S = 0.1, 0.01  # Of b0, relative to it, and of lag plus delay.
 # Earlier commands are a weak instrument in a quiet flight, and mislead. So without the manoeuvre an
-# axis must also have this fit on data left out, and have used this share of its authority, rms.
-_LEAST_R2, _LEAST_EFFORT = 0.5, 0.01
+# axis must also have this fit on data left out, and have used this share of its authority, rms,
+# or else reached this acceleration.
+_LEAST_R2, _LEAST_EFFORT, _ENOUGH_RAD_S2 = 0.5, 0.01, (1.5, 1.5, 0.5)
 # The model has one lag, where motors speed up faster than they slow down. That error does not
 # average out: a share of b0, a share of the lag, and a little delay.
 _MODEL_ERROR, _MODEL_ERROR_LAG, _MODEL_ERROR_S = 0.01, 0.04, 0.0005
+# Slow disturbances, such as drag, are not quite independent of the other instruments.
+_PASSIVE_ERROR = {"excitation": 0.0, "setpoints": 0.02, "earlier commands": 0.06}
 
 Three = list[float | None]
 
@@ -121,6 +124,12 @@ def identify(log: FlightLog, vehicle: Vehicle | None = None) -> Identified:
         result.refusals = [f"{TOO_LITTLE}: under {_LEAST_S:g} s of the log are in the air"] * 3
     else:
         _estimate(result)
+    moments = [1.0 / b0 for b0 in result.b0 if b0]
+    if len(moments) == 3 and max(moments) > 1.1 * (sum(moments) - max(moments)):
+        result.warnings.append(
+            "no rigid body has one inertia above the sum of the others, so the vehicle file's "
+            "torque_per_thrust_m or rotor positions are off. The inertias make up for that"
+        )
     return result
 
 
@@ -139,9 +148,12 @@ def _estimate(result: Identified) -> None:
     model, usable = Model(data, result.base, instruments.span), instruments.usable
     result.instrument, result.used_s = instruments.kind, float(usable.sum() * data.step_s)
     if instruments.kind != "excitation":
-        result.warnings.append(
-            "the log does not hold the `excite` manoeuvre, so the fit rests on what was flown"
+        why = (
+            "`excite` was called, but was refused, stopped early or drowned by other motion"
+            if data.asked_to_excite
+            else "the log does not hold the `excite` manoeuvre"
         )
+        result.warnings.append(f"{why}, so the fit rests on what was flown")
 
     # Each third is predicted by a fit to the other two.
     thirds = np.minimum(3 * np.cumsum(usable) // usable.sum(), 2)
@@ -161,6 +173,7 @@ def _estimate(result: Identified) -> None:
             f"{_LEAST_MOTOR_HZ:g} Hz or more"
         )
         result.refusals = [cause] * 3
+        result.warnings.append("to log the motors faster on PX4, set 'High rate' in SDLOG_PROFILE")
         return
     axes = [0, 1, 2]
     while axes:  # An axis that shows nothing must not sway the lag and the delay.
@@ -178,8 +191,8 @@ def _refusal(result: Identified, found: Fit, axis: int) -> str | None:
     if r2 is None or not found.b0_sigma[axis] < _MOST_SIGMA * abs(b0):
         return TOO_LITTLE
     if result.instrument != "excitation":
-        torque = np.std(result.left_out[axis][2]) / abs(b0)
-        if torque < _LEAST_EFFORT * base.authority_rad_s2[axis] * base.inertia_kg_m2[axis]:
+        effort = np.std(result.left_out[axis][2]) / abs(b0) / base.inertia_kg_m2[axis]
+        if effort < min(_LEAST_EFFORT * base.authority_rad_s2[axis], _ENOUGH_RAD_S2[axis]):
             return TOO_LITTLE
         if not r2 > _LEAST_R2:
             return f"{TOO_LITTLE}: the motors explain too little of the motion"
@@ -189,9 +202,10 @@ def _refusal(result: Identified, found: Fit, axis: int) -> str | None:
 
 
 def _accept(result: Identified, found: Fit) -> None:
+    share = hypot(_MODEL_ERROR, _PASSIVE_ERROR[str(result.instrument)])
     for axis, gains in found.gains.items():
         result.b0[axis] = b0 = float(gains[0])
-        result.b0_sigma[axis] = hypot(found.b0_sigma[axis], _MODEL_ERROR * b0)
+        result.b0_sigma[axis] = hypot(found.b0_sigma[axis], share * b0)
     (lag, delay), covariance = found.timing_s.tolist(), found.timing_covariance
     variances = covariance[0, 0], covariance[1, 1], max(covariance.sum(), 0.0)
     floors = _MODEL_ERROR_LAG * lag, _MODEL_ERROR_S, hypot(_MODEL_ERROR_LAG * lag, _MODEL_ERROR_S)

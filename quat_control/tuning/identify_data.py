@@ -3,16 +3,22 @@
 from __future__ import annotations
 
 from array import array
+from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import islice
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import minimum_filter1d, uniform_filter1d
 
+from quat_control.config.estimator import EstimatorParams
+from quat_control.control.mounting import mounting_rotation
 from quat_control.errors import InputError
 from quat_control.logs.journal import Keyframe
 from quat_control.logs.log import FlightLog
-from quat_control.state import GRAVITY_M_S2, ImuSample, ParamChange
+from quat_control.rotations.floats import IDENTITY, Quat, relative, rotate
+from quat_control.state import GRAVITY_M_S2, AttitudeSetpoint, ImuSample, ParamChange, Request
 from quat_control.vehicle import Vehicle
 
 Array = NDArray[np.float64]
@@ -38,6 +44,9 @@ class FlightData:
     unit: str
     hover_ratio: float
     """The thrust that the vehicle file makes of these speeds, over that which the flight took."""
+    setpoints_rad: Array
+    """On the grid: how far the attitude setpoint has turned about each of its own axes."""
+    asked_to_excite: bool
 
     @property
     def step_s(self) -> float:
@@ -49,7 +58,7 @@ class FlightData:
 
 
 def read_flight(log: FlightLog, vehicle: Vehicle) -> FlightData:
-    imu, (motors, unit) = _read_imu(log), _read_motors(log)
+    (imu, setpoints, asked), (motors, unit) = _read_events(log), _read_motors(log)
     motors = motors[(motors[:, 0] >= imu[0, 0]) & (motors[:, 0] <= imu[-1, 0])]
     if len(motors) < 10:
         raise InputError(f"{log.path}: its motor commands and its gyro do not cover the same time")
@@ -80,28 +89,63 @@ def read_flight(log: FlightLog, vehicle: Vehicle) -> FlightData:
     airborne &= _covered(time_s, gyro_s) & _covered(time_s, motors_s)
     margin = 2 * round(_CLEARANCE_S / step) + 1
     airborne = minimum_filter1d(airborne, margin, mode="constant", cval=False)
-    return FlightData(time_s, airborne, gyro_s, imu[:, 1:4], motors_s, speeds, unit, ratio)
+    setpoints[:, 0] = np.interp(setpoints[:, 0], imu[:, 0], gyro_s)
+    turned = _turned(time_s, setpoints)
+    return FlightData(
+        time_s, airborne, gyro_s, imu[:, 1:4], motors_s, speeds, unit, ratio, turned, asked
+    )
 
 
-def _read_imu(log: FlightLog) -> Array:
-    """Return rows of time, the three rates, and the specific force along z."""
-    values = array("d")
+def _read_events(log: FlightLog) -> tuple[Array, Array, bool]:
+    """Return the IMU, the attitude setpoints, and whether `excite` was called.
+
+    The IMU's rows are time, the three rates and the specific force along z, in the body's axes.
+    The setpoints' are time and a quaternion.
+    """
+    imu, setpoints, mounting, asked = array("d"), array("d"), IDENTITY, False
     for entry in log.entries():
         if isinstance(entry, ImuSample):
-            up = entry.accel_m_s2[2] if entry.accel_m_s2 and any(entry.accel_m_s2) else GRAVITY_M_S2
-            values.extend((entry.time_s, *entry.rate_rad_s, up))
-            _check_size(log, values)
-        elif isinstance(entry, Keyframe | ParamChange):
-            params = entry.params if isinstance(entry, Keyframe) else entry.values
-            if params.get("output.level", "motors") != "motors":
-                raise InputError(
-                    f"{log.path}: was flown with output.level: rates, so its thruster commands "
-                    "never reached the motors; identify the autopilot's own log"
-                )
-    rows = _in_order(values, 1e3)
+            rate, accel = entry.rate_rad_s, entry.accel_m_s2
+            if mounting != IDENTITY:
+                rate, accel = rotate(mounting, rate), accel and rotate(mounting, accel)
+            imu.extend((entry.time_s, *rate, accel[2] if accel and any(accel) else GRAVITY_M_S2))
+            _check_size(log, imu)
+        elif isinstance(entry, AttitudeSetpoint) and entry.orientation_wxyz and imu:
+            setpoints.extend((imu[-5], *entry.orientation_wxyz))
+            _check_size(log, setpoints)
+        elif isinstance(entry, Request):
+            asked = asked or entry.action == "excite"
+        elif isinstance(entry, Keyframe):
+            mounting = _mounting(log, entry.params, mounting)
+        elif isinstance(entry, ParamChange):
+            mounting = _mounting(log, entry.values, mounting)
+    rows = _in_order(imu, 1e3)
     if len(rows) < 10 or not rows[:, 1:4].any():
         raise InputError(f"{log.path}: has no gyro samples, which identification needs")
-    return rows
+    if not setpoints:
+        for target in islice(log.targets(), MAX_SAMPLES):
+            setpoints.extend((target.time_s, *target.orientation_wxyz))
+    return rows, _in_order(setpoints, 2.0), asked
+
+
+def _mounting(log: FlightLog, params: Mapping[str, Any], before: Quat) -> Quat:
+    if params.get("output.level") == "rates":
+        raise InputError(
+            f"{log.path}: was flown with output.level: rates, so its thruster commands never "
+            "reached the motors; identify the autopilot's own log"
+        )
+    try:
+        given = {"mounting_rpy_deg": params["estimator.mounting_rpy_deg"]}
+        return mounting_rotation(EstimatorParams().updated(given).mounting_rpy_deg)
+    except (KeyError, InputError):  # The controller refused it too.
+        return before
+
+
+def _turned(time_s: Array, setpoints: Array) -> Array:
+    quats = setpoints[:, 1:].tolist()
+    turns = np.array([IDENTITY, *map(relative, quats, quats[1:])])
+    turned = np.cumsum(2.0 * np.copysign(1.0, turns[:, :1]) * turns[:, 1:], axis=0)
+    return np.asarray(turned[np.maximum(np.searchsorted(setpoints[:, 0], time_s) - 1, 0)])
 
 
 def _read_motors(log: FlightLog) -> tuple[Array, str]:

@@ -66,10 +66,14 @@ def choose_instruments(data: FlightData, torque: Array) -> Instruments:
     span = _busiest(data.airborne * (1e-12 + np.sum(torque[:, :2] ** 2, axis=1)), step)
     # Older than the filter's memory, and than what interpolation brings forward.
     least = len(_taps(step)) + 1 + round(data.motor_step_s / step)
-    ages = np.unique([least + round(age / step) for age in _AGES_S])
-    earlier = np.maximum(np.arange(span.start, span.stop)[:, None] - ages, 0)
-    columns = [torque[earlier, axis] for axis in range(3)]
-    return Instruments("earlier commands", span, data.airborne[span], tuple(columns))
+    ages = np.unique([round(age / step) for age in _AGES_S])
+    earlier = np.arange(span.start, span.stop)[:, None] - ages
+    signals = [torque[np.maximum(earlier - least, 0)]]
+    if steered := data.setpoints_rad[span].any():  # A pilot is too slow to answer noise or gusts.
+        signals.append(band_pass(data.setpoints_rad, step)[np.maximum(earlier, 0)])
+    columns = [np.hstack([signal[:, :, axis] for signal in signals]) for axis in range(3)]
+    kind = "setpoints" if steered else "earlier commands"
+    return Instruments(kind, span, data.airborne[span], tuple(columns))
 
 
 def _taps(step_s: float) -> Array:

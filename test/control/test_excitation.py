@@ -4,11 +4,13 @@ import json
 
 import numpy as np
 import pytest
+from support.live import Imu, diagnostics
 from support.rig import Rig
 
 from quat_control import sim
 from quat_control.control import Dispatcher
 from quat_control.rotations.floats import IDENTITY, ZERO, exp
+from quat_control.sim.truth import Disturbance
 from quat_control.state import AttitudeSetpoint, Output, PoseSetpoint, VelocitySetpoint
 
 LEVEL = AttitudeSetpoint(IDENTITY)
@@ -36,6 +38,11 @@ def active(rig):
 
 def shaking(rig, seconds=0.5):
     return np.std([truth.rate_rad_s[0] for truth in rig.truths[-round(250 * seconds) :]])
+
+
+@pytest.mark.parametrize("hold", [PoseSetpoint((0.0, 0.0, 10.0)), VelocitySetpoint(ZERO)])
+def test_a_stream_that_repeats_itself_is_no_new_command(hold):
+    assert exciting(hold).autopilot.faults == ()
 
 
 @pytest.mark.parametrize("hold", [None, LEVEL], ids=["position", "streamed attitude"])
@@ -66,9 +73,15 @@ def landing():
     return rig
 
 
-def cruising():
+def told(command):
     rig = aloft()
-    rig.fly(0.3, stream=VelocitySetpoint((1.0, 0.0, 0.0)))
+    rig.fly(0.1, stream=command)
+    return rig
+
+
+def spinning():
+    rig = Rig(height=10.0, rate=(0.0, 0.0, 5.0)).armed()
+    rig.fly(0.02)
     return rig
 
 
@@ -89,7 +102,10 @@ def pressed_to_the_ground():
         (lambda: aloft("tiltrotor"), "tilt-rotor"),
         (lambda: aloft(hold=AttitudeSetpoint(exp(0.7, 0.0, 0.0))), "excite.max_tilt_deg"),
         (landing, "the mode is landing"),
-        (cruising, "still moving"),
+        (lambda: told(VelocitySetpoint((1.0, 0.0, 0.0))), "the target is moving"),
+        (lambda: told(VelocitySetpoint(ZERO, 0.5)), "the target is moving"),
+        (lambda: told(PoseSetpoint((3.0, 0.0, 10.0))), "excite.max_drift_m"),
+        (spinning, "excite.max_rate_rad_s"),
     ],
 )
 def test_a_refusal_says_why(make, cause):
@@ -106,6 +122,7 @@ STOPS = {
     "attitude": lambda rig: rig.autopilot.accept_setpoint(AttitudeSetpoint(exp(0.01, 0.0, 0.0))),
     "thrust": lambda rig: rig.autopilot.accept_setpoint(AttitudeSetpoint(None, 19.0)),
     "land": lambda rig: rig.autopilot.land(),
+    "land and takeoff": lambda rig: (rig.autopilot.land(), rig.autopilot.takeoff()),
     "kill": lambda rig: rig.autopilot.kill(),
     "disarm and arm": lambda rig: (rig.autopilot.disarm(), rig.autopilot.arm()),
     "shadow": lambda rig: rig.set(output__shadow=True),
@@ -115,11 +132,34 @@ STOPS = {
 
 @pytest.mark.parametrize("hold", [None, LEVEL], ids=["position", "attitude"])
 @pytest.mark.parametrize("stop", STOPS)
-def test_it_stops_within_one_step(stop, hold):
+def test_it_stops_within_one_step_and_never_resumes(stop, hold):
     rig = exciting(hold)
     STOPS[stop](rig)
     rig.fly(0.004)
     assert not active(rig)
+    rig.set(output__shadow=False)
+    rig.autopilot.arm()
+    rig.fly(0.2, stream=hold or PoseSetpoint((0.0, 0.0, 10.0)), until=lambda: active(rig))
+    assert not active(rig)
+
+
+def test_a_stop_that_the_mode_does_not_show_is_a_fault_until_the_next_run():
+    rig = exciting()
+    rig.fly(0.1, once=PoseSetpoint((0.1, 0.0, 10.0)))
+    assert rig.autopilot.faults == ("excitation stopped: a new command came",)
+    assert rig.autopilot.excite().success
+    assert rig.autopilot.faults == ()
+    rig.set(excite__strength=0.5)
+    assert rig.autopilot.faults == ("excitation stopped: a parameter was changed",)
+
+
+def test_it_stops_when_blown_away():
+    rig = exciting(params={"excite.max_drift_m": 0.1})
+    rig.plant.disturb(Disturbance(force_n=(0.0, 0.0, -15.0)))
+    rig.fly(1.0, until=lambda: not active(rig))
+    assert rig.autopilot.faults == (
+        "excitation stopped: further from the target than excite.max_drift_m",
+    )
 
 
 def test_it_stops_in_a_failsafe():
@@ -148,14 +188,27 @@ def test_it_is_safe_with_a_vehicle_file_that_is_wrong_by_two(vehicle, plant):
     assert summary.saturated_fraction < 0.05
 
 
+def test_the_live_node_refuses_shakes_and_stops(graph):
+    graph.start("controller", safety__imu_timeout_s=5, safety__command_timeout_s=600)
+    imu, reports = Imu(graph), graph.listen("/diagnostics")
+    refusal = graph.request("excite")
+    assert (refusal.success, refusal.message) == (False, "not armed")
+    assert graph.request("arm").success
+    assert np.ptp([imu.answer() for _ in range(5)]) < 1e-6  # Level and still.
+    assert graph.request("excite").success
+    assert np.ptp([imu.answer() for _ in range(50)]) > 10.0
+    imu.q = exp(0.5, 0.0, 0.0)
+    graph.until(lambda: "excite.max_tilt_deg" in str(diagnostics(reports)), "the stop", imu.send)
+
+
 def test_a_snapshot_in_the_middle_of_it_carries_on_exactly():
-    told = []
-    sim.run("excite", listeners=[lambda *pair: told.append(pair)])
+    events = []
+    sim.run("excite", listeners=[lambda *pair: events.append(pair)])
     first, second = (Dispatcher(Rig().vehicle) for _ in range(2))
-    for event, _ in told[:2000]:
+    for event, _ in events[:2000]:
         first.handle(event)
     second.restore(json.loads(json.dumps(first.snapshot())))
     assert second.autopilot._loops.excitation.active
-    for event, result in told[2000:2500]:
+    for event, result in events[2000:2500]:
         again = second.handle(event)
         assert not isinstance(result, Output) or again.speeds_rad_s == result.speeds_rad_s
