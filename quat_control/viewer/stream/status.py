@@ -18,7 +18,7 @@ class LiveStatus(NamedTuple):
     """Whether the stream is open and a message came within the last second."""
     client: str = ""
     """The address of the latest client, or the names of a topic's publishers."""
-    count: int = 0
+    count: int = 0  # type: ignore[assignment]  # Hides tuple.count, which is of no use here.
     malformed: int = 0
     time_s: float | None = None
     orientation_wxyz: Quat | None = None
