@@ -196,8 +196,7 @@ class Units:
             for unit, size in TIME_UNITS.items()
             if _UNIX_S[0] < start * size < _UNIX_S[1] and step * size <= 60.0
         ]
-        streamed = [name.lower() for name in self._columns.names] == ["time", *"wxyz"]
-        if step < _STEPS_S[0] or (streamed and "s" in units):
+        if step < _STEPS_S[0]:
             units = ["s"]
         return units or list(TIME_UNITS), f"{_BY_STEP} {step:.6g}"
 

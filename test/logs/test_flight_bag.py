@@ -16,7 +16,8 @@ def flight(tmp_path_factory):
 def test_every_topic_is_there_and_thrusters_hold_the_commands(flight):
     path, outputs = flight
     rows = read_bag(path)
-    assert {row[0] for row in rows} == {"/" + topic.lstrip("/") for topic in messages.TYPES}
+    ours = set(messages.TYPES) - {"controller/shadow", "controller/rates"}  # For an autopilot.
+    assert {row[0] for row in rows} == {"/" + topic.lstrip("/") for topic in ours}
     sent = [tuple(msg.effort) for topic, _, msg in rows if topic == "/thrusters" and msg.effort[0]]
     assert sent == [output.thrusts_n for output in outputs if output.thrusts_n[0]]
     assert (rows[-1][1] - rows[0][1]) * 1e-9 == pytest.approx(2.0, abs=0.02)

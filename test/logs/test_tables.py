@@ -194,6 +194,24 @@ def test_cells_that_are_bad_as_a_rule_are_quoted(clean, old, new, cause):
         read(clean)
 
 
+def test_what_ros2_topic_echo_prints(tmp_path):
+    stamps = UNIX + np.floor(T), T % 1.0 * 1e9, np.full(len(T), np.nan)
+    path = write_table(tmp_path / "f", "", *stamps, M.xyzw, ZEROS, M.gyro, ZEROS, M.accel, ZEROS)
+    path.write_text(path.read_text().replace("nan", "imu_link"))
+    assert_follows(read(path)[0], M)
+
+
+def test_topics_that_take_turns_in_the_rows(tmp_path):
+    """As PlotJuggler exports them."""
+    rows = [f"__time,{axes('/a/orientation/?', 'xyzw')},{axes('/b/orientation/?', 'xyzw')}"]
+    for t, a, b in zip(UNIX + T, BIG.xyzw, M.xyzw, strict=True):
+        rows += [f"{t},{','.join(map(str, a))},,,,", f"{t + 0.002},,,,,{','.join(map(str, b))}"]
+    (tmp_path / "f").write_text("\n".join([*rows, ""]))
+    samples, log = read(tmp_path / "f", "/b")
+    assert_follows(samples, M, rates_within=DIFFERENCED)
+    assert not log.warnings
+
+
 def test_a_capture_that_starts_in_the_middle_of_a_row(tmp_path):
     path = write_table(tmp_path / "f", "", T * 1e6, M.wxyz, M.gyro, M.accel)
     path.write_text("31,0.2,9.8\n" + path.read_text())
