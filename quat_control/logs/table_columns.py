@@ -176,6 +176,8 @@ class Columns:
                 self._take(role, rivals[0], "by name")
 
     def _real_ones(self, rivals: list[Group], has_gyro: bool) -> list[Group]:
+        if len(rivals) == 1 and not has_gyro:  # There is nothing else to go by.
+            return rivals
         real = [group for group in rivals if self._is_real(group)]
         return real if real or has_gyro else rivals
 

@@ -77,6 +77,8 @@ def groups(names: Sequence[str]) -> dict[str, list[Group]]:
     for column, name in enumerate(names):
         parts = words(_UNIT.sub("", name))
         parts = ["yaw" if part == "heading" and not has_yaw else part for part in parts]
+        if parts[:1] == ["m"] and parts[-1] in ("x", "y", "z"):
+            continue  # 'mx' is a magnetometer, where 'x_m' is in metres.
         for is_axis in (_ANGLES.__contains__, {*"wxyz"}.__contains__, str.isdecimal):
             if places := [place for place, part in enumerate(parts) if is_axis(part)]:
                 axis = parts.pop(places[-1])

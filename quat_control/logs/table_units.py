@@ -223,6 +223,7 @@ class Units:
         unit = self._options.gyro_unit
         if unit is None:
             name = self._columns.name("gyro").lower()
+            may_be_counts = not np.any(np.nan_to_num(self._values("gyro")) % 1.0)
             if unit := self._named("gyro"):
                 why = "by its name"
             elif seen:
@@ -232,7 +233,7 @@ class Units:
                 )
             elif self._columns.from_ros or self._from_px4 or "angular_velocity" in name:
                 unit, why = "rad/s", "as in ROS and PX4"
-            elif _FASTEST_RAD_S < fastest < 4000.0 and not fit.good:
+            elif _FASTEST_RAD_S < fastest < 4000.0 and not (fit.good or may_be_counts):
                 unit, why = "deg/s", f"as it reaches {fastest:.0f}"
             else:
                 doubt = "the motion does not show the gyro's unit"

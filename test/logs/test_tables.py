@@ -129,6 +129,18 @@ def test_a_frame_that_nothing_shows_is_said_with_its_flag(tmp_path):
     assert np.allclose(fixes, M.position, atol=1e-5)
 
 
+@pytest.mark.parametrize("names, is_position", [("m?", False), ("m_?", False), ("?_m", True)])
+def test_a_magnetometer_is_no_position(tmp_path, names, is_position):
+    path = write_table(tmp_path / "f", f"t,qw,qx,qy,qz,{axes(names)}", T, M.wxyz, M.position)
+    assert any(isinstance(entry, Fix) for entry in open_log(path).entries()) == is_position
+
+
+def test_a_converters_counts_are_not_taken_for_degrees(tmp_path):
+    counts = np.round(np.degrees(M.gyro) * 16.4)
+    with pytest.raises(InputError, match="--gyro-unit"):
+        read(write_table(tmp_path / "f", "t,gx,gy,gz,ax,ay,az", T, counts, CALM.accel))
+
+
 def test_an_inverse_orientation_is_pointed_out(tmp_path):
     header = f"time_s,qw,qx,qy,qz,{axes('gyro_? (rad/s)')}"
     path = write_table(tmp_path / "f", header, T, M.wxyz * [1, -1, -1, -1], M.gyro)
