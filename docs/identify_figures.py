@@ -14,7 +14,7 @@ from quat_control.tuning.identify import AXES, identify
 
 DOCS = Path(__file__).parent
 sys.path.append(str(DOCS.parent / "test"))
-from support.identification import GUSTS, Flown, piloted  # noqa: E402
+from support.identification import GUSTS, NOISY_LOOP, Flown, piloted  # noqa: E402
 
 SEEDS = range(100, 106)
 SLOW_LINK = {"imu.rate_hz": 100, "imu.jitter": 0.2, "delay_s": 0.02, "delay_jitter_s": 0.004}
@@ -63,7 +63,8 @@ def measure() -> None:
         for vehicle in ("x500", "crazyflie"):
             for label, options in flights(seed):
                 flight = Flown(vehicle=vehicle, seed=seed, **options)
-                rows.setdefault(label, []).append(flight.errors(flight.identified()))
+                name = f"{label}, {vehicle}" if label == "Gusts" else label
+                rows.setdefault(name, []).append(flight.errors(flight.identified()))
     print("| Flights | Axes given | Inertia | Lag plus delay | Within 2 sigma | Worst, in sigma |")
     for label, pairs in rows.items():
         errors, sigmas = np.abs(np.swapaxes(pairs, 0, 1))
@@ -76,6 +77,14 @@ def measure() -> None:
         print(line)
 
 
+def measure_bias() -> None:
+    noisy = [Flown(seed=seed, **NOISY_LOOP) for seed in SEEDS]
+    ours = np.mean([flight.errors(flight.identified())[0][:2] for flight in noisy])
+    plain = np.mean([flight.least_squares_errors()[:2] for flight in noisy])
+    print(f"Mean error in roll and pitch: {ours:+.1%}; by least squares, {plain:+.1%}")
+
+
 if __name__ == "__main__":
     draw()
     measure()
+    measure_bias()

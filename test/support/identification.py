@@ -18,6 +18,8 @@ from quat_control.vehicle import load_vehicle
 
 # Turbulence that turns the vehicle, because drag acts above the rotors.
 GUSTS = {"gust_m_s": 2.0, "wind_m_s": [3.0, 0.0, 0.0], "drag_height_arms": 0.3}
+# Much of what the motors do here is the controller's answer to the gyro's noise.
+NOISY_LOOP = {"plant": {"imu.gyro_noise_rad_s": 0.2}, "params": {"excite.strength": 0.5}}
 
 
 def piloted(seed=0):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 from support.data import recording
-from support.identification import GUSTS, Flown, piloted
+from support.identification import GUSTS, NOISY_LOOP, Flown, piloted
 
 from quat_control import sim
 from quat_control.cli import main
@@ -81,10 +81,17 @@ def test_a_light_vehicle_with_an_imu_on_its_side_and_a_damaged_log():
     check(flight, flight.identified(), 0.03)
 
 
-def test_gusts_bias_least_squares_and_not_identify():
-    flight = Flown(vehicle="crazyflie", plant={**GUSTS, "inertia_scale": 2}, seed=2)
-    assert np.abs(flight.least_squares_errors()[:2]).min() > 0.15
-    check(flight, flight.identified())
+def test_the_closed_loop_biases_least_squares_and_not_identify():
+    flight = Flown(**NOISY_LOOP)
+    assert flight.least_squares_errors()[:2].max() < -0.15
+    errors, sigmas = flight.errors(flight.identified())
+    assert np.abs(errors[:2]).max() < 0.1
+    assert (np.abs(errors[:2]) < 3 * sigmas[:2]).all()
+
+
+def test_the_crazyflie():
+    flight = Flown(vehicle="crazyflie", plant={"inertia_scale": 0.5, "lag_scale": 1.3}, seed=2)
+    check(flight, flight.identified(), 0.03)
 
 
 def test_stick_inputs_will_do_without_the_manoeuvre():
