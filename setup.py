@@ -9,6 +9,8 @@ NODES = ["controller", "simulator", "visualizer", "recorder", "player", "gazebo_
 NODES += ["px4_bridge", "mavlink_bridge"]
 CLUSTER = ["dask[distributed]>=2023.1"]
 MAVLINK = ["pymavlink>=2.4.40", "pyserial>=3.5"]
+# The page leans on viser's layout and on parts of its server that are not public.
+VIEWER = ["viser>=1.1.1,<1.2", "trimesh>=4.6"]
 
 # Community builds of ROS 2 Kilted, for machines with no ROS installation: see docs/install.md.
 ROS_WHEELS = [
@@ -64,9 +66,12 @@ setup(
         "ros": ROS_WHEELS,
         "mavlink": MAVLINK,
         "cluster": CLUSTER,
+        "viewer": VIEWER,
         "test": [
             *MAVLINK,
             *CLUSTER,
+            *VIEWER,
+            "playwright",  # It drives the system's Chromium, and downloads none.
             "pytest>=7,<8",  # The newest that launch_testing works with in every supported release.
             "pytest-timeout",
             "pytest-xdist",

@@ -13,6 +13,11 @@ class InputError(ValueError):
         super().__init__(" ".join(message.splitlines()))
 
 
+def how_to_install(extra: str) -> str:
+    """The package is on no index, so an extra is installed by path."""
+    return f"run pip install '.[{extra}]' in the quat_control folder"
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """Return a hint for a mistyped name: the nearest choice, or else the choices themselves."""
     names = list(choices)

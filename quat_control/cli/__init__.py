@@ -20,6 +20,7 @@ COMMANDS = {
     "identify": "find a vehicle's inertia, motor lag and delay from a recording",
     "tune": "find gains for a vehicle, in the simulator",
     "convert": "convert one rotation, or a table of them, between any two forms",
+    "view": "explore, convert, play back and watch attitude in a browser",
     "send": "stream a recording to a viewer that is listening",
 }
 
