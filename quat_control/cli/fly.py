@@ -10,7 +10,7 @@ from functools import partial
 
 from quat_control import presets
 from quat_control.cli.flight import add_arguments, conduct, read_plan
-from quat_control.errors import InputError
+from quat_control.errors import InputError, how_to_install
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -35,7 +35,7 @@ def run(args: argparse.Namespace) -> int:
         from quat_control.nodes.trio import Trio
     except ImportError as error:
         raise InputError(
-            f"fly needs ROS 2 ({error}); source it, run pip install 'quat_control[ros]', "
+            f"fly needs ROS 2 ({error}); source it, {how_to_install('ros')}, "
             "or use 'quat-control sim'"
         ) from None
     setup = Setup(

@@ -11,9 +11,9 @@ import socket
 from contextlib import suppress
 from typing import Any
 
-from quat_control.errors import InputError
+from quat_control.errors import InputError, how_to_install
 
-MISSING_EXTRA = "the mavlink link needs pymavlink and pyserial: pip install 'quat_control[mavlink]'"
+MISSING_EXTRA = f"the mavlink link needs pymavlink and pyserial: {how_to_install('mavlink')}"
 
 
 class UdpPort:

@@ -13,7 +13,7 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExe
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
-from quat_control.errors import InputError
+from quat_control.errors import InputError, how_to_install
 from quat_control.tuning.campaign import Campaign, Result
 
 _SECONDS_A_BATCH = 60.0  # Of flight. An interruption loses at most this much for each worker.
@@ -45,7 +45,7 @@ def fly_on_cluster(
     try:
         import distributed
     except ImportError:
-        raise InputError("--scheduler needs Dask: pip install 'quat_control[cluster]'") from None
+        raise InputError(f"--scheduler needs Dask: {how_to_install('cluster')}") from None
     dask: Any = distributed
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:

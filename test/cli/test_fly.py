@@ -69,4 +69,4 @@ def test_without_ros_it_says_what_to_do(monkeypatch, capsys):
         monkeypatch.delitem(sys.modules, name)
     monkeypatch.setitem(sys.modules, "rclpy", None)  # Makes the import fail.
     assert main(["fly"]) == 2
-    assert "pip install 'quat_control[ros]'" in capsys.readouterr().err
+    assert "pip install '.[ros]'" in capsys.readouterr().err
