@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import ipaddress
 import signal
 import sys
 from collections.abc import Callable, Iterator
@@ -16,7 +15,7 @@ from quat_control.cli.options import add_flags
 from quat_control.errors import InputError, how_to_install
 from quat_control.logs.options import flag
 from quat_control.vehicle import load_vehicle
-from quat_control.viewer.live import Live, Source, address
+from quat_control.viewer.live import Live, Source, address, is_loopback
 from quat_control.viewer.meshes import KINDS, read_mesh_file
 from quat_control.viewer.model import Viewer
 from quat_control.viewer.settings import SettingsFile, default_path
@@ -98,7 +97,7 @@ def _live(args: argparse.Namespace) -> Live:
 def _announce(viewer: Viewer, host: str, port: int) -> None:
     if viewer.file.warning:
         print(f"warning: {viewer.file.warning}", file=sys.stderr)
-    if not _is_loopback(host):
+    if not is_loopback(host):
         print(
             f"warning: the page has no password; anyone who can reach {host} can use it, "
             "and open your recordings",
@@ -108,13 +107,6 @@ def _announce(viewer: Viewer, host: str, port: int) -> None:
         print(f"{'Following' if viewer.live.topic else 'Listening on'} {viewer.live.address}")
     shown = "localhost" if host in ("0.0.0.0", "::") else host
     print(f"Open http://{address(shown, port)} in a browser. Ctrl-C ends.", flush=True)
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
 
 
 @contextmanager

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from heapq import merge
 from math import isfinite
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -68,7 +69,7 @@ class ULogLog(FlightLog):
         """The file is open only while it is read."""
 
     def entries(self) -> Iterator[Entry]:
-        return merge(self._fixes(), self._samples(), key=lambda entry: entry.time_s)
+        return merge(self._fixes(), self._samples(), key=attrgetter("time_s"))
 
     def motors(self) -> Iterator[Motors]:
         def score(series: Series) -> tuple[bool, int, bool]:

@@ -45,6 +45,7 @@ def _status(live: Live) -> list[Html]:
             ("Client", status.client),
             ("Messages", status.count),
             ("Malformed", status.malformed),
+            ("The last one", status.last_malformed),
             ("Stamp", "" if status.orientation_wxyz is None else f"{status.time_s:.3f} s"),
             ("Last stream", status.ending),
         ]

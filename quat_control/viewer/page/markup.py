@@ -63,9 +63,10 @@ def printable(text: str) -> str:
     return text.encode(errors="replace").decode()
 
 
-def block(*pieces: str) -> Html:
+def block(*pieces: str) -> str:
+    """The content of one widget. viser cannot send a subclass of str."""
     content = "".join(map(escape, pieces))
-    return Html(f'<div class="qc">{content}</div>' if content else "")
+    return f'<div class="qc">{content}</div>' if content else ""
 
 
 def note(text: str, kind: str = "") -> Html:

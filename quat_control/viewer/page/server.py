@@ -7,15 +7,16 @@ import os
 import socket
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 from urllib.parse import urlsplit
 
 import rich
 import viser
+from websockets.exceptions import ConnectionClosed
 
 from quat_control.errors import InputError
-from quat_control.viewer.live import address
+from quat_control.viewer.live import address, is_loopback
 
 
 class _Server(viser.ViserServer):
@@ -32,7 +33,7 @@ def serve(host: str, port: int) -> Iterator[viser.ViserServer]:
     try:
         if port not in (0, server.get_port()):  # It was taken since the trial, and viser moved on.
             raise _refusal(host, port, errno.EADDRINUSE)
-        _refuse_other_sites(server)
+        _refuse_other_sites(server, host)
         yield server
     finally:
         server.stop()
@@ -58,7 +59,7 @@ def _refusal(host: str, port: int, code: int) -> InputError:
     )
 
 
-def _refuse_other_sites(server: viser.ViserServer) -> None:
+def _refuse_other_sites(server: viser.ViserServer, host: str) -> None:
     """Browsers let any site open a WebSocket to localhost, and this one can read files."""
     sockets = server._websock_server
 
@@ -66,9 +67,20 @@ def _refuse_other_sites(server: viser.ViserServer) -> None:
         connection: Any = sockets._live_connections[client.client_id]
         headers = connection.request.headers
         origin = headers.get("Origin")
-        if origin is not None and urlsplit(origin).netloc != headers.get("Host"):
+        if origin is not None and not is_our_page(origin, headers.get("Host", ""), host):
             connection.transport.abort()
-            connection.messages.frames.queue.clear()
+            with suppress(ConnectionClosed):
+                async for _ in connection:  # What it has already sent is not obeyed either.
+                    pass
             print(f"warning: refused a page from {origin!r}", file=sys.stderr)
 
     sockets.on_client_connect(check)
+
+
+def is_our_page(origin: str, asked_for: str, host: str) -> bool:
+    """A site can point its own name at loopback, so there the name must be loopback's too."""
+    try:
+        page = urlsplit(origin)
+    except ValueError:
+        return False
+    return page.netloc == asked_for and (is_loopback(page.hostname or "") or not is_loopback(host))
