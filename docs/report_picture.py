@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import subprocess
 import tempfile
 from pathlib import Path
@@ -22,7 +23,9 @@ def main() -> None:
         for label, flags in FLIGHTS.items():
             quat_control(["sim", "step", *flags, "--record", str(Path(name, label))])
         quat_control(["report", *(str(Path(name, f)) for f in FLIGHTS), "--report", str(page)])
-        browser = ["chromium", "--headless", "--no-sandbox", "--hide-scrollbars"]
+        browser = ["chromium", "--headless", "--hide-scrollbars"]
+        if os.geteuid() == 0:  # Chromium refuses to start its sandbox as root.
+            browser.append("--no-sandbox")
         flags = ["--window-size=1000,1700", f"--screenshot={shot}", f"--user-data-dir={name}/web"]
         subprocess.run([*browser, *flags, page.as_uri()], check=True, capture_output=True)
         top = Image.open(shot).convert("RGB").crop((0, 0, 1000, 1590))

@@ -16,16 +16,15 @@ CHANGED = ViewerSettings(order="rzxz", tolerance=1e-7, vector_colour=(1, 2, 3), 
 
 def test_settings_last_until_they_are_reset(tmp_path):
     SettingsFile(path := tmp_path / "new" / "viewer.yaml").save(CHANGED)
-    assert (file := SettingsFile(path)).stored == CHANGED
+    file = SettingsFile(path)
+    assert file.stored == CHANGED
     file.reset()
     assert SettingsFile(path).stored == ViewerSettings()
 
 
 def test_the_settings_of_every_format_still_open():
     """These files are never written again."""
-    assert (paths := list(STORED.glob("viewer_*.yaml")))
-    for path in paths:
-        assert SettingsFile(path).stored == CHANGED
+    assert {SettingsFile(path).stored for path in STORED.glob("viewer_*.yaml")} == {CHANGED}
 
 
 @pytest.mark.parametrize("text", ["format: 2\n", "decimals: 99\n", "order: [\n", "colur: red\n"])
