@@ -31,7 +31,8 @@ def pulse_us(speed_rad_s):
 
 def main():
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for number in signal.SIGINT, signal.SIGTERM:  # A script's background job ignores SIGINT.
+        signal.signal(number, signal.default_int_handler)
     node, heard_s = rclpy.create_node("esc_driver"), 0.0
 
     def on_thrusters(msg):

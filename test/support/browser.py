@@ -36,7 +36,7 @@ def eventually(read, expected):
     deadline = time.monotonic() + PATIENCE_S
     while (found := read()) != expected and time.monotonic() < deadline:
         time.sleep(0.05)
-    assert found == expected
+    assert found == expected, f"{found!r} is not {expected!r}"
 
 
 class View:
@@ -52,6 +52,7 @@ class View:
             stderr=subprocess.PIPE,
             text=True,
         )
+        self.folder = folder
         self.page, self.said, self.requests, self.script_errors = None, "", [], []
         for line in self.process.stdout:
             self.said += line
@@ -77,6 +78,8 @@ class View:
 
     def __exit__(self, failure, *_):
         if self.page:
+            if failure:
+                self.page.screenshot(path=self.folder / "failure.png")
             self.page.context.close()
         self.process.send_signal(signal.SIGINT)
         try:
@@ -96,13 +99,24 @@ class View:
 
     def type(self, label, text):
         self.field(label).fill(text)
+        self._pause()
 
     def choose(self, label, option):
         self.field(label).click()
         self.page.get_by_role("option", name=option).first.click()
+        self._pause()
 
     def press(self, name):
         self.page.get_by_role("button", name=name, exact=True).locator("visible=true").first.click()
+        self._pause()
+
+    def _pause(self):
+        """viser keeps only the last of the inputs within 50 ms, so go at a person's pace.
+
+        One input may send two messages. The page's own timers stay in order however busy it is.
+        """
+        for _ in range(2):
+            self.page.evaluate("new Promise(done => setTimeout(done, 60))")
 
     def shown(self, text, exact=False):
         return self.page.get_by_text(text, exact=exact).locator("visible=true").last

@@ -37,7 +37,10 @@ class Process(subprocess.Popen):
 
     def stop(self, number=signal.SIGINT):
         self.send_signal(number)
-        return self.wait(PATIENCE_S)
+        try:
+            return self.wait(PATIENCE_S)
+        finally:
+            self.kill()
 
 
 class Graph:
