@@ -75,6 +75,7 @@ class Columns:
                 f"{self.source}: found no orientation and no gyro{held}; name them with "
                 "--quat-columns, --euler-columns or --gyro-columns"
             )
+        self.sample_rows()  # With none, the time would be blamed.
         self._find_time()
 
     def values(self, role: str) -> Array:
@@ -106,7 +107,12 @@ class Columns:
         role = next((role for role in ("gyro", "quat", "euler") if role in self.roles), None)
         if role is None:
             return np.ones(len(self.data), bool)
-        return np.asarray(np.isfinite(self.values(role)).all(axis=1))
+        rows = np.asarray(np.isfinite(self.values(role)).all(axis=1))
+        if not rows.any():
+            wanted = self.roles[role].columns
+            cause = self.fault(wanted) or "is never whole"
+            raise Unclear(f"{self.source}: one of {self.label(wanted)} {cause}")
+        return rows
 
     def _take(self, role: str, group: Group, why: str) -> None:
         if role not in self._settled:

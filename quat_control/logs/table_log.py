@@ -75,10 +75,6 @@ class TableLog(FlightLog):
             try:
                 columns = Columns(str(self.path), names, data, texts, self._options)
                 columns.find(topic)
-                if not columns.sample_rows().any():
-                    wanted = columns.roles[_sampled(columns.roles)].columns
-                    cause = columns.fault(wanted) or "is never whole"
-                    raise Unclear(f"{self.path}: one of {columns.label(wanted)} {cause}")
                 time = columns.roles.get("time")
                 if time and not np.isfinite(columns.values("time")).any():
                     cause = f"{columns.label(time.columns)}, {columns.fault(time.columns)}"

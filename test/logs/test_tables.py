@@ -206,6 +206,14 @@ def test_cells_that_are_bad_as_a_rule_are_quoted(clean, old, new, cause):
         read(clean)
 
 
+def test_an_empty_column_is_blamed_and_not_the_time(tmp_path):
+    header = "t,qw,qx,qy,qz,gyro_x,gyro_y,gyro_z"
+    path = write_table(tmp_path / "f", header, T, M.wxyz, M.gyro * [1, 1, np.nan])
+    path.write_text(path.read_text().replace("nan", ""))
+    with pytest.raises(InputError, match="'gyro_x' to 'gyro_z' is empty"):
+        read(path)
+
+
 def test_what_ros2_topic_echo_prints(tmp_path):
     stamps = UNIX + np.floor(T), T % 1.0 * 1e9, np.full(len(T), np.nan)
     path = write_table(tmp_path / "f", "", *stamps, M.xyzw, ZEROS, M.gyro, ZEROS, M.accel, ZEROS)
