@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
-from math import exp, inf, log
+from math import inf, log
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from quat_control.config import Params
 from quat_control.sim import noise
@@ -15,45 +17,20 @@ from quat_control.tuning.tune_goal import Goal, cost
 from quat_control.tuning.tune_margins import keeps_margins, ringing
 from quat_control.tuning.tune_measures import Axis, noise_percent, response, usual_params
 from quat_control.tuning.tune_rig import Rig
+from quat_control.tuning.tune_space import Coordinate, coordinates_of, valleys
 from quat_control.tuning.tune_workers import Run
 
 POPULATION = 12
 # For each axis: the samples that may be flown, and the fewest and most generations.
-_BUDGETS = {"tilt": (1.5e6, 30, 110), "yaw": (1.2e6, 12, 40)}
+_BUDGETS = {"tilt": (2.5e6, 30, 220), "yaw": (1.2e6, 12, 40)}
 _PACES = 75.0  # The usual length of all of one candidate's flights, in time constants.
 _RECALIBRATE = 8
+_GENERATIONS_A_BATCH = 10  # Of scattered starts.
+_FEWEST_TO_RACE = 60  # Generations.
+_RACE_START, _RACE_END = 0.2, 0.7  # Shares of the generations.
 _SHORTLIST = 4
 # The best gains lie on the limits, so the search is held this far inside the margins.
 _SPARE_DELAY, _SPARE_GAIN = 1.06, 1.03
-
-# The unit of each coordinate. A positive gain moves by factors, and the others by sums.
-_FACTORS = {
-    "angle_gain": 0.6,
-    "rate_gain": 0.6,
-    "braking_rad_s2": 0.6,
-    "observer_bandwidth_rad_s": 1.0,
-    "observer_damping": 1.5,
-    "slow_bandwidth_rad_s": 1.0,
-}
-_SUMS = {"feed_forward": 0.4, "direct_share": 0.5, "lead": 0.8, "heading_smoothing_s": 0.08}
-_MOST_SMOOTHING_S = 0.1  # A gyro's bias turns the heading by itself times this.
-_UNUSED = {"ladrc1": (), "pid": ("observer_damping", "direct_share", "slow_bandwidth_rad_s")}
-
-
-class Coordinate(NamedTuple):
-    name: str
-    low: float
-    high: float
-
-    def position(self, value: float) -> float:
-        leaf, value = self.name.partition(".")[2], min(max(value, self.low), self.high)
-        return log(value) / _FACTORS[leaf] if leaf in _FACTORS else value / _SUMS[leaf]
-
-    def value(self, position: float) -> float:
-        """Round as the parameter file will, so that what is flown is what is written."""
-        leaf = self.name.partition(".")[2]
-        value = exp(position * _FACTORS[leaf]) if leaf in _FACTORS else position * _SUMS[leaf]
-        return float(f"{round(min(max(value, self.low), self.high), 4):.3g}")
 
 
 class Trial(NamedTuple):
@@ -63,6 +40,26 @@ class Trial(NamedTuple):
     cost: float
     noise_percent: float
     ringing: float  # Zero if the margins are kept.
+
+
+@dataclass
+class _Strand:
+    """One run of the optimiser."""
+
+    base: Params
+    coordinates: list[Coordinate]
+    trials: list[Trial] = field(default_factory=list)
+    strategy: Any = None
+    noise_factor: float = 1.0
+    """A short flight misjudges the noise, by much the same factor for gains that are alike."""
+
+    def params_at(self, point: Sequence[float]) -> Params:
+        pairs = zip(self.coordinates, point, strict=True)
+        return self.base.updated({c.name: c.value(float(x)) for c, x in pairs})
+
+    def point_of(self, params: Params) -> list[float]:
+        values = params.values()
+        return [c.position(values[c.name]) for c in self.coordinates]
 
 
 def generations(rig: Rig, axis: Axis, effort: float) -> int:
@@ -83,35 +80,40 @@ class Search:
 
     def best(self, run: Run, count: int, tick: Callable[[], None]) -> Params:
         """Return the best gains that keep the limits in long flights, or else the nearest miss."""
-        coordinates, base = self._coordinates(), self._base()
-
-        def params_at(point: Sequence[float]) -> Params:
-            pairs = zip(coordinates, point, strict=True)
-            return base.updated({c.name: c.value(float(x)) for c, x in pairs})
-
-        def point_of(params: Params) -> list[float]:
-            values = params.values()
-            return [c.position(values[c.name]) for c in coordinates]
-
-        # Gains that were guessed may be far from stable, so the defaults compete to be the start.
-        starts = (params_at(point_of(params)) for params in (self.rig.params, base))
-        trials: list[Trial] = run(partial(self.trial, params) for params in starts)
-        # A short flight misjudges the noise, by much the same factor for gains that are alike.
-        score = partial(self._score, 1.0)
-        strategy = self._strategy(point_of(min(trials, key=score).params), coordinates)
+        whole = coordinates_of(self.rig.params, self.axis, self.goal)
+        parts = (
+            valleys(whole, self._base(), self.axis.name) if count >= _FEWEST_TO_RACE else [whole]
+        )
+        batches = count // _GENERATIONS_A_BATCH // len(parts)
+        strands = [self._start(run, coordinates, batches) for coordinates in parts]
         for generation in range(count):
-            points = strategy.ask()
-            jobs = [partial(self.trial, params_at(point)) for point in points]
-            leader = min(trials, key=score)
-            if generation % _RECALIBRATE == (count - 1) % _RECALIBRATE and leader.cost < inf:
-                factor, *latest = run([partial(self._noise_factor, leader), *jobs])
-                score = partial(self._score, factor)
-            else:
-                latest = run(jobs)
-            strategy.tell(points, [score(trial) for trial in latest])
-            trials += latest
+            strands = self._still_racing(strands, generation / count)
+            due = (count - 1 - generation) // len(strands) % _RECALIBRATE == 0
+            self._advance(run, strands[generation % len(strands)], due)
             tick()
-        ranked = sorted(trials, key=score)
+        return self._first_that_keeps(run, strands[0])
+
+    def _start(self, run: Run, coordinates: list[Coordinate], batches: int) -> _Strand:
+        """Gains that were guessed may be far from stable, so others compete to be the start."""
+        strand = _Strand(self._base(), coordinates)
+        starts = [strand.point_of(self.rig.params), strand.point_of(strand.base)]
+        starts += self._scattered(strand, batches)
+        strand.trials = run(partial(self.trial, strand.params_at(point)) for point in starts)
+        strand.strategy = self._strategy(strand.point_of(self._leader(strand).params), coordinates)
+        return strand
+
+    def _advance(self, run: Run, strand: _Strand, recalibrate: bool) -> None:
+        points, leader = strand.strategy.ask(), self._leader(strand)
+        jobs = [partial(self.trial, strand.params_at(point)) for point in points]
+        if recalibrate and leader.cost < inf:
+            strand.noise_factor, *latest = run([partial(self._noise_factor, leader), *jobs])
+        else:
+            latest = run(jobs)
+        strand.strategy.tell(points, [self._score(strand.noise_factor, t) for t in latest])
+        strand.trials += latest
+
+    def _first_that_keeps(self, run: Run, strand: _Strand) -> Params:
+        ranked = sorted(strand.trials, key=partial(self._score, strand.noise_factor))
         # Neighbours in rank tend to fail alike, so the list is walked in growing strides.
         places = sorted({int(1.3**power) - 1 for power in range(30)})
         chosen = [ranked[place].params for place in places if place < len(ranked)]
@@ -141,6 +143,23 @@ class Search:
             rig, self.axis, self.goal.delay_margin_s, self.goal.gain_margin
         )
 
+    def _leader(self, strand: _Strand) -> Trial:
+        return min(strand.trials, key=partial(self._score, strand.noise_factor))
+
+    def _still_racing(self, strands: list[_Strand], done: float) -> list[_Strand]:
+        """Drop a search that is behind, by less and less as the generations are used up."""
+        scores = [self._score(strand.noise_factor, self._leader(strand)) for strand in strands]
+        if done < _RACE_START or max(scores) - min(scores) < _RACE_END - done:
+            return strands
+        return [strands[scores.index(min(scores))]]
+
+    def _scattered(self, strand: _Strand, batches: int) -> list[list[float]]:
+        """Good gains lie in several valleys, and a search ends in the one where it starts."""
+        rng = noise.generator(self.rig.seed, f"tune {self.axis.name} starts")
+        defaults = strand.base.values()
+        low, high = np.transpose([c.span(defaults[c.name]) for c in strand.coordinates])
+        return [list(row) for row in rng.uniform(low, high, (batches * POPULATION, len(low)))]
+
     def _stresses(self) -> tuple[tuple[float, float], ...]:
         gain = _SPARE_GAIN * self.goal.gain_margin
         return (1.0, _SPARE_DELAY * self.goal.delay_margin_s), (gain, 0.0), (1.0 / gain, 0.0)
@@ -163,22 +182,6 @@ class Search:
         gains = {key: float(f"{value:.3g}") for key, value in usual.values(f"{name}.").items()}
         return rig.params.updated(gains | {f"{name}.max_rate_rad_s": fastest})
 
-    def _coordinates(self) -> list[Coordinate]:
-        params, axis = self.rig.params, self.axis
-        unused = {*_UNUSED.get(params.law.kind, ("observer_damping",))}
-        if axis.name == "yaw":  # Its loop is so much slower than the motors that these gain little.
-            unused |= {"direct_share", "slow_bandwidth_rad_s", "lead"}
-        found = []
-        for name, spec, _ in getattr(params, axis.name).entries(f"{axis.name}."):
-            leaf, (low, high) = name.partition(".")[2], spec.limits
-            if leaf == "braking_rad_s2":
-                high = min(max(self.goal.braking_share * axis.authority_rad_s2, 2.0 * low), high)
-            if leaf in _FACTORS | _SUMS and leaf not in unused:
-                found.append(Coordinate(name, low, high))
-        if axis.name == "yaw":
-            found.append(Coordinate("model.heading_smoothing_s", 0.0, _MOST_SMOOTHING_S))
-        return found
-
     def _strategy(self, start: list[float], coordinates: list[Coordinate]) -> Any:
         with warnings.catch_warnings():  # It warns at import of plots that it could not draw.
             warnings.simplefilter("ignore")
@@ -193,4 +196,4 @@ class Search:
             "verbose": -9,
             "signals_filename": "",
         }
-        return cma.CMAEvolutionStrategy(start, 0.35, options)
+        return cma.CMAEvolutionStrategy(start, 0.25, options)
