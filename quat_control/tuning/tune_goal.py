@@ -10,7 +10,7 @@ from quat_control.tuning.tune_measures import Response
 SHARPNESS = {"cautious": 0.0, "balanced": 0.5, "sharp": 1.0}
 
 # The weights of the fields of a Response. Yaw is too weak to turn quickly whatever its gains.
-_WEIGHTS = {"tilt": (1.4, 0.5, 0.5, 0.9, 0.5, 0.9), "yaw": (0.5, 0.5, 0.5, 0.3, 1.2, 0.0)}
+_WEIGHTS = {"tilt": (2.2, 0.5, 0.5, 1.0, 0.5, 1.0), "yaw": (0.5, 0.5, 0.5, 0.3, 1.2, 0.0)}
 
 
 @dataclass(frozen=True)
