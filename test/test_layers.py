@@ -18,7 +18,7 @@ ROWS = [
     {"control"},
     {"messages", "wire"},
     {"config", "vehicle", "state", "paramfile", "tiltrotor"},
-    {"rotations", "schema", "yamlfile", "tablefile", "presets"},
+    {"rotations", "schema", "yamlfile", "tablefile", "wholefile", "presets"},
     {"errors", "__init__"},
 ]
 RANK = {part: rank for rank, row in enumerate(ROWS) for part in row}

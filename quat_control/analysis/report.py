@@ -12,6 +12,7 @@ from quat_control import __version__
 from quat_control.analysis.findings import verdict
 from quat_control.analysis.trace import Trace
 from quat_control.errors import InputError
+from quat_control.wholefile import write_whole
 
 MAX_TRACES = 8
 _SHOWN = 12  # Rows of a table of steps or faults, for each flight.
@@ -48,15 +49,7 @@ def write_report(traces: Sequence[Trace], path: str | Path) -> None:
     """Write the page. A file that is already there is replaced, once the new one is whole."""
     if not 1 <= len(traces) <= MAX_TRACES:
         raise InputError(f"{path}: a report shows 1 to {MAX_TRACES} flights, not {len(traces)}")
-    page = _page(traces)
-    target = Path(path).expanduser().resolve()
-    target.parent.mkdir(parents=True, exist_ok=True)
-    draft = target.with_name(f".{target.name}.part")
-    try:
-        draft.write_text(page, encoding="utf-8", errors="replace")
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)
+    write_whole(Path(path).expanduser(), _page(traces), errors="replace")
 
 
 def _page(traces: Sequence[Trace]) -> str:

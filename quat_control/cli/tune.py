@@ -28,6 +28,7 @@ from quat_control.tuning import tune_output
 from quat_control.tuning.tune import Progress, tune
 from quat_control.tuning.tune_goal import SHARPNESS
 from quat_control.vehicle import Vehicle, load_vehicle
+from quat_control.wholefile import write_whole
 
 _LINE_PERIOD_S = 10.0
 
@@ -128,7 +129,7 @@ def run(args: argparse.Namespace) -> int:
     finally:
         signal.signal(signal.SIGTERM, handler)
 
-    _write(output, tune_output.param_file(tuning, plan.given))
+    write_whole(output, tune_output.param_file(tuning, plan.given), errors="surrogateescape")
     if args.report:
         tune_output.write_page(tuning, args.report)
     if args.json:
@@ -196,17 +197,6 @@ def _check_output(args: argparse.Namespace, vehicle: str) -> Path:
     check_writable(output)
     check_outputs(argparse.Namespace(**vars(args) | {"vehicle": vehicle, "output": None}))
     return output.resolve()
-
-
-def _write(path: Path, text: str) -> None:
-    """A file that is already there is replaced only once the new one is whole."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.part")
-    try:
-        draft.write_text(text, encoding="utf-8", errors="surrogateescape")
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
 
 
 @contextmanager

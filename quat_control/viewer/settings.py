@@ -16,6 +16,7 @@ from quat_control.rotations.floats import Vec3
 from quat_control.rotations.forms import FORMS
 from quat_control.rotations.matrices import TOLERANCE
 from quat_control.schema import Settings, flag, integer, number, text, vector
+from quat_control.wholefile import write_whole
 from quat_control.yamlfile import read_yaml
 
 FORMAT = 1
@@ -82,20 +83,14 @@ class SettingsFile:
         if self._damaged or settings == self.stored:
             return
         self.stored = settings
-        target = self.path.resolve()  # Dotfiles are often links.
-        draft = target.with_name(f".{target.name}.{os.getpid()}")
         content = yaml.safe_dump(
             {"format": FORMAT, **settings.values()}, sort_keys=False, default_flow_style=None
         )
         try:
-            target.parent.mkdir(parents=True, exist_ok=True)
-            draft.write_text(content)
-            draft.replace(target)
+            write_whole(self.path, content)
             self.warning = ""
         except OSError as error:
             self.warning = f"{self.path}: the settings cannot be saved: {error.strerror}"
-            with suppress(OSError):
-                draft.unlink()
 
     def reset(self) -> None:
         if self._damaged:

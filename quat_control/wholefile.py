@@ -1,0 +1,23 @@
+"""Write a file so that it is never seen, or left, half written."""
+
+from __future__ import annotations
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+
+def write_whole(path: Path, text: str, errors: str = "strict") -> None:
+    """A file that is already there is replaced only once the new one is whole.
+
+    A link is followed and kept. `errors` is what to do with text that UTF-8 cannot hold.
+    """
+    target = path.resolve()
+    target.parent.mkdir(parents=True, exist_ok=True)
+    draft = target.with_name(f".{target.name}.{os.getpid()}")
+    try:
+        draft.write_text(text, encoding="utf-8", errors=errors)
+        draft.replace(target)
+    finally:
+        with suppress(OSError):
+            draft.unlink()
