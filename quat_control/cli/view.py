@@ -15,17 +15,18 @@ from quat_control.cli.options import add_flags
 from quat_control.errors import InputError, how_to_install
 from quat_control.logs.options import flag
 from quat_control.vehicle import load_vehicle
-from quat_control.viewer.live import Live, Source, address, is_loopback
+from quat_control.viewer.live import Live, Source
 from quat_control.viewer.meshes import KINDS, read_mesh_file
 from quat_control.viewer.model import Viewer
 from quat_control.viewer.settings import SettingsFile, default_path
+from quat_control.viewer.stream.address import LOOPBACK, address_text, is_loopback
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("file", metavar="FILE", nargs="?", help=f"to play back: {FILE_HELP}")
     add("--port", type=_port, default=8080, help="of the page; 0 picks a free one (default: 8080)")
-    add("--host", default="127.0.0.1", help="the address to serve on (default: 127.0.0.1)")
+    add("--host", default=LOOPBACK, help=f"the address to serve on (default: {LOOPBACK})")
     add_flags(parser, "vehicle")
     add("--mesh", metavar="FILE", help=f"draw this body: {', '.join(KINDS).upper()}")
     add = parser.add_argument_group(
@@ -106,7 +107,7 @@ def _announce(viewer: Viewer, host: str, port: int) -> None:
     if viewer.live.serving:
         print(f"{'Following' if viewer.live.topic else 'Listening on'} {viewer.live.address}")
     shown = "localhost" if host in ("0.0.0.0", "::") else host
-    print(f"Open http://{address(shown, port)} in a browser. Ctrl-C ends.", flush=True)
+    print(f"Open http://{address_text(shown, port)} in a browser. Ctrl-C ends.", flush=True)
 
 
 @contextmanager

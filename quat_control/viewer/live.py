@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import ipaddress
 from collections.abc import Callable
 from pathlib import Path
 from typing import Protocol
 
+from quat_control.viewer.stream.address import LOOPBACK, address_text
 from quat_control.viewer.stream.server import StreamServer
 from quat_control.viewer.stream.status import LiveStatus
 
@@ -24,7 +24,7 @@ class Live:
 
     def __init__(
         self,
-        host: str = "127.0.0.1",
+        host: str = LOOPBACK,
         log_dir: Path | None = None,
         topic: str = "",
         follow: Callable[[float], Source] | None = None,
@@ -41,7 +41,7 @@ class Live:
 
     @property
     def address(self) -> str:
-        return self.topic or address(self.host, self.port)
+        return self.topic or address_text(self.host, self.port)
 
     def start(self) -> None:
         if self._source:
@@ -71,14 +71,3 @@ class Live:
             self._source.timeout_s = self.timeout_s
         self.status = self._source.status()
         return self.status
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
-
-
-def address(host: str, port: int) -> str:
-    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"

@@ -19,7 +19,6 @@ from quat_control.viewer.model import Viewer
 from quat_control.viewer.page import markup
 
 Action = Callable[[], object]
-When = Callable[[], bool]
 _STALE = object()
 
 

@@ -16,7 +16,7 @@ import viser
 from websockets.exceptions import ConnectionClosed
 
 from quat_control.errors import InputError
-from quat_control.viewer.live import address, is_loopback
+from quat_control.viewer.stream.address import address_text, is_loopback
 
 
 class _Server(viser.ViserServer):
@@ -54,7 +54,7 @@ def _try_port(host: str, port: int) -> None:
 def _refusal(host: str, port: int, code: int) -> InputError:
     flag = "--host" if code == errno.EADDRNOTAVAIL else "--port"
     return InputError(
-        f"cannot serve the page on {address(host, port)}: {os.strerror(code)}; "
+        f"cannot serve the page on {address_text(host, port)}: {os.strerror(code)}; "
         f"choose another with {flag}"
     )
 
