@@ -13,7 +13,7 @@ RUNTIME := -e '.[ros]'
 endif
 
 .PHONY: setup-gazebo demo-gazebo test-gazebo
-.PHONY: help demo setup test lint docs bench
+.PHONY: help demo setup test lint docs bench guard
 
 help:
 	@echo 'make demo    set up, fly the demo and write out/demo.html'
@@ -21,6 +21,7 @@ help:
 	@echo 'make lint    set up and run ruff and mypy'
 	@echo 'make bench   set up and run the benchmarks; exits with an error if a target is missed'
 	@echo 'make docs    write the parameter table and file from the code'
+	@echo 'make guard   store new flights for the guard, after a change of the law that is meant'
 	@echo 'make setup   only set up'
 	@echo 'make demo-gazebo, test-gazebo, setup-gazebo   the same in Gazebo: see docs/gazebo.md'
 
@@ -72,6 +73,9 @@ bench: setup
 
 docs: $(STAMP).run
 	$(BIN)/python docs/generate.py
+
+guard: setup
+	$(BIN)/python test/control/test_guard.py
 
 # An environment made for one ROS is emptied before it serves another: their libraries clash.
 $(STAMP).venv:
