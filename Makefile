@@ -72,7 +72,7 @@ bench: setup
 		$(BIN)/python benchmarks/comparison.py $(COMPARISON_ARGS) || missed=1; exit $$missed
 
 docs: $(STAMP).run
-	$(BIN)/python docs/generate.py
+	$(BIN)/python docs/scripts/generate.py
 
 guard: setup
 	$(BIN)/python test/control/test_guard.py

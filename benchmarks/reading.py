@@ -19,7 +19,7 @@ def write(kind, path, count):
     from rosbags.rosbag2 import StoragePlugin, Writer
     from support import recordings
 
-    from quat_control.logs.cdr import typestore
+    from quat_control.messages.cdr import typestore
 
     truth = recordings.motion(count, RATE_HZ)
     if kind == "csv":

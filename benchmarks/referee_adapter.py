@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from quat_control.config import Params, default_params
 from quat_control.control import Autopilot
-from quat_control.paramfile import read_param_file
-from quat_control.presets import config_dir
+from quat_control.files.paramfile import read_param_file
+from quat_control.files.presets import config_dir
 from quat_control.state import AttitudeSetpoint, State
 from quat_control.vehicle import load_vehicle
 

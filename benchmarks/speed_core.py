@@ -16,7 +16,7 @@ from rotorpy.world import World
 
 from quat_control.control import Dispatcher
 from quat_control.sim.runner import run
-from quat_control.sim.scenario import load_scenario
+from quat_control.sim.scenario.scenario import load_scenario
 from quat_control.state import Fix, ImuSample, Mode, State
 from quat_control.vehicle import load_vehicle
 

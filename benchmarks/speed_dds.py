@@ -14,11 +14,11 @@ import rclpy
 from rclpy.serialization import serialize_message
 from std_srvs.srv import SetBool
 
-from quat_control import messages
-from quat_control.logs.cdr import stamp_ns, with_stamp
-from quat_control.nodes.isolation import local_environment
-from quat_control.nodes.runtime import best_effort, make, topic_class
-from quat_control.nodes.spinner import Spinner
+from quat_control.messages import conversions
+from quat_control.messages.cdr import stamp_ns, with_stamp
+from quat_control.nodes.support.isolation import local_environment
+from quat_control.nodes.support.runtime import best_effort, make, topic_class
+from quat_control.nodes.support.wait_set_executor import Spinner
 from quat_control.rotations.floats import IDENTITY, ZERO, about_z
 from quat_control.state import (
     GRAVITY_M_S2,
@@ -39,7 +39,7 @@ _DOMAIN = "214"
 
 
 def encoded(event):
-    [(_, msg)] = messages.write_event(make, event, 0.0)
+    [(_, msg)] = conversions.write_event(make, event, 0.0)
     return serialize_message(msg)
 
 

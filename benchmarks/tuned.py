@@ -22,8 +22,8 @@ import referee
 import referee_adapter
 
 from quat_control.config import default_params
-from quat_control.paramfile import read_param_file
-from quat_control.tuning.tune_goal import SHARPNESS, goal_for
+from quat_control.files.paramfile import read_param_file
+from quat_control.tuning.tune.objective import SHARPNESS, goal_for
 
 JUDGED, SHOWN = ("step", "payload", "gusts"), ("hover", "margin")
 LIMIT = 1.15

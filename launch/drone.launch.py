@@ -4,9 +4,9 @@ from launch.actions import GroupAction
 from launch_ros.actions import SetParameter, SetRemap
 from launch_ros.parameter_descriptions import ParameterValue
 
+from quat_control.files.schema import Spec
 from quat_control.links.params import link_gains
-from quat_control.nodes.wiring import describe
-from quat_control.schema import Spec
+from quat_control.nodes.bringup.launch_helpers import describe
 from quat_control.vehicle import load_vehicle
 
 ARGUMENTS = {

@@ -1,6 +1,6 @@
 """Fly the controller in Gazebo. See docs/gazebo.md."""
 
-from quat_control.nodes.wiring import describe
+from quat_control.nodes.bringup.launch_helpers import describe
 
 ARGUMENTS = {
     "gui": ("true", "Open Gazebo's window."),

@@ -1,6 +1,6 @@
 """Play a recording into a live controller. See docs/launch.md."""
 
-from quat_control.nodes.wiring import describe
+from quat_control.nodes.bringup.launch_helpers import describe
 
 ARGUMENTS = {
     "bag": (None, "The recording to play."),

@@ -1,6 +1,6 @@
 """Fly the controller against the built-in simulator. See docs/launch.md."""
 
-from quat_control.nodes.wiring import describe
+from quat_control.nodes.bringup.launch_helpers import describe
 
 ARGUMENTS = {
     "scenario": ("", "A scenario's name or file. Empty: the vehicle waits on the ground for you."),

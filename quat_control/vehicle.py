@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from quat_control import presets
 from quat_control.errors import InputError
+from quat_control.files import presets
+from quat_control.files.schema import Settings, number, text, vector
+from quat_control.files.yamlfile import Section, read_yaml
 from quat_control.rotations.floats import Vec3
-from quat_control.schema import Settings, number, text, vector
 from quat_control.state import GRAVITY_M_S2
-from quat_control.yamlfile import Section, read_yaml
 
 FORMAT = 1
 _LIFT_MARGIN = 1.05  # With less thrust than this over the weight, none is left to steer with.

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from quat_control.config import default_params
-from quat_control.paramfile import read_param_file
+from quat_control.files.paramfile import read_param_file
 from quat_control.vehicle import load_vehicle
 
 ROOT = Path(__file__).parent.parent

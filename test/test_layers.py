@@ -16,9 +16,9 @@ ROWS = [
     {"analysis"},
     {"sim", "logs", "links"},
     {"control"},
-    {"messages", "wire"},
-    {"config", "vehicle", "state", "paramfile", "tiltrotor"},
-    {"rotations", "schema", "yamlfile", "tablefile", "wholefile", "presets"},
+    {"messages"},
+    {"config", "vehicle", "state", "tiltrotor"},
+    {"rotations", "files"},
     {"errors", "__init__"},
 ]
 RANK = {part: rank for rank, row in enumerate(ROWS) for part in row}
@@ -75,21 +75,15 @@ def test_only_nodes_import_ros():
 
 
 def test_the_plant_knows_nothing_of_the_controller():
-    reached, waiting = set(), [("sim", "plant")]
-    while waiting:
-        module = waiting.pop()
-        if module not in reached:
-            reached.add(module)
-            ours = [
-                name[1:] for inside, name in IMPORTS if inside == module and name[0] == PACKAGE.name
-            ]
-            # A name is a module, something in a module, or something in a package's __init__.
-            for *parent, leaf in ours:
-                waiting += [(*parent, leaf), tuple(parent)]
-                if not PACKAGE.joinpath(*parent, f"{leaf}.py").exists():
-                    waiting.append((*parent, "__init__"))
-    assert ("sim", "body") in reached
-    assert not {module[0] for module in reached if module} & {"control", "config"}
+    used = {
+        tuple(name[1:3])
+        for inside, name in IMPORTS
+        if inside[:2] == ("sim", "plant") and name[0] == PACKAGE.name
+    }
+    assert ("sim", "plant") in used
+    assert not {part for part in used if part[0] in ("control", "config", "sim")} - {
+        ("sim", "plant")
+    }
 
 
 def test_the_control_law_needs_only_numpy_and_yaml():

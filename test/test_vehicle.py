@@ -4,8 +4,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from quat_control import presets
 from quat_control.errors import InputError
+from quat_control.files import presets
 from quat_control.vehicle import load_vehicle
 
 X500 = presets.find("vehicle", "x500").read_text()

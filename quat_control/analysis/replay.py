@@ -15,12 +15,12 @@ import yaml
 from quat_control.config import Params, default_params
 from quat_control.control import Dispatcher, Listener
 from quat_control.errors import InputError
+from quat_control.files.yamlfile import parse_yaml
 from quat_control.logs.journal import Keyframe
 from quat_control.logs.log import Commanded, FlightLog
 from quat_control.rotations.floats import tilt_of
 from quat_control.state import Event, ImuSample, Mode, Output, ParamChange, Reply, Request
 from quat_control.vehicle import Vehicle, load_vehicle, vehicle_from
-from quat_control.yamlfile import parse_yaml
 
 _ARM_ANYWHERE = {"safety.arm_max_tilt_deg": 180.0, "safety.arm_idle": "never"}
 # Another's flight does not answer our commands, so it would soon look like a crash or a fly-away.

@@ -12,7 +12,7 @@ from quat_control import __version__
 from quat_control.analysis.findings import verdict
 from quat_control.analysis.trace import Trace
 from quat_control.errors import InputError
-from quat_control.wholefile import write_whole
+from quat_control.files.atomic_write import write_whole
 
 MAX_TRACES = 8
 _SHOWN = 12  # Rows of a table of steps or faults, for each flight.

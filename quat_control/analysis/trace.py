@@ -11,12 +11,12 @@ import numpy as np
 
 from quat_control.analysis import samples as s
 from quat_control.analysis.envelope import Array, Envelope
-from quat_control.analysis.other_pilot import OtherPilot
+from quat_control.analysis.logged_autopilot import OtherPilot
 from quat_control.analysis.steps import Steps
 from quat_control.analysis.totals import Totals
 from quat_control.analysis.windows import Windows
 from quat_control.control import Dispatcher
-from quat_control.control.mounting import mounting_rotation
+from quat_control.control.estimation.mounting import mounting_rotation
 from quat_control.logs.log import FlightLog
 from quat_control.rotations import to_matrix
 from quat_control.state import Event, ImuSample, Mode, Output, Reply

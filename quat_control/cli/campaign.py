@@ -18,11 +18,11 @@ from rich.progress import Progress
 from quat_control.cli.flight import read_plan
 from quat_control.cli.options import add_flags
 from quat_control.errors import InputError
-from quat_control.schema import Spec
-from quat_control.tuning.campaign import Campaign
-from quat_control.tuning.campaign_log import CampaignLog, scratch_path
-from quat_control.tuning.campaign_verdict import verdict
-from quat_control.tuning.campaign_workers import fly_locally, fly_on_cluster
+from quat_control.files.schema import Spec
+from quat_control.tuning.campaign.campaign import Campaign
+from quat_control.tuning.campaign.distribute import fly_locally, fly_on_cluster
+from quat_control.tuning.campaign.results import CampaignLog, scratch_path
+from quat_control.tuning.campaign.statistics import verdict
 
 _SHOWN = 10
 

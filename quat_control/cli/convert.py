@@ -11,9 +11,10 @@ import sys
 from math import hypot, inf
 from typing import Any
 
-from quat_control import rotations, tablefile
+from quat_control import rotations
 from quat_control.cli.convert_input import Record, Records, at, read_records
 from quat_control.errors import InputError
+from quat_control.files import tablefile
 from quat_control.rotations import checks, pasted
 from quat_control.rotations.forms import FORMS, Form, format_number
 from quat_control.rotations.matrices import TOLERANCE, InexactMatrixError

@@ -8,12 +8,12 @@ from contextlib import contextmanager
 from itertools import chain, groupby, islice
 from typing import NamedTuple
 
-from quat_control import tablefile
 from quat_control.errors import InputError, suggest
+from quat_control.files import tablefile
+from quat_control.files.tablefile import Line, Table
 from quat_control.rotations import labels, pasted
 from quat_control.rotations.forms import Form
 from quat_control.rotations.labels import Warn
-from quat_control.tablefile import Line, Table
 
 
 class Record(NamedTuple):

@@ -11,15 +11,15 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import NamedTuple
 
-from quat_control import presets
 from quat_control.cli.options import NODE_ONLY, add_flags, read_choices
 from quat_control.cli.outputs import check_outputs
 from quat_control.config import Params, default_params
 from quat_control.control import Dispatcher, Listener
 from quat_control.errors import suggest
-from quat_control.sim.judge import Summary
-from quat_control.sim.params import PREFIX, START, PlantParams, default_plant
-from quat_control.sim.scenario import Scenario, load_scenario
+from quat_control.files import presets
+from quat_control.sim.plant.params import PREFIX, START, PlantParams, default_plant
+from quat_control.sim.scenario.judge import Summary
+from quat_control.sim.scenario.scenario import Scenario, load_scenario
 from quat_control.state import Request
 from quat_control.vehicle import Vehicle, load_vehicle
 
@@ -82,7 +82,7 @@ def conduct(
     # These imports take longer than most flights, so each waits until it is wanted.
     with ExitStack() as stack:
         if args.record:
-            from quat_control.logs.flight_bag import FlightBag
+            from quat_control.logs.bag.flight_writer import FlightBag
 
             listeners.append(bag := stack.enter_context(FlightBag(args.record, dispatcher)))
             stack.callback(listeners.remove, bag)

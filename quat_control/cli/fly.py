@@ -8,9 +8,9 @@ import sys
 from contextlib import ExitStack
 from functools import partial
 
-from quat_control import presets
 from quat_control.cli.flight import add_arguments, conduct, read_plan
 from quat_control.errors import InputError, how_to_install
+from quat_control.files import presets
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -30,9 +30,9 @@ def run(args: argparse.Namespace) -> int:
     if args.gui and args.plant != "gazebo":
         raise InputError("--gui needs --plant gazebo")
     try:
+        from quat_control.nodes.bringup.in_process import Trio
         from quat_control.nodes.gazebo_bridge import GazeboBridge
         from quat_control.nodes.simulator import Setup, SimulatorNode
-        from quat_control.nodes.trio import Trio
     except ImportError as error:
         raise InputError(
             f"fly needs ROS 2 ({error}); source it, {how_to_install('ros')}, "

@@ -12,8 +12,8 @@ import yaml
 from quat_control.cli.log_options import FILE_HELP, add_log_flags, opened
 from quat_control.cli.options import add_flags
 from quat_control.errors import InputError
-from quat_control.logs.bag_writer import check_writable
-from quat_control.tuning.identify import AXES, TOO_LITTLE, Identified, identify
+from quat_control.logs.bag.writer import check_writable
+from quat_control.tuning.identify.identify import AXES, TOO_LITTLE, Identified, identify
 from quat_control.vehicle import load_vehicle
 
 _TIMING = {"motor_lag_s": "Motor lag", "delay_s": "Delay", "lag_plus_delay_s": "Together"}

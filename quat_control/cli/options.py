@@ -5,9 +5,9 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
-from quat_control.paramfile import parse_assignments, read_param_file
+from quat_control.files.paramfile import parse_assignments, read_param_file
+from quat_control.files.yamlfile import Section
 from quat_control.vehicle import Vehicle, load_vehicle
-from quat_control.yamlfile import Section
 
 NODE_ONLY = ("scenario", "seed", "lockstep", "real_time_factor", "summary_file", "force")
 """The simulator node's own parameters, which may stand in a file that a launch also reads."""

@@ -15,7 +15,7 @@ def check_outputs(args: argparse.Namespace) -> None:
     record, report = (_path(args, flag) for flag in ("record", "report"))
     if record is None and report is None:
         return
-    from quat_control.logs.bag_writer import check_bag_target, check_writable  # Slow to import.
+    from quat_control.logs.bag.writer import check_bag_target, check_writable  # Slow to import.
 
     for source in _inputs(args):
         if record and (_within(source, record) or _within(record, source)):

@@ -13,9 +13,9 @@ from quat_control.analysis.trace import Trace
 from quat_control.cli.log_options import FILE_HELP, add_log_flags, opened
 from quat_control.cli.options import NODE_ONLY, add_flags, read_choices
 from quat_control.cli.outputs import check_outputs
-from quat_control.logs.flight_bag import FlightBag
+from quat_control.files.yamlfile import Section
+from quat_control.logs.bag.flight_writer import FlightBag
 from quat_control.vehicle import Vehicle
-from quat_control.yamlfile import Section
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -15,9 +15,9 @@ from quat_control.cli.options import add_flags
 from quat_control.cli.outputs import check_outputs
 from quat_control.cli.replay import read_overrides
 from quat_control.errors import InputError
+from quat_control.files.yamlfile import Section
 from quat_control.logs.log import FlightLog
 from quat_control.vehicle import Vehicle
-from quat_control.yamlfile import Section
 
 DEFAULT_PAGE = "report.html"
 

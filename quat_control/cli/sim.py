@@ -7,8 +7,8 @@ import signal
 
 from quat_control.cli.flight import Progress, add_arguments, conduct, read_plan
 from quat_control.control import Dispatcher
-from quat_control.sim.judge import Summary
 from quat_control.sim.runner import Flight
+from quat_control.sim.scenario.judge import Summary
 
 _STEPS_PER_UPDATE = 250
 

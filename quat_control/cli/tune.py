@@ -15,20 +15,20 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from quat_control import presets
 from quat_control.cli.options import NODE_ONLY, add_flags, read_choices
 from quat_control.cli.outputs import check_outputs
 from quat_control.config import Params, default_params
 from quat_control.errors import InputError, suggest
-from quat_control.logs.bag_writer import check_writable
-from quat_control.paramfile import parse_assignments, read_param_file
-from quat_control.schema import Spec
-from quat_control.sim.params import PREFIX, PlantParams, default_plant
-from quat_control.tuning import tune_output
-from quat_control.tuning.tune import Progress, tune
-from quat_control.tuning.tune_goal import SHARPNESS
+from quat_control.files import presets
+from quat_control.files.atomic_write import write_whole
+from quat_control.files.paramfile import parse_assignments, read_param_file
+from quat_control.files.schema import Spec
+from quat_control.logs.bag.writer import check_writable
+from quat_control.sim.plant.params import PREFIX, PlantParams, default_plant
+from quat_control.tuning.tune.objective import SHARPNESS
+from quat_control.tuning.tune.output import as_dict, as_text, param_file, write_page
+from quat_control.tuning.tune.tune import Progress, tune
 from quat_control.vehicle import Vehicle, load_vehicle
-from quat_control.wholefile import write_whole
 
 _LINE_PERIOD_S = 10.0
 
@@ -129,13 +129,13 @@ def run(args: argparse.Namespace) -> int:
     finally:
         signal.signal(signal.SIGTERM, handler)
 
-    write_whole(output, tune_output.param_file(tuning, plan.given), errors="surrogateescape")
+    write_whole(output, param_file(tuning, plan.given), errors="surrogateescape")
     if args.report:
-        tune_output.write_page(tuning, args.report)
+        write_page(tuning, args.report)
     if args.json:
-        print(json.dumps(tune_output.as_dict(tuning), allow_nan=False))
+        print(json.dumps(as_dict(tuning), allow_nan=False))
     else:
-        print(tune_output.as_text(tuning))
+        print(as_text(tuning))
         print(f"parameters: {args.output}" + " (FAILED: do not fly them)" * bool(tuning.problems))
         if args.report:
             print(f"report: {args.report}")

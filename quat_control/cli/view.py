@@ -85,7 +85,7 @@ def _live(args: argparse.Namespace) -> Live:
 
     def follow(timeout_s: float) -> Source:
         try:
-            from quat_control.nodes.topic_source import TopicSource
+            from quat_control.nodes.support.topic_source import TopicSource
         except ImportError as error:
             raise InputError(
                 f"view --topic needs ROS 2 ({error}); source it, or {how_to_install('ros')}"

@@ -12,7 +12,7 @@ from quat_control.config.laws import FilterParams, LawParams
 from quat_control.config.output import OutputParams
 from quat_control.config.position import PositionParams, default_position
 from quat_control.config.safety import SafetyParams
-from quat_control.schema import Settings
+from quat_control.files.schema import Settings
 from quat_control.vehicle import Vehicle
 
 __all__ = ["Params", "default_params"]

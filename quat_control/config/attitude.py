@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import MISSING, dataclass, replace
 from math import sqrt
 
+from quat_control.files.schema import Settings, flag, number, vector
 from quat_control.rotations.floats import Vec3
-from quat_control.schema import Settings, flag, number, vector
 from quat_control.vehicle import Vehicle
 
 

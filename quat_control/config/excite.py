@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from quat_control.schema import Settings, number
+from quat_control.files.schema import Settings, number
 
 
 @dataclass(frozen=True, kw_only=True)

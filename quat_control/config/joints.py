@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from quat_control.schema import Settings, flag
+from quat_control.files.schema import Settings, flag
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from quat_control.files.schema import Settings, number, text, vector
 from quat_control.rotations.floats import ZERO, Vec3
-from quat_control.schema import Settings, number, text, vector
 
 
 @dataclass(frozen=True, kw_only=True)

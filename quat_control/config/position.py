@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import MISSING, dataclass
 from math import sqrt
 
+from quat_control.files.schema import Settings, number, vector
 from quat_control.rotations.floats import Vec3
-from quat_control.schema import Settings, number, vector
 from quat_control.state import GRAVITY_M_S2
 from quat_control.vehicle import Vehicle
 

@@ -7,10 +7,10 @@ from collections import Counter
 from quat_control.config import Params, default_params
 from quat_control.control import checks
 from quat_control.control.checks import Clock, Unusable
-from quat_control.control.loops import Loops
-from quat_control.control.modes import NO_POSITION, OFF, RESTING, Modes
-from quat_control.control.senses import Senses
+from quat_control.control.estimation.estimator import Senses
+from quat_control.control.loops.cascade import Loops
 from quat_control.control.snapshot import Stateful
+from quat_control.control.supervision.supervisor import NO_POSITION, OFF, RESTING, Modes
 from quat_control.rotations.floats import ZERO
 from quat_control.state import (
     AttitudeSetpoint,

@@ -11,7 +11,7 @@ from collections import Counter, deque
 from typing import Any
 
 from quat_control import state
-from quat_control.schema import Settings
+from quat_control.files.schema import Settings
 
 _RECORDS = {
     name: kind

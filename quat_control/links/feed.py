@@ -8,7 +8,7 @@ from typing import Protocol
 
 from quat_control.control.checks import MAX_DISTANCE_M, MAX_RATE_RAD_S, MAX_SPEED_M_S
 from quat_control.links.link import Command, Link
-from quat_control.links.steady import SteadyFrame
+from quat_control.links.reset_compensation import SteadyFrame
 from quat_control.rotations.floats import ZERO, as_rotation
 from quat_control.state import Event, ImuSample, ParamChange, Reply, Request
 

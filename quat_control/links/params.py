@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from quat_control.config import default_params
-from quat_control.schema import Settings, flag, integer, number, text
+from quat_control.files.schema import Settings, flag, integer, number, text
 from quat_control.vehicle import Vehicle
 
 DELAYS_S = {"px4": 0.015, "mavlink": 0.04, "topics": 0.0}

@@ -6,7 +6,7 @@ from math import sqrt
 from typing import Any
 
 from quat_control.links.link import Command
-from quat_control.messages import BODY_FRAME, Make, seconds, set_stamp, set_xyz, xyz
+from quat_control.messages.conversions import BODY_FRAME, Make, seconds, set_stamp, set_xyz, xyz
 from quat_control.vehicle import Motors
 
 _JOINTS, _TWIST = "sensor_msgs/msg/JointState", "geometry_msgs/msg/TwistStamped"

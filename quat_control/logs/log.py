@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from quat_control.logs import cdr
 from quat_control.logs.journal import Keyframe
-from quat_control.messages import write_event
+from quat_control.messages import cdr
+from quat_control.messages.conversions import write_event
 from quat_control.rotations.floats import Quat
 from quat_control.state import Event, Fix, ImuSample
 

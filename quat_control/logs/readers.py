@@ -6,12 +6,13 @@ from collections.abc import Callable
 from pathlib import Path
 
 from quat_control.errors import InputError
-from quat_control.logs import bag_mending, bag_units, ros1_reader, ulog_file
-from quat_control.logs.bag_log import BagLog
+from quat_control.logs.bag import recovery, ros1_reader, units
+from quat_control.logs.bag.log import BagLog
 from quat_control.logs.log import FlightLog
 from quat_control.logs.options import LogOptions, flag
-from quat_control.logs.table_log import TableLog
-from quat_control.logs.ulog_log import ULogLog
+from quat_control.logs.table.log import TableLog
+from quat_control.logs.ulog.file import MAGIC as ULOG_MAGIC
+from quat_control.logs.ulog.log import ULogLog
 
 _KINDS = "a ROS 2 or ROS 1 bag, a PX4 ULog, or a table as text"
 _PACKED = {
@@ -36,9 +37,9 @@ def open_log(
     if file.name == "metadata.yaml":
         file = file.parent
     log: FlightLog
-    if file.is_dir() or start.startswith((*bag_mending.MAGICS, ros1_reader.MAGIC)):
+    if file.is_dir() or start.startswith((*recovery.MAGICS, ros1_reader.MAGIC)):
         log = BagLog(file, topic, options, progress)
-    elif start.startswith(ulog_file.MAGIC):
+    elif start.startswith(ULOG_MAGIC):
         log = ULogLog(file, topic, progress)
     else:
         for magic, what in _PACKED.items():
@@ -49,7 +50,7 @@ def open_log(
         if b"\0" * 4 in start or len(set(start) & {*range(1, 8), *range(14, 26)}) > 3:
             raise InputError(f"{path}: is not {_KINDS}")
         return TableLog(file, topic, options, progress)
-    used = bag_units.OPTIONS if isinstance(log, BagLog) and log.keyframe is None else ()
+    used = units.OPTIONS if isinstance(log, BagLog) and log.keyframe is None else ()
     if unused := [flag(name) for name in options.given() if name not in used]:
         log.warn(f"{', '.join(unused)} had no effect, as the format settles that")
     return log

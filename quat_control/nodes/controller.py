@@ -12,16 +12,16 @@ from rclpy.clock import Clock, ClockType
 from rclpy.serialization import deserialize_message
 from std_srvs.srv import SetBool, Trigger
 
-from quat_control import messages, wire
 from quat_control.config import Params, default_params
 from quat_control.control import Dispatcher, Listener
 from quat_control.errors import InputError
 from quat_control.logs.journal import JournalWriter
-from quat_control.nodes.chores import Chores
-from quat_control.nodes.health import Health
-from quat_control.nodes.parameters import LiveSettings
-from quat_control.nodes.runtime import QuatNode, best_effort, make, run, topic_class
-from quat_control.nodes.spinner import Spinner
+from quat_control.messages import conversions, fast_cdr
+from quat_control.nodes.support.diagnostics import Health
+from quat_control.nodes.support.parameters import LiveSettings
+from quat_control.nodes.support.runtime import QuatNode, best_effort, make, run, topic_class
+from quat_control.nodes.support.sliced_tasks import Chores
+from quat_control.nodes.support.wait_set_executor import Spinner
 from quat_control.state import (
     MAX_WAYPOINTS,
     Event,
@@ -58,19 +58,19 @@ class ControllerNode(QuatNode):
         self._shadow = self._private_publisher("shadow", 1)
         self._rates = self._private_publisher("rates", 1)
         stopped = self.dispatcher.autopilot.stopped()
-        self._command = wire.Thrusters(messages.write_thrusters(make, stopped))
+        self._command = fast_cdr.Thrusters(conversions.write_thrusters(make, stopped))
         self._journal_out = self._private_publisher("journal", 200)
         self._status = [
-            (self._private_publisher("disturbance", 10), messages.write_disturbance),
-            (self._private_publisher("setpoint", 10), messages.write_setpoint),
+            (self._private_publisher("disturbance", 10), conversions.write_disturbance),
+            (self._private_publisher("setpoint", 10), conversions.write_setpoint),
         ]
         self._status_s = 0.0
 
         imu = self.create_subscription(
             topic_class("imu/data"), "imu/data", self._on_imu, best_effort(5), raw=True
         )
-        for topic in messages.READERS.keys() - {"imu/data", _TRAJECTORY}:
-            hear, raw = partial(self._on_input, topic), topic in wire.DECODERS
+        for topic in conversions.READERS.keys() - {"imu/data", _TRAJECTORY}:
+            hear, raw = partial(self._on_input, topic), topic in fast_cdr.DECODERS
             self.create_subscription(topic_class(topic), topic, hear, best_effort(1), raw=raw)
         # Of those, only the newest matters. A trajectory is sent once: it must not be lost.
         self.create_subscription(
@@ -106,7 +106,7 @@ class ControllerNode(QuatNode):
         except InputError as error:
             self._health.refuse("imu/data", str(error))
             return
-        sample = messages.read_imu(msg)
+        sample = conversions.read_imu(msg)
         output = self.dispatcher.handle(sample)
         assert isinstance(output, Output)
         if output.fresh:
@@ -122,7 +122,9 @@ class ControllerNode(QuatNode):
 
     def _on_input(self, topic: str, msg: Any) -> None:
         try:
-            event = messages.READERS[topic](_decode(topic, msg) if topic in wire.DECODERS else msg)
+            event = conversions.READERS[topic](
+                _decode(topic, msg) if topic in fast_cdr.DECODERS else msg
+            )
         except InputError as error:
             self._health.refuse(topic, str(error))
             return
@@ -136,15 +138,15 @@ class ControllerNode(QuatNode):
 
     def _read_trajectory(self, data: bytes) -> Iterator[None]:
         try:
-            if len(data) > wire.MAX_TRAJECTORY_BYTES:
+            if len(data) > fast_cdr.MAX_TRAJECTORY_BYTES:
                 raise InputError(
-                    f"has {len(data)} bytes; the limits are {wire.MAX_TRAJECTORY_BYTES} bytes "
+                    f"has {len(data)} bytes; the limits are {fast_cdr.MAX_TRAJECTORY_BYTES} bytes "
                     f"and {MAX_WAYPOINTS} points"
                 )
-            if wire.is_plain(data):
-                trajectory = yield from wire.read_trajectory(data)
+            if fast_cdr.is_plain(data):
+                trajectory = yield from fast_cdr.read_trajectory(data)
             else:
-                trajectory = messages.read_command_trajectory(_deserialize(_TRAJECTORY, data))
+                trajectory = conversions.read_command_trajectory(_deserialize(_TRAJECTORY, data))
         except InputError as error:
             self._health.refuse(_TRAJECTORY, str(error))
         else:
@@ -180,7 +182,7 @@ class ControllerNode(QuatNode):
     def _send(self, output: Output) -> None:
         chosen = self.dispatcher.params.output
         if chosen.level == "rates":
-            rates, stamp = messages.write_rates(make, output), self._command.stamp
+            rates, stamp = conversions.write_rates(make, output), self._command.stamp
             rates.header.stamp.sec, rates.header.stamp.nanosec = stamp.sec, stamp.nanosec
             self._rates.publish(rates)
         (self._shadow if chosen.shadow else self._thrusters).publish(self._command.encode(output))
@@ -226,7 +228,7 @@ class ControllerNode(QuatNode):
 
 
 def _decode(topic: str, data: bytes) -> Any:
-    return wire.DECODERS[topic](data) if wire.is_plain(data) else _deserialize(topic, data)
+    return fast_cdr.DECODERS[topic](data) if fast_cdr.is_plain(data) else _deserialize(topic, data)
 
 
 def _deserialize(topic: str, data: bytes) -> Any:

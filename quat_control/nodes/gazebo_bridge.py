@@ -6,8 +6,8 @@ import os
 import sys
 from typing import Any
 
-from quat_control.nodes.runtime import run
 from quat_control.nodes.simulator import Setup, SimulatorNode
+from quat_control.nodes.support.runtime import run
 from quat_control.sim.gazebo.plant import GazeboPlant
 from quat_control.sim.gazebo.world import World
 

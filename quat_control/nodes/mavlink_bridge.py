@@ -7,8 +7,8 @@ from typing import Any
 
 from quat_control.links.mavlink import MavlinkLink
 from quat_control.links.params import MavlinkParams
-from quat_control.nodes.bridge import BridgeNode
-from quat_control.nodes.runtime import run
+from quat_control.nodes.support.bridge_node import BridgeNode
+from quat_control.nodes.support.runtime import run
 
 _POLL_S = 0.004
 

@@ -11,11 +11,11 @@ from typing import Any
 from rclpy.clock import Clock, ClockType
 
 from quat_control.errors import InputError
-from quat_control.logs import cdr
 from quat_control.logs.log import FlightLog, Message
 from quat_control.logs.options import parse_options
 from quat_control.logs.readers import open_log
-from quat_control.nodes.runtime import QuatNode, run, topic_class
+from quat_control.messages import cdr
+from quat_control.nodes.support.runtime import QuatNode, run, topic_class
 
 _RATES = (0.01, 100.0)
 _PATIENCE_S = 10.0  # For a subscriber to appear.

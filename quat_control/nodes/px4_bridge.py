@@ -10,8 +10,8 @@ from typing import Any
 from quat_control.errors import InputError
 from quat_control.links.params import Px4Params
 from quat_control.links.px4 import HEARD, SENT, Px4Link, topic_name
-from quat_control.nodes.bridge import BridgeNode
-from quat_control.nodes.runtime import best_effort, run
+from quat_control.nodes.support.bridge_node import BridgeNode
+from quat_control.nodes.support.runtime import best_effort, run
 
 _WATCH_S = 0.02
 _HOW = (

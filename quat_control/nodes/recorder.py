@@ -11,10 +11,10 @@ from typing import Any
 from rclpy.qos import QoSProfile
 
 from quat_control.links.topics import AUTOPILOT_TYPES
-from quat_control.logs.bag_writer import BagWriter, check_bag_target
-from quat_control.logs.cdr import typestore
-from quat_control.messages import TYPES
-from quat_control.nodes.runtime import QuatNode, best_effort, message_class, run
+from quat_control.logs.bag.writer import BagWriter, check_bag_target
+from quat_control.messages.cdr import typestore
+from quat_control.messages.conversions import TYPES
+from quat_control.nodes.support.runtime import QuatNode, best_effort, message_class, run
 
 _DEPTH = 2000  # Two seconds at the highest IMU rate.
 _RELIABLE = ("thrusters", "controller/journal")

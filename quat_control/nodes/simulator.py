@@ -13,15 +13,15 @@ from typing import Any, NamedTuple, Protocol
 from rclpy.clock import Clock, ClockType
 from rosgraph_msgs.msg import Clock as ClockMessage
 
-from quat_control import messages
 from quat_control.errors import InputError
-from quat_control.nodes.conductor import Conductor
-from quat_control.nodes.runtime import QuatNode, best_effort, make, run, topic_class
-from quat_control.schema import Spec
-from quat_control.sim.params import PREFIX, PlantParams, default_plant
-from quat_control.sim.plant import Plant
-from quat_control.sim.scenario import Scenario, load_scenario
-from quat_control.sim.truth import Disturbance, Truth
+from quat_control.files.schema import Spec
+from quat_control.messages import conversions
+from quat_control.nodes.support.runtime import QuatNode, best_effort, make, run, topic_class
+from quat_control.nodes.support.scenario_client import Conductor
+from quat_control.sim.plant.params import PREFIX, PlantParams, default_plant
+from quat_control.sim.plant.plant import Plant
+from quat_control.sim.plant.truth import Disturbance, Truth
+from quat_control.sim.scenario.scenario import Scenario, load_scenario
 from quat_control.state import Fix, ImuSample
 from quat_control.vehicle import Vehicle, load_vehicle
 
@@ -147,7 +147,7 @@ class SimulatorNode(QuatNode):
         force = self.setting("force", False, "Replace an existing summary_file.")
         if not name:
             return None
-        from quat_control.logs.bag_writer import check_writable  # Slow to import.
+        from quat_control.logs.bag.writer import check_writable  # Slow to import.
 
         path = Path(name).expanduser()
         if not scenario:
@@ -217,12 +217,12 @@ class SimulatorNode(QuatNode):
             return
         if self._clock_out:
             clock = ClockMessage()
-            messages.set_stamp(clock.clock, self._stamp_s)
+            conversions.set_stamp(clock.clock, self._stamp_s)
             self._clock_out.publish(clock)
         for event in (fix, sample):
             if event:
                 stamped = event._replace(time_s=self._epoch_s + event.time_s)
-                for topic, msg in messages.write_event(make, stamped, stamped.time_s):
+                for topic, msg in conversions.write_event(make, stamped, stamped.time_s):
                     self._sensors[topic].publish(msg)
         self._awaited, self._sent_at = True, time.monotonic()
 
@@ -233,18 +233,18 @@ class SimulatorNode(QuatNode):
 
     def _on_thrusters(self, msg: Any) -> None:
         try:
-            speeds = messages.read_speeds(msg)
+            speeds = conversions.read_speeds(msg)
         except InputError as error:
             self.get_logger().warning(str(error), throttle_duration_sec=5.0)
             return
         self._found = True
-        stamp_s = messages.seconds(msg.header.stamp)
+        stamp_s = conversions.seconds(msg.header.stamp)
         if self.conductor:
             self.conductor.heard()
         if not self._rehearsing:
             self._speeds = speeds
             sampled_s = min(stamp_s - self._epoch_s, self.plant.truth.time_s)
-            self.plant.command(speeds, sampled_s, messages.read_joints(msg))
+            self.plant.command(speeds, sampled_s, conversions.read_joints(msg))
         if self._awaited and abs(stamp_s - self._stamp_s) < _SAME_STAMP_S:
             self._end_sample()
             if not self._rehearsing and self._may_step():

@@ -13,15 +13,22 @@ from rclpy.callback_groups import CallbackGroup
 from rclpy.clock import Clock, ClockType
 from visualization_msgs.msg import Marker, MarkerArray
 
-from quat_control import messages
 from quat_control.config.estimator import EstimatorParams
 from quat_control.errors import InputError
-from quat_control.messages import BODY_FRAME, WORLD_FRAME, set_stamp, set_wxyz, set_xyz, xyz
-from quat_control.nodes.glimpses import Glimpses
-from quat_control.nodes.runtime import QuatNode, best_effort, run, topic_class
-from quat_control.nodes.scene import Pose, Scene, Shape, Trail
+from quat_control.files.schema import Spec
+from quat_control.messages import conversions
+from quat_control.messages.conversions import (
+    BODY_FRAME,
+    WORLD_FRAME,
+    set_stamp,
+    set_wxyz,
+    set_xyz,
+    xyz,
+)
+from quat_control.nodes.rviz.display_attitude import Glimpses
+from quat_control.nodes.rviz.markers import Pose, Scene, Shape, Trail
+from quat_control.nodes.support.runtime import QuatNode, best_effort, run, topic_class
 from quat_control.rotations.floats import ZERO, as_rotation
-from quat_control.schema import Spec
 from quat_control.state import Fix
 from quat_control.vehicle import Vehicle, load_vehicle
 
@@ -30,18 +37,18 @@ _FAR_M = 1e8
 
 
 def _read_place(msg: Any) -> Fix:
-    fix = messages.read_odom(msg) if hasattr(msg, "twist") else messages.read_pose(msg)
+    fix = conversions.read_odom(msg) if hasattr(msg, "twist") else conversions.read_pose(msg)
     if not all(abs(value) < _FAR_M for value in fix.position_m):
         raise InputError("the position is not finite")
     return fix._replace(orientation_wxyz=as_rotation(fix.orientation_wxyz or (0.0,) * 4))
 
 
 def _read_thrusters(msg: Any) -> tuple[tuple[float, ...], tuple[float, ...]]:
-    return messages.read_speeds(msg), messages.read_joints(msg)
+    return conversions.read_speeds(msg), conversions.read_joints(msg)
 
 
 _READERS: dict[str, Callable[[Any], Any]] = {
-    "imu/data": messages.read_imu,
+    "imu/data": conversions.read_imu,
     "odom": _read_place,
     "pose": _read_place,
     "thrusters": _read_thrusters,

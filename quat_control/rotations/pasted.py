@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 
 from quat_control.errors import InputError
+from quat_control.files.tablefile import NUMBER, plain_signs
 from quat_control.rotations.forms import Form
 from quat_control.rotations.labels import Warn, check_units, find_columns, wrong_unit
-from quat_control.tablefile import NUMBER, plain_signs
 
 MAX_CHARACTERS = 65_536
 

@@ -8,12 +8,12 @@ from typing import Any
 
 from quat_control.control import Dispatcher, Listener
 from quat_control.rotations.floats import Quat
-from quat_control.sim.driver import Driver
-from quat_control.sim.judge import Judge, Summary
-from quat_control.sim.params import PREFIX, PlantParams
-from quat_control.sim.plant import Plant
-from quat_control.sim.scenario import Scenario, load_scenario
-from quat_control.sim.truth import Disturbance
+from quat_control.sim.plant.params import PREFIX, PlantParams
+from quat_control.sim.plant.plant import Plant
+from quat_control.sim.plant.truth import Disturbance
+from quat_control.sim.scenario.driver import Driver
+from quat_control.sim.scenario.judge import Judge, Summary
+from quat_control.sim.scenario.scenario import Scenario, load_scenario
 from quat_control.state import Event, Output, Reply, Request
 from quat_control.vehicle import Vehicle, load_vehicle
 

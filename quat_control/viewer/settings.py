@@ -11,13 +11,13 @@ from pathlib import Path
 import yaml
 
 from quat_control.errors import InputError
+from quat_control.files.atomic_write import write_whole
+from quat_control.files.schema import Settings, flag, integer, number, text, vector
+from quat_control.files.yamlfile import read_yaml
 from quat_control.rotations import EULER_ORDERS
 from quat_control.rotations.floats import Vec3
 from quat_control.rotations.forms import FORMS
 from quat_control.rotations.matrices import TOLERANCE
-from quat_control.schema import Settings, flag, integer, number, text, vector
-from quat_control.wholefile import write_whole
-from quat_control.yamlfile import read_yaml
 
 FORMAT = 1
 BODIES = ("vehicle", "cube", "cone", "cylinder", "globe")

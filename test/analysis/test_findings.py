@@ -9,7 +9,7 @@ from quat_control.analysis.findings import verdict
 from quat_control.analysis.trace import Trace
 from quat_control.control import Dispatcher
 from quat_control.sim.runner import Flight
-from quat_control.sim.scenario import load_scenario
+from quat_control.sim.scenario.scenario import load_scenario
 from quat_control.state import Fix, ImuSample
 from quat_control.vehicle import load_vehicle
 

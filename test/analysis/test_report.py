@@ -10,7 +10,7 @@ from support.bags import drive, new_dispatcher, script
 
 from quat_control.analysis import charts, envelope, samples
 from quat_control.analysis.findings import verdict
-from quat_control.analysis.other_pilot import OtherPilot
+from quat_control.analysis.logged_autopilot import OtherPilot
 from quat_control.analysis.report import write_report
 from quat_control.analysis.trace import Span, Trace
 from quat_control.logs.log import Motors, Target

@@ -15,16 +15,16 @@ import yaml
 
 from quat_control.cli import main
 from quat_control.config import default_params
-from quat_control.paramfile import read_param_file
-from quat_control.sim.params import default_plant
-from quat_control.tuning import tune_output
-from quat_control.tuning.tune import AxisFigures, Figures, Tuning, better
-from quat_control.tuning.tune_goal import goal_for
-from quat_control.tuning.tune_margins import Margins
-from quat_control.tuning.tune_measures import Response, axes_of
-from quat_control.tuning.tune_rig import Rig
-from quat_control.tuning.tune_search import Search
-from quat_control.tuning.tune_workers import workers
+from quat_control.files.paramfile import read_param_file
+from quat_control.sim.plant.params import default_plant
+from quat_control.tuning.tune import output
+from quat_control.tuning.tune.margins import Margins
+from quat_control.tuning.tune.measures import Response, axes_of
+from quat_control.tuning.tune.objective import goal_for
+from quat_control.tuning.tune.rig import Rig
+from quat_control.tuning.tune.search import Search
+from quat_control.tuning.tune.tune import AxisFigures, Figures, Tuning, better
+from quat_control.tuning.workers import workers
 from quat_control.vehicle import load_vehicle
 
 X500 = load_vehicle("x500")
@@ -126,14 +126,14 @@ def test_unstable_gains_lose_to_any_that_are_stable():
 def test_worse_gains_never_replace_those_given():
     goal, old = goal_for(0.0, 0.008), figures()
     tuning = Tuning(X500, default_plant(X500), 0, goal, old, better(old, figures(1.01), goal))
-    assert tuning.after is old and "are kept" in tune_output.as_text(tuning)
+    assert tuning.after is old and "are kept" in output.as_text(tuning)
 
 
 def test_values_keep_their_types_and_text_stays_text():
     tuning = Tuning(X500, default_plant(X500), 0, goal_for(0.0, 0.008), figures(), figures())
     given = {"vehicle": "/a b/é: #1 '\"" + "long " * 30, "safety.fence_distance_m": 123456.0}
     given["plant.imu.gyro_noise_rad_s"] = 1e-05
-    written = yaml.safe_load(tune_output.param_file(tuning, given))["/**"]["ros__parameters"]
+    written = yaml.safe_load(output.param_file(tuning, given))["/**"]["ros__parameters"]
     assert written["vehicle"] == given["vehicle"]
     assert written["safety"] == {"fence_distance_m": 123456.0}
     assert written["plant.imu"] == {"gyro_noise_rad_s": 1e-05}

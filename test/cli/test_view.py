@@ -12,7 +12,7 @@ from websockets.exceptions import ConnectionClosed
 from websockets.sync.client import connect
 
 from quat_control.cli import main
-from quat_control.messages import set_wxyz
+from quat_control.messages.conversions import set_wxyz
 from quat_control.viewer.page.server import is_our_page
 
 
@@ -82,7 +82,7 @@ def test_which_names_are_our_own(name, host, ours):
 
 
 def test_it_follows_and_logs_a_topic(graph, tmp_path):
-    from quat_control.nodes.runtime import make, message_class
+    from quat_control.nodes.support.runtime import make, message_class
 
     kind, logs = "sensor_msgs/msg/Imu", tmp_path / "logs"
     set_wxyz((msg := make(kind)).orientation, (0.1, 0.5, -0.5, 0.7))

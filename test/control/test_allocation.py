@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from quat_control.control.allocation import Allocator
+from quat_control.control.actuation.fixed_allocator import Allocator
 from quat_control.vehicle import Rotor, load_vehicle
 
 X500 = load_vehicle("x500")

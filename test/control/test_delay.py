@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from quat_control.control.delay import DelayLine
+from quat_control.control.loops.delay import DelayLine
 
 
 @pytest.mark.parametrize("delay", [0.0, 0.0007, 0.008, 0.05])

@@ -10,8 +10,8 @@ from support.rig import Rig
 
 from quat_control.config.estimator import EstimatorParams
 from quat_control.control import Autopilot, snapshot
-from quat_control.control.estimator import AttitudeEstimator
-from quat_control.control.mounting import suggest_mounting
+from quat_control.control.estimation.attitude import AttitudeEstimator
+from quat_control.control.estimation.mounting import suggest_mounting
 from quat_control.rotations.floats import (
     IDENTITY,
     ZERO,

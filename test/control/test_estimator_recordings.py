@@ -8,11 +8,11 @@ from rosbags.highlevel import AnyReader
 from rosbags.typesys import Stores, get_typestore
 from support.data import recording
 
-from quat_control import messages
 from quat_control.config import default_params
 from quat_control.config.estimator import EstimatorParams
 from quat_control.control import Autopilot
-from quat_control.control.estimator import AttitudeEstimator
+from quat_control.control.estimation.attitude import AttitudeEstimator
+from quat_control.messages import conversions
 from quat_control.rotations.floats import conjugate, multiply, rotate, tilt_of, unit, yaw_of
 from quat_control.state import ImuSample, State
 from quat_control.vehicle import load_vehicle
@@ -21,7 +21,7 @@ from quat_control.vehicle import load_vehicle
 def read(name, topic):
     with AnyReader([recording(name)], default_typestore=get_typestore(Stores.ROS2_HUMBLE)) as bag:
         rows = bag.messages([c for c in bag.connections if c.topic == topic])
-        return [messages.read_imu(bag.deserialize(data, c.msgtype)) for c, _, data in rows]
+        return [conversions.read_imu(bag.deserialize(data, c.msgtype)) for c, _, data in rows]
 
 
 def estimate(samples, **params):

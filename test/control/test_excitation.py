@@ -10,7 +10,7 @@ from support.rig import Rig
 from quat_control import sim
 from quat_control.control import Dispatcher
 from quat_control.rotations.floats import IDENTITY, ZERO, exp
-from quat_control.sim.truth import Disturbance
+from quat_control.sim.plant.truth import Disturbance
 from quat_control.state import AttitudeSetpoint, Output, PoseSetpoint, VelocitySetpoint
 
 LEVEL = AttitudeSetpoint(IDENTITY)

@@ -10,8 +10,8 @@ from support.rig import Rig
 from quat_control import sim
 from quat_control.config.laws import FilterParams
 from quat_control.control import snapshot
-from quat_control.control.filters import GyroFilter
-from quat_control.sim.vibration import Vibration
+from quat_control.control.loops.gyro_filter import GyroFilter
+from quat_control.sim.plant.vibration import Vibration
 
 BOTH = {"lowpass_hz": 30, "notch_hz": (44, 70, 0)}
 OFF = {"filter.lowpass_hz": 0, "filter.notch_hz": (0, 0, 0)}

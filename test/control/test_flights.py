@@ -8,7 +8,7 @@ from support.rig import Rig
 
 from quat_control import sim
 from quat_control.rotations.floats import from_rpy, relative, tilt_of
-from quat_control.sim.truth import Disturbance
+from quat_control.sim.plant.truth import Disturbance
 from quat_control.state import AttitudeSetpoint, PoseSetpoint
 
 VEHICLES = ["x500", "crazyflie"]

@@ -15,9 +15,9 @@ from quat_control.config import default_params
 from quat_control.control import Dispatcher
 from quat_control.logs import journal
 from quat_control.rotations.floats import IDENTITY, ZERO, from_rpy
-from quat_control.sim.params import default_plant
-from quat_control.sim.plant import Plant
-from quat_control.sim.truth import Truth
+from quat_control.sim.plant.params import default_plant
+from quat_control.sim.plant.plant import Plant
+from quat_control.sim.plant.truth import Truth
 from quat_control.state import (
     AttitudeSetpoint,
     Fix,

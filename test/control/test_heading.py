@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from support.rig import Rig
 
-from quat_control.control.heading import HeadingSmoother
+from quat_control.control.loops.heading_filter import HeadingSmoother
 from quat_control.rotations.floats import about_z, from_rpy, multiply
 
 

@@ -7,14 +7,15 @@ import numpy as np
 import pytest
 from support.rig import Rig
 
-from quat_control import presets, sim
+from quat_control import sim
 from quat_control.config import default_params
 from quat_control.config.laws import LawParams
 from quat_control.control import snapshot
-from quat_control.control.adrc2 import observer_gains
-from quat_control.control.han import fal, fhan
-from quat_control.control.laws import LAWS
-from quat_control.sim.truth import Disturbance
+from quat_control.control.rate_laws.han import fal, fhan
+from quat_control.control.rate_laws.ladrc2 import observer_gains
+from quat_control.control.rate_laws.registry import LAWS
+from quat_control.files import presets
+from quat_control.sim.plant.truth import Disturbance
 from quat_control.vehicle import load_vehicle
 
 REFERENCE = json.loads((Path(__file__).parents[1] / "support/reference_values.json").read_text())

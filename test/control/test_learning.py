@@ -8,9 +8,9 @@ import pytest
 from support.rig import Rig
 
 from quat_control.control import snapshot
-from quat_control.control.adrc import LinearAdrc
+from quat_control.control.rate_laws.ladrc1 import LinearAdrc
 from quat_control.rotations.floats import from_rpy, relative, tilt_of
-from quat_control.sim.truth import Disturbance
+from quat_control.sim.plant.truth import Disturbance
 from quat_control.state import AttitudeSetpoint
 
 ON = {"model.learn_b0": True}

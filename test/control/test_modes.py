@@ -7,7 +7,7 @@ from support.rig import Rig
 
 from quat_control.control import Autopilot
 from quat_control.rotations.floats import IDENTITY, ZERO, about_z, from_rpy, multiply
-from quat_control.sim.truth import Disturbance
+from quat_control.sim.plant.truth import Disturbance
 from quat_control.state import (
     AttitudeSetpoint,
     PoseSetpoint,

@@ -8,12 +8,13 @@ import pytest
 from scipy.spatial.transform import Rotation
 from support.rig import Rig
 
-from quat_control import presets, sim
-from quat_control.control.joints import Gimbal
-from quat_control.control.tilt_airframe import TiltAirframe
-from quat_control.control.tilt_allocation import TiltAllocator
+from quat_control import sim
+from quat_control.control.actuation.gimbal import Gimbal
+from quat_control.control.actuation.vectored_airframe import TiltAirframe
+from quat_control.control.actuation.vectored_allocator import TiltAllocator
+from quat_control.files import presets
 from quat_control.rotations.floats import exp, from_rpy
-from quat_control.sim.truth import Disturbance
+from quat_control.sim.plant.truth import Disturbance
 from quat_control.state import AttitudeSetpoint, PoseSetpoint
 from quat_control.vehicle import load_vehicle
 

@@ -3,7 +3,7 @@ import pytest
 from scipy.interpolate import CubicHermiteSpline
 from scipy.spatial.transform import Rotation, Slerp
 
-from quat_control.control.trajectory import Path
+from quat_control.control.supervision.trajectory import Path
 from quat_control.rotations.floats import IDENTITY
 from quat_control.state import Waypoint
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from quat_control.messages import seconds
+from quat_control.messages.conversions import seconds
 
 
 def children(pid):

@@ -11,9 +11,9 @@ from support.gazebo import tiltrotor
 from quat_control.rotations.floats import from_rpy
 from quat_control.sim.gazebo.plant import GazeboPlant
 from quat_control.sim.gazebo.world import World
-from quat_control.sim.params import default_plant
-from quat_control.sim.plant import Plant
-from quat_control.sim.truth import Truth
+from quat_control.sim.plant.params import default_plant
+from quat_control.sim.plant.plant import Plant
+from quat_control.sim.plant.truth import Truth
 from quat_control.tiltrotor import thrust_direction
 
 ALOFT = Truth(position_m=(0, 0, 1000), orientation_wxyz=from_rpy(0.4, -0.3, 2.0), on_ground=False)

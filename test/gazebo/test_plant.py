@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from quat_control.rotations.floats import from_rpy, log, relative
-from quat_control.sim.actions import Disturb
 from quat_control.sim.gazebo.plant import GazeboPlant
 from quat_control.sim.gazebo.world import World
-from quat_control.sim.params import default_plant
-from quat_control.sim.plant import Plant
-from quat_control.sim.truth import Truth
+from quat_control.sim.plant.params import default_plant
+from quat_control.sim.plant.plant import Plant
+from quat_control.sim.plant.truth import Truth
+from quat_control.sim.scenario.actions import Disturb
 from quat_control.vehicle import load_vehicle
 
 THROWN = Truth(

@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 from support.gazebo import YAW_DEG, fly, read, rise_time_s, roll_step
 
-from quat_control.messages import wxyz, xyz
+from quat_control.messages.conversions import wxyz, xyz
 
 WRENCH = f"""
 format: 1

@@ -11,7 +11,7 @@ import pytest
 from support.mavlink_autopilots import UdpWire
 from support.ros import Process
 
-from quat_control import messages
+from quat_control.messages import conversions
 from quat_control.rotations.floats import from_rpy
 from quat_control.state import ImuSample
 
@@ -37,18 +37,18 @@ def launch(graph, tmp_path):
 
 
 def test_own_drivers_are_remapped_and_hear_nothing_in_shadow(graph, launch):
-    from quat_control.nodes.runtime import make
+    from quat_control.nodes.support.runtime import make
 
     launch("link:=topics", "imu:=/my_imu", "thrusters:=/escs")
     escs, shadow = (
-        graph.listen("/escs", messages.TYPES["thrusters"]),
+        graph.listen("/escs", conversions.TYPES["thrusters"]),
         graph.listen("controller/shadow"),
     )
-    imu, steps = graph.publisher("/my_imu", messages.TYPES["imu/data"]), itertools.count(1)
+    imu, steps = graph.publisher("/my_imu", conversions.TYPES["imu/data"]), itertools.count(1)
 
     def sense():
         sample = ImuSample(0.01 * next(steps), from_rpy(0.1, 0, 0), (0, 0, 0))
-        imu.publish(messages.write_event(make, sample, 0.0)[0][1])
+        imu.publish(conversions.write_event(make, sample, 0.0)[0][1])
 
     graph.until(lambda: len(shadow) > 20 and graph.node.count_publishers("/escs"), "shadow", sense)
     assert not escs

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from quat_control.nodes.isolation import local_environment
+from quat_control.nodes.support.isolation import local_environment
 
 HERE = Path(__file__).parent
 LAUNCH = HERE.parents[1] / "launch"

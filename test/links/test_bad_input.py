@@ -7,7 +7,7 @@ from support.drone import Drone
 from support.mavlink_autopilots import SerialWire, UdpWire
 
 from quat_control.errors import InputError
-from quat_control.links.bridge import Bridge
+from quat_control.links.handover import Bridge
 from quat_control.links.link import Command
 from quat_control.links.params import Px4Params
 from quat_control.links.ports import open_port

@@ -2,9 +2,10 @@ import pytest
 import yaml
 from support.bags import drive, new_dispatcher, read_bag, record, script
 
-from quat_control import messages, state
+from quat_control import state
 from quat_control.errors import InputError
-from quat_control.logs.flight_bag import FlightBag
+from quat_control.logs.bag.flight_writer import FlightBag
+from quat_control.messages import conversions
 
 
 @pytest.fixture(scope="module")
@@ -16,7 +17,7 @@ def flight(tmp_path_factory):
 def test_every_topic_is_there_and_thrusters_hold_the_commands(flight):
     path, outputs = flight
     rows = read_bag(path)
-    ours = set(messages.TYPES) - {"controller/shadow", "controller/rates"}  # For an autopilot.
+    ours = set(conversions.TYPES) - {"controller/shadow", "controller/rates"}  # For an autopilot.
     assert {row[0] for row in rows} == {"/" + topic.lstrip("/") for topic in ours}
     sent = [tuple(msg.effort) for topic, _, msg in rows if topic == "/thrusters" and msg.effort[0]]
     assert sent == [output.thrusts_n for output in outputs if output.thrusts_n[0]]
@@ -35,8 +36,8 @@ def test_metadata_has_the_shape_that_humble_jazzy_and_kilted_all_parse(flight):
 
 def test_rclpy_reads_the_bytes_as_rosbags_does(flight):
     serialization = pytest.importorskip("rclpy.serialization")
-    from quat_control.logs import cdr
-    from quat_control.nodes.runtime import message_class
+    from quat_control.messages import cdr
+    from quat_control.nodes.support.runtime import message_class
 
     for msg in {topic: msg for topic, _, msg in read_bag(flight[0])}.values():
         data, kind = cdr.serialize(msg), msg.__msgtype__

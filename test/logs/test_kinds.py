@@ -18,10 +18,10 @@ from support.recordings import (
 )
 
 from quat_control.errors import InputError
-from quat_control.logs import cdr
 from quat_control.logs.options import LogOptions
 from quat_control.logs.readers import open_log
-from quat_control.messages import read_imu
+from quat_control.messages import cdr
+from quat_control.messages.conversions import read_imu
 from quat_control.state import GRAVITY_M_S2, Fix
 
 M, LONG = motion(), motion(1200)

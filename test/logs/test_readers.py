@@ -7,8 +7,8 @@ from rosbags.rosbag2 import CompressionFormat, CompressionMode
 from support.bags import read_bag, record, rolling_imu, script, write_bag
 
 from quat_control.errors import InputError
-from quat_control.logs import cdr
 from quat_control.logs.readers import open_log
+from quat_control.messages import cdr
 from quat_control.state import ImuSample
 
 IDENTITY_XYZW, ZERO_XYZW = (0.0, 0.0, 0.0, 1.0), (0.0, 0.0, 0.0, 0.0)

@@ -11,14 +11,14 @@ from support import autopilots, mavlink_autopilots
 from support.bags import read_bag
 from support.ros import PATIENCE_S, Process
 
-from quat_control import messages
 from quat_control.links import px4
 from quat_control.links.params import link_gains
+from quat_control.messages import conversions
 
 
 class Flight:
     def __init__(self, graph, fmu, link, **options):
-        from quat_control.nodes.runtime import best_effort
+        from quat_control.nodes.support.runtime import best_effort
 
         self.graph, self.fmu, self._qos = graph, fmu, best_effort(100)
         gains = link_gains(fmu.vehicle, link)
@@ -48,7 +48,7 @@ class Flight:
 
     def _advance(self):
         tick = self._clock.msg_type()
-        messages.set_stamp(tick.clock, 1000 + self.fmu.time_s)
+        conversions.set_stamp(tick.clock, 1000 + self.fmu.time_s)
         self._clock.publish(tick)
         for _ in range(round(self._period_s / autopilots.STEP_S)):
             self.fmu.step()
@@ -59,7 +59,7 @@ class Flight:
 
         def answered():
             stamps = [heard[-1].header.stamp for heard in self._answers if heard]
-            return max(map(messages.seconds, stamps)) > newest_s
+            return max(map(conversions.seconds, stamps)) > newest_s
 
         self.graph.until(answered, f"the answer at {self.fmu.time_s:.2f} s")
 
@@ -111,7 +111,7 @@ def test_a_recorded_flight_over_mavlink_that_ends_with_ctrl_c(graph, tmp_path):
 def test_a_flight_over_dds_that_ends_with_ctrl_c(graph):
     from px4_msgs import msg as kinds
 
-    from quat_control.nodes.runtime import best_effort
+    from quat_control.nodes.support.runtime import best_effort
 
     fmu, outlets = autopilots.DdsPx4(), {}
     for name, type_name in px4.HEARD.items():

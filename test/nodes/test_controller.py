@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from support.live import Imu, diagnostics
 
-from quat_control import messages
+from quat_control.messages import conversions
 from quat_control.rotations.floats import IDENTITY, ZERO, from_rpy, relative, tilt_of
 from quat_control.state import AttitudeSetpoint, Fix, ImuSample, PoseSetpoint
 
@@ -125,7 +125,7 @@ def test_rotorpy_flies_through_the_topics(graph):
 def test_two_vehicles_fly_at_once_and_signals_end_everything_cleanly(graph, tmp_path):
     from rosbags.highlevel import AnyReader
 
-    from quat_control.nodes.runtime import make
+    from quat_control.nodes.support.runtime import make
 
     goals = {"alpha": (1.0, 0.0, 1.0), "beta": (-1.0, 0.5, 2.0)}
     signals = {"alpha": signal.SIGINT, "beta": signal.SIGTERM}
@@ -151,11 +151,11 @@ def test_two_vehicles_fly_at_once_and_signals_end_everything_cleanly(graph, tmp_
 
     def command():
         for space, goal in goals.items():
-            [(topic, msg)] = messages.write_event(make, PoseSetpoint(goal), 0.0)
+            [(topic, msg)] = conversions.write_event(make, PoseSetpoint(goal), 0.0)
             graph.publisher(f"{space}/{topic}").publish(msg)
 
     def arrived():
-        places = [messages.xyz(odometry[space][-1].pose.pose.position) for space in goals]
+        places = [conversions.xyz(odometry[space][-1].pose.pose.position) for space in goals]
         return np.allclose(places, list(goals.values()), atol=0.05)
 
     for space in goals:

@@ -3,7 +3,7 @@ from math import cos, nan, sin
 import pytest
 
 from quat_control.config.estimator import EstimatorParams
-from quat_control.nodes.glimpses import Glimpses
+from quat_control.nodes.rviz.display_attitude import Glimpses
 from quat_control.rotations.floats import IDENTITY, ZERO, from_rpy
 from quat_control.state import ImuSample
 

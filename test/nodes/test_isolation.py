@@ -1,4 +1,4 @@
-from quat_control.nodes.isolation import local_environment
+from quat_control.nodes.support.isolation import local_environment
 
 
 def test_other_machines_are_forgotten_and_the_rest_is_kept():

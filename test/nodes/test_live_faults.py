@@ -5,7 +5,7 @@ from math import nan, radians
 import pytest
 from support.live import Imu, diagnostics
 
-from quat_control import messages
+from quat_control.messages import conversions
 from quat_control.rotations.floats import from_rpy
 from quat_control.state import AttitudeSetpoint
 
@@ -79,7 +79,7 @@ def test_a_looping_bag_resets_once_with_one_log_line(graph):
     for stamp in (now + 0.01, 0.0, 0.01):
         imu.time_s = stamp - 0.01
         assert all(imu.answer())
-    stamps = [messages.seconds(msg.header.stamp) for msg in imu.heard[first:]]
+    stamps = [conversions.seconds(msg.header.stamp) for msg in imu.heard[first:]]
     assert stamps == pytest.approx([now + 0.01, 0.0, 0.01])
     graph.until(lambda: "clock jumped" in controller.output)
     graph.spin(0.3, imu.send)

@@ -2,9 +2,8 @@
 
 from support.live import Imu, diagnostics
 
-from quat_control import messages
-from quat_control.logs import cdr
 from quat_control.logs.journal import follow
+from quat_control.messages import cdr, conversions
 from quat_control.rotations.floats import IDENTITY, ZERO
 from quat_control.state import MAX_WAYPOINTS, ImuSample, Request, Trajectory, Waypoint
 
@@ -39,8 +38,8 @@ def test_a_trajectory_being_read_never_outlasts_what_came_after_it(private_ros):
     from std_srvs.srv import Trigger
 
     from quat_control.nodes.controller import ControllerNode
-    from quat_control.nodes.runtime import make
-    from quat_control.nodes.spinner import Spinner
+    from quat_control.nodes.support.runtime import make
+    from quat_control.nodes.support.wait_set_executor import Spinner
 
     context = rclpy.Context()
     context.init(args=[])
@@ -50,8 +49,8 @@ def test_a_trajectory_being_read_never_outlasts_what_came_after_it(private_ros):
         hear = {item.topic_name[1:]: item.callback for item in node.subscriptions}
         call = {item.srv_name: item.callback for item in node.services}
         long = path(MAX_WAYPOINTS)
-        data = serialize_message(messages.write_event(make, long, 0.0)[0][1])
-        stop = make(messages.TYPES["command_velocity"])
+        data = serialize_message(conversions.write_event(make, long, 0.0)[0][1])
+        stop = make(conversions.TYPES["command_velocity"])
 
         hear["command_trajectory"](data)
         hear["command_velocity"](stop)
@@ -62,12 +61,12 @@ def test_a_trajectory_being_read_never_outlasts_what_came_after_it(private_ros):
         spinner = Spinner(node)
         for _ in range(50):
             spinner.spin_once(0.001)
-        stopped = messages.read_command_velocity(stop)
+        stopped = conversions.read_command_velocity(stop)
         assert seen == [long, stopped, long, Request("land"), Request("kill")]
 
         sample = ImuSample(5.0, IDENTITY, (0.1, 0.2, 0.3), (0.0, 0.0, 9.8))
         for event in (sample, path(3)):
-            [(topic, msg)] = messages.write_event(cdr.make, event, 0.0)
+            [(topic, msg)] = conversions.write_event(cdr.make, event, 0.0)
             store = cdr.typestore()
             big_endian = bytes(store.serialize_cdr(msg, msg.__msgtype__, little_endian=False))
             seen.clear()

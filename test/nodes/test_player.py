@@ -14,9 +14,9 @@ from support.recordings import (
 )
 from support.ros import PATIENCE_S
 
-from quat_control.logs import cdr
 from quat_control.logs.readers import open_log
-from quat_control.messages import read_imu
+from quat_control.messages import cdr
+from quat_control.messages.conversions import read_imu
 
 
 def stamp(msg):

@@ -3,20 +3,20 @@
 import pytest
 from support.live import Imu
 
-from quat_control import messages
+from quat_control.messages import conversions
 from quat_control.state import ImuSample
 
 
 @pytest.mark.parametrize("w", [0.0, 1.0])
 def test_arming_is_refused_until_the_attitude_has_been_estimated(graph, w):
-    from quat_control.nodes.runtime import make
+    from quat_control.nodes.support.runtime import make
 
     class RawImu(Imu):
         def send(self):
             self.time_s += 0.01
             sample = ImuSample(self.time_s, None, self.rate, self.accel)
-            [(topic, msg)] = messages.write_event(make, sample, 0.0)
-            messages.set_wxyz(msg.orientation, (w, 0.0, 0.0, 0.0))
+            [(topic, msg)] = conversions.write_event(make, sample, 0.0)
+            conversions.set_wxyz(msg.orientation, (w, 0.0, 0.0, 0.0))
             assert msg.orientation_covariance[0] == -1.0
             graph.publisher(topic).publish(msg)
 

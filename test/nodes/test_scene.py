@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from quat_control.nodes.scene import GREEN, RED, Pose, Scene, Trail
+from quat_control.nodes.rviz.markers import GREEN, RED, Pose, Scene, Trail
 from quat_control.rotations.floats import body_z
 from quat_control.tiltrotor import hover_angles
 from quat_control.vehicle import load_vehicle

@@ -7,21 +7,21 @@ import time
 import pytest
 from support.ros import PATIENCE_S
 
-from quat_control import messages
+from quat_control.messages import conversions
 from quat_control.state import Mode, Output
 
 FLAT_OUT = {"lockstep": True, "real_time_factor": 0}
 
 
 def stamp(msg):
-    return messages.seconds(msg.header.stamp)
+    return conversions.seconds(msg.header.stamp)
 
 
 def command(graph, time_s, speed):
-    from quat_control.nodes.runtime import make
+    from quat_control.nodes.support.runtime import make
 
     output = Output(time_s, (speed,) * 4, (0.0,) * 4, Mode.ATTITUDE)
-    graph.publisher("thrusters").publish(messages.write_thrusters(make, output))
+    graph.publisher("thrusters").publish(conversions.write_thrusters(make, output))
 
 
 def test_it_waits_for_a_late_controller_and_sets_the_scenarios_params(graph, tmp_path):
@@ -66,7 +66,7 @@ def test_lock_step_waits_for_each_answer_and_outlives_a_lost_one(graph):
     graph.until(lambda: len(samples) >= count + 4, meanwhile=lambda: command(graph, 0.001, 0.0))
     assert time.monotonic() - began > 1.0
     assert stamp(samples[-1]) - stamp(samples[-2]) == pytest.approx(0.004)
-    assert stamp(samples[-2]) in [messages.seconds(tick.clock) for tick in clock]
+    assert stamp(samples[-2]) in [conversions.seconds(tick.clock) for tick in clock]
 
 
 def test_in_real_time_it_climbs_when_told_and_falls_when_commands_stop(graph):

@@ -3,9 +3,9 @@ import pytest
 pytest.importorskip("rclpy", reason="needs ROS 2, or the `ros` extra")
 
 from quat_control.errors import InputError
-from quat_control.messages import set_wxyz
-from quat_control.nodes.runtime import best_effort, make, message_class
-from quat_control.nodes.topic_source import TopicSource
+from quat_control.messages.conversions import set_wxyz
+from quat_control.nodes.support.runtime import best_effort, make, message_class
+from quat_control.nodes.support.topic_source import TopicSource
 
 IMU = "sensor_msgs/msg/Imu"
 PATHS = {

@@ -8,10 +8,11 @@ from math import nan, radians
 import pytest
 import yaml
 
-from quat_control import messages, presets
 from quat_control.errors import InputError
-from quat_control.nodes.isolation import local_environment
-from quat_control.nodes.scene import Pose
+from quat_control.files import presets
+from quat_control.messages import conversions
+from quat_control.nodes.rviz.markers import Pose
+from quat_control.nodes.support.isolation import local_environment
 from quat_control.rotations.floats import ZERO, from_rpy
 from quat_control.state import Fix, ImuSample, Mode, Output
 
@@ -20,7 +21,7 @@ from rclpy.executors import SingleThreadedExecutor  # noqa: E402
 from rclpy.parameter import Parameter  # noqa: E402
 from visualization_msgs.msg import Marker, MarkerArray  # noqa: E402
 
-from quat_control.nodes.runtime import make, topic_class  # noqa: E402
+from quat_control.nodes.support.runtime import make, topic_class  # noqa: E402
 from quat_control.nodes.visualizer import VisualizerNode, transforms  # noqa: E402
 
 CONFIG = yaml.safe_load((presets.config_dir() / "rviz" / "quat_control.rviz").read_text())
@@ -39,7 +40,7 @@ class Viewer:
         self.node = rclpy.create_node("viewer", context=context, namespace=namespace)
         self.node.create_subscription(MarkerArray, DISPLAY["Topic"]["Value"], self._receive, 100)
         self._outlets = {
-            t: self.node.create_publisher(topic_class(t), t, 1) for t in messages.TYPES
+            t: self.node.create_publisher(topic_class(t), t, 1) for t in conversions.TYPES
         }
         self.executor = SingleThreadedExecutor(context=context)
         self.executor.add_node(self.visualizer)
@@ -59,12 +60,14 @@ class Viewer:
     def send(self, events, output=None):
         self.time_s += 0.01
         for event in events:
-            for topic, msg in messages.write_event(make, event._replace(time_s=self.time_s), 0.0):
+            for topic, msg in conversions.write_event(
+                make, event._replace(time_s=self.time_s), 0.0
+            ):
                 self._outlets[topic].publish(msg)
         if output:
-            self._outlets["thrusters"].publish(messages.write_thrusters(make, output))
-            self._outlets["controller/setpoint"].publish(messages.write_setpoint(make, output))
-            wrench = messages.write_disturbance(make, output)
+            self._outlets["thrusters"].publish(conversions.write_thrusters(make, output))
+            self._outlets["controller/setpoint"].publish(conversions.write_setpoint(make, output))
+            wrench = conversions.write_disturbance(make, output)
             self._outlets["controller/disturbance"].publish(wrench)
 
     def feed(self, events, output=None, *, until):
@@ -81,7 +84,7 @@ class Viewer:
         if ("airframe", 0) not in self.shown:
             return False
         pose = self.shown["airframe", 0].pose
-        seen = (*messages.xyz(pose.position), *messages.wxyz(pose.orientation))
+        seen = (*conversions.xyz(pose.position), *conversions.wxyz(pose.orientation))
         return seen == pytest.approx((*position, *orientation))
 
 
@@ -127,7 +130,7 @@ def at(x, orientation=ROLLED):
 def test_it_draws_all_that_the_rviz_config_lists_and_drops_what_goes_silent(viewer):
     viewer.feed(at(0.0), OUTPUT, until=lambda: viewer.sees((0, 2, 3), ROLLED))
     viewer.feed(at(1.0), OUTPUT, until=lambda: viewer.groups() == set(DISPLAY["Namespaces"]))
-    assert messages.xyz(viewer.shown["setpoint", 0].pose.position) == (4, 5, 6)
+    assert conversions.xyz(viewer.shown["setpoint", 0].pose.position) == (4, 5, 6)
     assert viewer.shown["tilt_error", 1].text == "tilt:20.0deg"
     assert [point.x for point in viewer.shown["path", 0].points] == [0, 1]
     assert sum(group == "thrusters" for group, _ in viewer.shown) == 4
@@ -188,9 +191,9 @@ def test_frames_carry_the_namespace(namespace, prefix):
     body, target = transforms(namespace, 1.5, Pose((1, 2, 3), ROLLED), Pose(ZERO, ROLLED))
     assert (body.header.frame_id, body.child_frame_id) == ("map", f"{prefix}base_link")
     assert target.child_frame_id == f"{prefix}setpoint"
-    assert messages.seconds(body.header.stamp) == 1.5
-    assert messages.xyz(body.transform.translation) == (1, 2, 3)
-    assert messages.wxyz(body.transform.rotation) == ROLLED
+    assert conversions.seconds(body.header.stamp) == 1.5
+    assert conversions.xyz(body.transform.translation) == (1, 2, 3)
+    assert conversions.wxyz(body.transform.rotation) == ROLLED
 
 
 @pytest.mark.parametrize("viewer", [{"vehicle": "tiltrotor"}], indirect=True)

@@ -10,12 +10,12 @@ import pytest
 from quat_control import rotations as rot
 from quat_control import tiltrotor
 from quat_control.config import default_params
-from quat_control.control import adrc, adrc2, han
-from quat_control.control.allocation import Allocator
-from quat_control.control.tilt_allocation import TiltAllocator
-from quat_control.sim.body import Body
-from quat_control.sim.params import PlantParams
-from quat_control.sim.truth import Truth
+from quat_control.control.actuation.fixed_allocator import Allocator
+from quat_control.control.actuation.vectored_allocator import TiltAllocator
+from quat_control.control.rate_laws import han, ladrc1, ladrc2
+from quat_control.sim.plant.body import Body
+from quat_control.sim.plant.params import PlantParams
+from quat_control.sim.plant.truth import Truth
 from quat_control.state import GRAVITY_M_S2
 from quat_control.vehicle import load_vehicle
 
@@ -48,9 +48,9 @@ def mix(thrust, torque, **geometry):
 
 def observer_gains(order, wo, dt):
     if order == 2:
-        return [adrc2.observer_gains(wo, dt)]
+        return [ladrc2.observer_gains(wo, dt)]
     changes = {"tilt.observer_bandwidth_rad_s": wo, "tilt.observer_damping": 1.0}
-    law = adrc.LinearAdrc(default_params(load_vehicle()).updated(changes), "tilt", 0.03)
+    law = ladrc1.LinearAdrc(default_params(load_vehicle()).updated(changes), "tilt", 0.03)
     law.reset(0.0)
     law.observe(1.0, 0.0, dt)  # From rest, a surprise of 1 leaves the gains in the state.
     return [(law.rate, law.disturbance)]

@@ -9,14 +9,14 @@ import pytest
 from support.gazebo import tiltrotor
 
 from quat_control.errors import InputError
-from quat_control.messages import JOINT_NAMES
+from quat_control.messages.conversions import JOINT_NAMES
 from quat_control.sim.gazebo import sdf
 from quat_control.sim.gazebo.install import VARIABLE, find_gazebo
 from quat_control.sim.gazebo.loads import Loads
 from quat_control.sim.gazebo.motors import Motors
 from quat_control.sim.gazebo.world import check
-from quat_control.sim.params import default_plant
-from quat_control.sim.truth import Truth
+from quat_control.sim.plant.params import default_plant
+from quat_control.sim.plant.truth import Truth
 from quat_control.vehicle import load_vehicle
 
 X500 = load_vehicle("x500")

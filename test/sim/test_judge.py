@@ -6,9 +6,9 @@ import pytest
 
 from quat_control import sim
 from quat_control.rotations.floats import IDENTITY, from_rpy
-from quat_control.sim.driver import Driver
-from quat_control.sim.judge import Judge
-from quat_control.sim.truth import Disturbance, Truth
+from quat_control.sim.plant.truth import Disturbance, Truth
+from quat_control.sim.scenario.driver import Driver
+from quat_control.sim.scenario.judge import Judge
 from quat_control.state import AttitudeSetpoint, PoseSetpoint, Trajectory
 from quat_control.vehicle import load_vehicle
 

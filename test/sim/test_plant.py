@@ -8,10 +8,10 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from quat_control.rotations.floats import from_rpy, tilt_of
-from quat_control.sim.params import default_plant
-from quat_control.sim.plant import Plant
-from quat_control.sim.truth import Disturbance, Truth
-from quat_control.sim.wind import Wind
+from quat_control.sim.plant.params import default_plant
+from quat_control.sim.plant.plant import Plant
+from quat_control.sim.plant.truth import Disturbance, Truth
+from quat_control.sim.plant.wind import Wind
 from quat_control.vehicle import load_vehicle
 
 X500 = load_vehicle("x500")

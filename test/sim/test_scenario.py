@@ -6,12 +6,13 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from quat_control import presets, sim
+from quat_control import sim
 from quat_control.errors import InputError
-from quat_control.paramfile import format_value
+from quat_control.files import presets
+from quat_control.files.paramfile import format_value
 from quat_control.rotations.floats import tilt_of
-from quat_control.sim.figure8 import Figure8
-from quat_control.sim.params import default_plant
+from quat_control.sim.plant.params import default_plant
+from quat_control.sim.scenario.figure8 import Figure8
 from quat_control.vehicle import load_vehicle
 
 

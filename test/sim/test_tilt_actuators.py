@@ -3,8 +3,8 @@ from math import exp, nan, radians
 
 import pytest
 
-from quat_control.sim.params import default_plant
-from quat_control.sim.tilt_actuators import Servos, TiltActuators
+from quat_control.sim.plant.params import default_plant
+from quat_control.sim.plant.servos import Servos, TiltActuators
 from quat_control.vehicle import load_vehicle
 
 VEHICLE = load_vehicle("tiltrotor")

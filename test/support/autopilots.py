@@ -12,9 +12,9 @@ from scipy.spatial.transform import Rotation
 
 from quat_control.control import Autopilot
 from quat_control.rotations.floats import from_rpy
-from quat_control.sim.params import default_plant
-from quat_control.sim.plant import Plant
-from quat_control.sim.truth import Truth
+from quat_control.sim.plant.params import default_plant
+from quat_control.sim.plant.plant import Plant
+from quat_control.sim.plant.truth import Truth
 from quat_control.state import PoseSetpoint, State
 from quat_control.vehicle import load_vehicle
 

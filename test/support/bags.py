@@ -9,8 +9,8 @@ from rosbags.rosbag2 import Reader, StoragePlugin, Writer
 from quat_control import state
 from quat_control.config import default_params
 from quat_control.control import Dispatcher
-from quat_control.logs.cdr import typestore
-from quat_control.logs.flight_bag import FlightBag
+from quat_control.logs.bag.flight_writer import FlightBag
+from quat_control.messages.cdr import typestore
 from quat_control.rotations.floats import from_rpy
 from quat_control.vehicle import load_vehicle
 

@@ -5,7 +5,7 @@ from math import degrees
 
 from quat_control.config import default_params
 from quat_control.control import Dispatcher
-from quat_control.links.bridge import Bridge
+from quat_control.links.handover import Bridge
 from quat_control.links.link import Command
 from quat_control.links.mavlink import MavlinkLink
 from quat_control.links.params import MavlinkParams, Px4Params, link_gains

@@ -9,7 +9,7 @@ import numpy as np
 from rosbags.highlevel import AnyReader
 from scipy.spatial.transform import Rotation
 
-from quat_control.messages import seconds, wxyz
+from quat_control.messages.conversions import seconds, wxyz
 from quat_control.vehicle import load_vehicle
 
 YAW_DEG = 115

@@ -7,13 +7,13 @@ import numpy as np
 
 from quat_control import sim
 from quat_control.logs.log import FlightLog, Motors
-from quat_control.sim.actions import Attitude
-from quat_control.sim.scenario import TimedAction, load_scenario
+from quat_control.sim.scenario.actions import Attitude
+from quat_control.sim.scenario.scenario import TimedAction, load_scenario
 from quat_control.state import ImuSample, Request
-from quat_control.tuning.identify import identify
-from quat_control.tuning.identify_data import read_flight
-from quat_control.tuning.identify_fit import Model
-from quat_control.tuning.identify_instruments import band_pass
+from quat_control.tuning.identify.data import read_flight
+from quat_control.tuning.identify.fit import Model
+from quat_control.tuning.identify.identify import identify
+from quat_control.tuning.identify.instruments import band_pass
 from quat_control.vehicle import load_vehicle
 
 # Turbulence that turns the vehicle, because drag acts above the rotors.

@@ -11,7 +11,7 @@ from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_testing.actions import ReadyToTest
 from std_srvs.srv import SetBool
 
-from quat_control.nodes.runtime import best_effort
+from quat_control.nodes.support.runtime import best_effort
 
 
 def including(name, **arguments):

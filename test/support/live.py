@@ -1,6 +1,6 @@
 """Play the part of a vehicle's IMU for a controller process."""
 
-from quat_control import messages
+from quat_control.messages import conversions
 from quat_control.rotations.floats import IDENTITY, ZERO
 from quat_control.state import ImuSample
 
@@ -24,10 +24,10 @@ class Imu:
         """Send one sample, and return the rotor speeds that carry its stamp."""
         self.send()
         self._graph.until(self._answered, f"the answer to the sample at {self.time_s} s")
-        return messages.read_speeds(self.heard[-1])
+        return conversions.read_speeds(self.heard[-1])
 
     def _answered(self):
-        return abs(messages.seconds(self.heard[-1].header.stamp) - self.time_s) < 1e-6
+        return abs(conversions.seconds(self.heard[-1].header.stamp) - self.time_s) < 1e-6
 
 
 def diagnostics(reports):

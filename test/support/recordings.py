@@ -8,8 +8,8 @@ from rosbags.rosbag1 import Writer
 from rosbags.typesys import Stores, get_typestore
 from scipy.spatial.transform import Rotation
 
-from quat_control.logs.cdr import typestore
 from quat_control.logs.readers import open_log
+from quat_control.messages.cdr import typestore
 from quat_control.state import ImuSample
 from support.bags import EPOCH_S
 

@@ -5,9 +5,9 @@ from math import degrees
 from quat_control.config import default_params
 from quat_control.control import Autopilot
 from quat_control.rotations.floats import IDENTITY, ZERO, tilt_of, yaw_of
-from quat_control.sim.params import default_plant
-from quat_control.sim.plant import Plant
-from quat_control.sim.truth import Truth
+from quat_control.sim.plant.params import default_plant
+from quat_control.sim.plant.plant import Plant
+from quat_control.sim.plant.truth import Truth
 from quat_control.state import State
 from quat_control.vehicle import load_vehicle
 

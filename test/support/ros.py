@@ -7,7 +7,7 @@ import subprocess
 import sys
 import time
 
-from quat_control import messages
+from quat_control.messages import conversions
 
 PATIENCE_S = 60.0  # Only a failing test waits this long.
 _serial = itertools.count()
@@ -84,9 +84,9 @@ class Graph:
 
     def send(self, event, time_s=0.0):
         """Publish a sample, a fix or a setpoint on its topic."""
-        from quat_control.nodes.runtime import make
+        from quat_control.nodes.support.runtime import make
 
-        for topic, msg in messages.write_event(make, event, time_s):
+        for topic, msg in conversions.write_event(make, event, time_s):
             self.publisher(topic).publish(msg)
 
     def call(self, name, service, meanwhile=None, **fields):
@@ -145,7 +145,7 @@ class Graph:
 
     @staticmethod
     def _class(topic, type_name):
-        from quat_control.nodes.runtime import message_class
+        from quat_control.nodes.support.runtime import message_class
 
-        known = [name for name in messages.TYPES if f"/{topic}".endswith(f"/{name.lstrip('/')}")]
-        return message_class(type_name or messages.TYPES[known[0]])
+        known = [name for name in conversions.TYPES if f"/{topic}".endswith(f"/{name.lstrip('/')}")]
+        return message_class(type_name or conversions.TYPES[known[0]])

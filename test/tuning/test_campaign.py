@@ -12,7 +12,7 @@ import pytest
 from scipy import stats
 
 from quat_control.cli import main
-from quat_control.tuning.campaign_verdict import causes
+from quat_control.tuning.campaign.statistics import causes
 
 SCENARIO = """
 duration_s: 1

@@ -9,10 +9,10 @@ from scipy.signal import lfilter
 from quat_control import sim
 from quat_control.config import default_params
 from quat_control.rotations.floats import from_rpy
-from quat_control.sim.params import default_plant
-from quat_control.tuning.tune_margins import is_stable, keeps_margins, margins, ringing
-from quat_control.tuning.tune_measures import axes_of, noise_percent, response
-from quat_control.tuning.tune_rig import Rig
+from quat_control.sim.plant.params import default_plant
+from quat_control.tuning.tune.margins import is_stable, keeps_margins, margins, ringing
+from quat_control.tuning.tune.measures import axes_of, noise_percent, response
+from quat_control.tuning.tune.rig import Rig
 from quat_control.vehicle import load_vehicle
 
 X500 = load_vehicle("x500")

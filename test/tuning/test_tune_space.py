@@ -5,11 +5,11 @@ from dataclasses import replace
 import pytest
 
 from quat_control.config import default_params
-from quat_control.sim.params import PlantParams
-from quat_control.tuning.tune_goal import goal_for
-from quat_control.tuning.tune_measures import axes_of, usual_params
-from quat_control.tuning.tune_rig import Rig
-from quat_control.tuning.tune_space import coordinates_of, valleys
+from quat_control.sim.plant.params import PlantParams
+from quat_control.tuning.tune.measures import axes_of, usual_params
+from quat_control.tuning.tune.objective import goal_for
+from quat_control.tuning.tune.rig import Rig
+from quat_control.tuning.tune.space import coordinates_of, valleys
 from quat_control.vehicle import load_vehicle
 
 

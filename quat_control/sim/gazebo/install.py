@@ -13,7 +13,7 @@ from typing import NamedTuple
 from quat_control.errors import InputError
 
 VARIABLE = "QUAT_CONTROL_GAZEBO"
-LINK = Path(__file__).with_name("link.py")
+LINK = Path(__file__).with_name("transport.py")
 _HARMONIC = 8
 _REMEDY = "run 'make setup-gazebo' in the source folder, or see docs/gazebo.md"
 # These would point a self-contained Gazebo at the libraries of a sourced ROS.

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from quat_control.rotations.floats import Vec3, rotate, unrotate
 from quat_control.sim.gazebo.sdf import possible_inertia
-from quat_control.sim.params import PlantParams
-from quat_control.sim.truth import Disturbance, Truth
-from quat_control.sim.wind import Wind
+from quat_control.sim.plant.params import PlantParams
+from quat_control.sim.plant.truth import Disturbance, Truth
+from quat_control.sim.plant.wind import Wind
 from quat_control.tiltrotor import thrust_direction
 from quat_control.vehicle import Vehicle
 

@@ -10,9 +10,9 @@ from collections import deque
 from collections.abc import Sequence
 from math import exp, inf, sqrt
 
-from quat_control.sim import noise
-from quat_control.sim.params import PlantParams
-from quat_control.sim.tilt_actuators import Servos
+from quat_control.sim.plant import noise
+from quat_control.sim.plant.params import PlantParams
+from quat_control.sim.plant.servos import Servos
 from quat_control.vehicle import Vehicle
 
 

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from quat_control.sim.gazebo.loads import Loads
 from quat_control.sim.gazebo.motors import Motors
 from quat_control.sim.gazebo.world import World, steps_per_sample
-from quat_control.sim.sensors import Imu, Odometry
-from quat_control.sim.truth import Disturbance
+from quat_control.sim.plant.sensors import Imu, Odometry
+from quat_control.sim.plant.truth import Disturbance
 from quat_control.state import Fix, ImuSample
 
 

@@ -10,8 +10,8 @@ from xml.etree.ElementTree import Element, SubElement
 import numpy as np
 
 from quat_control.rotations.floats import ZERO, Vec3
-from quat_control.sim.params import PlantParams
-from quat_control.sim.truth import Truth
+from quat_control.sim.plant.params import PlantParams
+from quat_control.sim.plant.truth import Truth
 from quat_control.state import GRAVITY_M_S2
 from quat_control.vehicle import Joints, Rotor, Vehicle
 

@@ -13,9 +13,9 @@ from quat_control.errors import InputError
 from quat_control.rotations.floats import ZERO, Vec3, body_z, exp, rotate, unit, unrotate
 from quat_control.sim.gazebo import sdf
 from quat_control.sim.gazebo.server import GazeboError, Reading, Server
-from quat_control.sim.ground import Ground
-from quat_control.sim.params import PlantParams
-from quat_control.sim.truth import Truth
+from quat_control.sim.plant.ground import Ground
+from quat_control.sim.plant.params import PlantParams
+from quat_control.sim.plant.truth import Truth
 from quat_control.state import GRAVITY_M_S2
 from quat_control.vehicle import Vehicle
 

@@ -1,0 +1,1 @@
+"""Stage 4: the rotor commands that deliver a demand. Start at `airframe.py`."""

@@ -1,0 +1,1 @@
+"""Stage 1: what is true. Start at `estimator.py`."""

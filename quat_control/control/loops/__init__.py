@@ -1,0 +1,1 @@
+"""Stage 3: the force and torque that get there. Start at `cascade.py`."""

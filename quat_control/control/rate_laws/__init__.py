@@ -1,0 +1,1 @@
+"""The laws that the attitude loop can run on each body rate."""

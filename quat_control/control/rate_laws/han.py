@@ -1,0 +1,65 @@
+"""Han's nonlinear ADRC.
+
+J. Han, "From PID to Active Disturbance Rejection Control", IEEE Trans. Ind. Electron. 56 (2009).
+"""
+
+from __future__ import annotations
+
+from math import copysign, sqrt
+
+from quat_control.config import Params
+from quat_control.control.rate_laws.ladrc2 import Observing
+
+_MOST_BRAKINGS = 4.0  # Bounds the acceleration that the tracking differentiator plans.
+_MOST_SURPRISE = 16.0  # In linear zones. The gains fall no further, or recovery would take minutes.
+
+
+def fal(error: float, alpha: float, delta: float) -> float:
+    """Return a signed power of the error, made linear within delta of zero."""
+    if abs(error) <= delta:
+        return float(error / delta ** (1.0 - alpha))
+    return copysign(abs(error) ** alpha, error)
+
+
+def fhan(x1: float, x2: float, r: float, h: float) -> float:
+    """Return the x2', at most r in size, that brings x1 and x2 = x1' to 0 soonest in steps of h."""
+    d, a0 = r * h * h, h * x2
+    s = x1 + a0
+    a = a0 + (s if abs(s) <= d else copysign(0.5 * (sqrt(d * (d + 8.0 * abs(s))) - d), s))
+    return -r * a / d if abs(a) <= d else -copysign(r, a)
+
+
+class HanAdrc(Observing):
+    """A tracking differentiator, an observer with `fal` gains, and `fhan` to combine them.
+
+    Han ties the gains to the time step. Here they are those of `LinearAdrc2` for small errors, so
+    that they mean the same at any IMU rate.
+    """
+
+    def configure(self, params: Params) -> None:
+        super().configure(params)
+        law, gains = self._law, self._gains
+        kd = law.accel_gain / self._response_s
+        self._horizon_s = 1.0 / sqrt(gains.rate_gain * kd)
+        self._damping = 0.5 * kd * self._horizon_s
+        self._jerk = law.han_jerk * gains.braking_rad_s2 / self._response_s
+
+    def reset(self, rate: float, disturbance: float = 0.0) -> None:
+        super().reset(rate, disturbance)
+        self._target, self._target_accel = rate, 0.0
+
+    def command(
+        self, target: float, rate: float, accel: float, feed: float, saturated: bool
+    ) -> float:
+        smoothing_s = max(self._law.han_smoothing / self._gains.rate_gain, self._longest_s)
+        bend = fhan(self._target - target, self._target_accel, self._jerk, smoothing_s)
+        self._target += self._dt * self._target_accel
+        most = _MOST_BRAKINGS * self._gains.braking_rad_s2
+        self._target_accel = min(max(self._target_accel + self._dt * bend, -most), most)
+        shortfall = self._target_accel + feed - accel - self._cancel
+        jerk = -fhan(self._target - rate, self._damping * shortfall, self._jerk, self._horizon_s)
+        return accel + self._response_s * jerk
+
+    def _weigh(self, surprise: float) -> tuple[float, float]:
+        size = min(max(abs(surprise) / self._law.han_linear_rad_s, 1.0), _MOST_SURPRISE)
+        return surprise * fal(size, 0.5, 1.0) / size, surprise * fal(size, 0.25, 1.0) / size

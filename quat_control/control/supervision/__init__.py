@@ -1,0 +1,1 @@
+"""Stage 2: what to aim at. Start at `supervisor.py`."""

@@ -1,0 +1,133 @@
+"""The identification manoeuvre: known sines, added to the torque. See docs/identify.md."""
+
+from __future__ import annotations
+
+from math import degrees, dist, hypot, pi, sin
+
+from quat_control.config import Params
+from quat_control.control.estimation.estimator import Senses
+from quat_control.control.snapshot import Stateful
+from quat_control.control.supervision.supervisor import OFF, Modes
+from quat_control.rotations.floats import ZERO, Vec3, tilt_of
+from quat_control.state import AttitudeSetpoint, Mode, Reply, Setpoint, Trajectory
+from quat_control.vehicle import Vehicle
+
+PERIOD_S = 4.0
+HARMONICS = (
+    (7, 13, 19, 25, 33, 43, 55),
+    (9, 15, 21, 27, 35, 45, 57),
+    (3, 5, 11, 17, 23, 29, 39),
+)
+"""Each axis's sines, in cycles a period. Recordings are recognised by these, so they never change.
+
+No two axes share one. All are odd, so that what the square law of thrust adds falls between them.
+"""
+
+# Found by a search for the lowest peak of each sum, which is below _PEAK.
+_PHASES_RAD = (
+    (1.5, 0.4, 3.6, 3.3, 0.9, 3.1, 2.4),
+    (2.2, 4.2, 2.9, 5.1, 0.4, 4.0, 2.1),
+    (3.3, 0.1, 5.1, 5.7, 5.8, 2.7, 4.2),
+)
+_PEAK = 3.9
+# The peak is this share of the axis's authority, but no more than this acceleration.
+_SHARES, _MOST_TILT_RAD_S2, _MOST_YAW_RAD_S2 = (0.17, 0.17, 0.26), 25.0, 10.0
+_QUICK_LAG_S = 0.035  # Slower motors pass less of the sines, so they may be given more.
+_FADE_S = 0.5
+_SMOOTHING_S = 0.02  # Of the rate that is watched, so that vibration does not pass for a turn.
+_STILL = 0.05  # Of the target, in m/s and rad/s.
+_STREAM_GAP_S = 1.0
+
+
+class Excitation(Stateful):
+    def __init__(self, vehicle: Vehicle) -> None:
+        self._fixed_rotors = vehicle.joints is None
+        tilt = _MOST_TILT_RAD_S2 * max(vehicle.motors.lag_s / _QUICK_LAG_S, 1.0)
+        self._sizes = tuple(
+            min(share * authority, most) / _PEAK
+            for share, authority, most in zip(
+                _SHARES, vehicle.authority_rad_s2, (tilt, tilt, _MOST_YAW_RAD_S2), strict=True
+            )
+        )
+        self._mode, self._elapsed_s, self._rate = Mode.DISARMED, 0.0, ZERO
+        self._heard: Setpoint | None = None
+        self._heard_s = 0.0
+        self.active = False
+        self.fault = ""
+        """Why the last one was cut short, where the mode does not show that."""
+
+    def start(self, params: Params, modes: Modes, senses: Senses) -> Reply:
+        if self.active:
+            return Reply(False, "already exciting")
+        self._rate = senses.attitude.rate
+        if cause := self._refusal(params, modes, senses) or self._danger(params, modes, senses):
+            return Reply(False, cause)
+        self.active, self.fault, self._mode, self._elapsed_s = True, "", modes.mode, 0.0
+        return Reply(True, f"exciting for {params.excite.duration_s:g} s")
+
+    def stop(self, cause: str = "") -> None:
+        if self.active:
+            self.active, self.fault = False, cause and f"excitation stopped: {cause}"
+
+    def hear(self, setpoint: Setpoint, modes: Modes, now: float) -> None:
+        """Stop for any command, bar a stream's repeat of what is being held."""
+        if isinstance(setpoint, AttitudeSetpoint):  # Its two parts may come separately.
+            q, thrust = setpoint
+            same = not modes.guided and q in (None, modes.orientation)
+            same = same and thrust in (None, modes.thrust_n)
+        else:
+            same = setpoint == self._heard and now - self._heard_s < _STREAM_GAP_S
+        self._heard, self._heard_s = None if isinstance(setpoint, Trajectory) else setpoint, now
+        if not same:
+            self.stop("a new command came")
+
+    def advance(self, params: Params, modes: Modes, senses: Senses, dt: float) -> Vec3 | None:
+        """Return the angular acceleration to add at this step, or None once it is over."""
+        self._elapsed_s = elapsed = self._elapsed_s + dt
+        k, (x, y, z), (p, q, r) = dt / (dt + _SMOOTHING_S), self._rate, senses.attitude.rate
+        self._rate = x + k * (p - x), y + k * (q - y), z + k * (r - z)
+        left = params.excite.duration_s - elapsed
+        if left <= 0.0 or modes.mode is not self._mode:
+            self.stop()
+        elif cause := self._danger(params, modes, senses):
+            self.stop(cause)
+        if not self.active:
+            return None
+        level = params.excite.strength * min(elapsed / _FADE_S, left / _FADE_S, 1.0)
+        angle = 2.0 * pi * elapsed / PERIOD_S
+        x, y, z = (
+            level * size * sum(sin(n * angle + at) for n, at in zip(lines, phases, strict=True))
+            for size, lines, phases in zip(self._sizes, HARMONICS, _PHASES_RAD, strict=True)
+        )
+        return x, y, z
+
+    def _refusal(self, params: Params, modes: Modes, senses: Senses) -> str:
+        if not self._fixed_rotors:
+            return "a tilt-rotor cannot be identified; it takes fixed rotors"
+        if params.output.shadow:
+            return "in shadow: the motors follow another pilot"
+        if params.output.level != "motors":
+            return f"output.level is {params.output.level}: the motors follow another rate loop"
+        if modes.mode in OFF:
+            return "not armed"
+        if modes.mode is Mode.GROUND:
+            return "on the ground"
+        if modes.mode not in (Mode.ATTITUDE, Mode.POSITION):
+            return f"the mode is {modes.mode.value}; hold a position or an attitude first"
+        return ""
+
+    def _danger(self, params: Params, modes: Modes, senses: Senses) -> str:
+        place, limits, target = senses.place, params.excite, modes.guidance
+        if senses.ground.grounded:
+            return "on the ground"
+        if place.known and place.position[2] < params.safety.ground_height_m:
+            return "on the ground or close to it, below safety.ground_height_m"
+        if modes.guided and hypot(*target.velocity, *target.rate) > _STILL:
+            return "the target is moving; it takes a hover"
+        if modes.guided and dist(place.position, target.position) > limits.max_drift_m:
+            return "further from the target than excite.max_drift_m"
+        if degrees(tilt_of(senses.attitude.orientation)) > limits.max_tilt_deg:
+            return "tilted more than excite.max_tilt_deg"
+        if hypot(*self._rate) > limits.max_rate_rad_s:
+            return "turning faster than excite.max_rate_rad_s"
+        return ""

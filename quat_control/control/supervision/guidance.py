@@ -1,0 +1,150 @@
+"""The moving target of the position modes."""
+
+from __future__ import annotations
+
+from math import cos, hypot, sin
+
+from quat_control.config import Params
+from quat_control.control.loops.position import attitude_lag_s
+from quat_control.control.snapshot import Stateful
+from quat_control.control.supervision.geofence import Fence
+from quat_control.control.supervision.trajectory import Path
+from quat_control.rotations.floats import (
+    IDENTITY,
+    ZERO,
+    Quat,
+    Vec3,
+    about_z,
+    conjugate,
+    multiply,
+    unit,
+    yaw_of,
+)
+from quat_control.state import VelocitySetpoint, Waypoint
+from quat_control.vehicle import Vehicle
+
+_ACCEL_M_S2 = 3.0  # With which a velocity command is taken up.
+_LEASH_M, _LEASH_RAD = 1.0, 1.0  # How far a velocity command's target may run ahead.
+_COAST_S = 0.25  # How long one point of a streamed trajectory is carried forward.
+_STOP = VelocitySetpoint(ZERO)
+
+
+class Guidance(Stateful):
+    """Vectors are in world axes. `accel` is early by the time that tilting the thrust takes."""
+
+    def __init__(self, params: Params, vehicle: Vehicle) -> None:
+        self.params = params
+        self._joint_lag_s = vehicle.lag_s + vehicle.delay_s if vehicle.joints else None
+        self.fence = Fence(params.safety)
+        self._path = Path()
+        self.go_to(ZERO, IDENTITY)
+
+    def configure(self, params: Params) -> None:
+        self.params, self.fence.params = params, params.safety
+
+    def go_to(self, position: Vec3, orientation: Quat) -> None:
+        self.position, self.orientation = position, orientation
+        self.velocity = self.accel = self.rate = ZERO
+        self._kind, self._elapsed_s, self._cruise = "point", 0.0, _STOP
+        self._path.clear()
+        self.fenced = False
+        """Whether the fence keeps the target from where it was told to be."""
+
+    def stop(self, position: Vec3, velocity: Vec3, orientation: Quat) -> None:
+        """Brake from this state, and stay where that ends."""
+        self.go_to(position, orientation)
+        self._kind, self.velocity = "velocity", velocity
+
+    def cruise(self, command: VelocitySetpoint, position: Vec3, velocity: Vec3) -> None:
+        if self._kind != "velocity":
+            self.stop(position, velocity, self.orientation)
+        self._cruise = command
+
+    def follow(
+        self, points: tuple[Waypoint, ...], elapsed_s: float, position: Vec3, velocity: Vec3
+    ) -> None:
+        """Follow waypoints whose clock already reads `elapsed_s`, from the vehicle's state."""
+        if not points:
+            self.stop(position, velocity, self.orientation)
+            return
+        first = points[0]
+        if first.time_s > max(elapsed_s, 0.0) + 1e-3:
+            start = Waypoint(max(elapsed_s, 0.0), position, self.orientation, velocity)
+            points = (start._replace(velocity_m_s=ZERO) if elapsed_s < 0.0 else start, *points)
+        if len(points) > 1:
+            self.go_to(position, self.orientation)
+            self._path.set(points, self.orientation)
+            self._kind, self._elapsed_s = "path", elapsed_s
+        else:
+            self.go_to(first.position_m, first.orientation_wxyz or self.orientation)
+            self._kind = "sample"
+            self.velocity, self.accel = first.velocity_m_s or ZERO, first.accel_m_s2 or ZERO
+
+    def shift(self, jump: Vec3) -> None:
+        """The fixes' frame has moved: take along what was only ever relative to the vehicle."""
+        if (home := self.fence.home) is not None:
+            self.fence.home = home[0] + jump[0], home[1] + jump[1], home[2] + jump[2]
+        if self._kind == "velocity":
+            x, y, z = self.position
+            self.position = x + jump[0], y + jump[1], z + jump[2]
+
+    def advance(self, dt: float, position: Vec3, orientation: Quat) -> None:
+        if self._kind == "path":
+            self._advance_path(dt)
+        elif self._kind == "velocity":
+            self._advance_velocity(dt, position, orientation)
+        elif self._kind == "sample":
+            self._elapsed_s += dt
+            self._integrate(dt)
+            if self._elapsed_s > _COAST_S:
+                self.stop(self.position, self.velocity, self.orientation)
+        if confined := self.fence.confine(self.position, self.velocity):
+            (self.position, self.velocity, self.accel), self.fenced = confined, True
+        elif self._kind != "point":
+            self.fenced = False
+
+    def _advance_path(self, dt: float) -> None:
+        now, path = self._elapsed_s, self._path
+        self._elapsed_s += dt
+        if now >= path.end_s:
+            position, _, orientation, _ = path.at(path.end_s)
+            self.go_to(position, orientation)
+        elif now >= 0.0:
+            self.position, self.velocity, self.orientation, self.rate = path.at(now)
+            self.accel = path.accel_at(now + (self._joint_lag_s or attitude_lag_s(self.params)))
+
+    def _advance_velocity(self, dt: float, position: Vec3, orientation: Quat) -> None:
+        limits = self.params.position
+        (x, y, z), turn, heading_frame = self._cruise
+        if heading_frame:
+            yaw = yaw_of(orientation)
+            x, y = x * cos(yaw) - y * sin(yaw), x * sin(yaw) + y * cos(yaw)
+        if (speed := hypot(x, y)) > limits.max_speed_m_s:
+            x, y = x * limits.max_speed_m_s / speed, y * limits.max_speed_m_s / speed
+        fastest = max(limits.max_climb_m_s, limits.landing_speed_m_s)
+        z = min(max(z, -fastest), fastest)
+        vx, vy, vz = self.velocity
+        x, y, z = x - vx, y - vy, z - vz
+        gain = 1.0 / max(hypot(x, y, z) / _ACCEL_M_S2, 0.3)
+        self.accel = gain * x, gain * y, gain * z
+        self._integrate(dt)
+
+        px, py, pz = position
+        x, y, z = self.position[0] - px, self.position[1] - py, self.position[2] - pz
+        across, up = max(1.0, hypot(x, y) / _LEASH_M), max(1.0, abs(z) / _LEASH_M)
+        if across > 1.0 or up > 1.0:
+            self.position = px + x / across, py + y / across, pz + z / up
+
+        self.rate = ZERO
+        if turn:
+            most = self.params.yaw.max_rate_rad_s
+            turn = min(max(turn, -most), most)
+            ahead = yaw_of(multiply(self.orientation, conjugate(orientation)))
+            if abs(ahead) < _LEASH_RAD or ahead * turn < 0.0:
+                self.orientation = unit(multiply(about_z(turn * dt), self.orientation))
+            self.rate = 0.0, 0.0, turn
+
+    def _integrate(self, dt: float) -> None:
+        (x, y, z), (vx, vy, vz), (ax, ay, az) = self.position, self.velocity, self.accel
+        self.position = x + vx * dt, y + vy * dt, z + vz * dt
+        self.velocity = vx + ax * dt, vy + ay * dt, vz + az * dt

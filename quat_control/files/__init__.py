@@ -1,0 +1,1 @@
+"""Checked reading of users' files and values, and safe writing."""

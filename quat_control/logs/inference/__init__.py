@@ -1,0 +1,1 @@
+"""What a recording does not say, worked out from its numbers."""

@@ -1,0 +1,166 @@
+"""The controller's busiest messages to and from their bytes, faster than rclpy does it.
+
+Only plain little-endian CDR is read here, which is what the RMWs send on x86 and ARM. The meaning
+of a message stays in `messages`: its readers and writers are given light stand-ins.
+"""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Callable, Generator
+from functools import cache
+from types import SimpleNamespace as Stand
+from typing import Any
+
+from quat_control.errors import InputError
+from quat_control.messages import conversions
+from quat_control.state import MAX_WAYPOINTS, Output, Trajectory, Waypoint
+
+MAX_TRAJECTORY_BYTES = 512 * MAX_WAYPOINTS  # A point with all its fields takes 176.
+
+_PLAIN = b"\x00\x01"
+_START = 4  # Fields are aligned from here, after the encoding's name and options.
+_POINTS_AT_ONCE = 100
+_DAMAGED = "is cut short or damaged"
+
+_COUNT, _TIME = struct.Struct("<I").unpack_from, struct.Struct("<iI").unpack_from
+_TRANSFORM, _VECTOR = struct.Struct("<7d").unpack_from, struct.Struct("<3d").unpack_from
+# Of each covariance, only the first number is read.
+_IMU = struct.Struct("<5d64x4d64x4d64x").unpack_from
+_ODOM = struct.Struct("<7d288x7d280x").unpack_from
+
+
+def is_plain(data: bytes) -> bool:
+    """Whether the decoders here can read a message."""
+    return data[:2] == _PLAIN
+
+
+def decode_imu(data: bytes) -> Any:
+    try:
+        header, at = _header(data)
+        x, y, z, w, q_known, p, q, r, rate_known, ax, ay, az, accel_known = _IMU(data, _wide(at))
+    except struct.error:
+        raise InputError(_DAMAGED) from None
+    return Stand(
+        header=header,
+        orientation=Stand(x=x, y=y, z=z, w=w),
+        orientation_covariance=(q_known,),
+        angular_velocity=Stand(x=p, y=q, z=r),
+        angular_velocity_covariance=(rate_known,),
+        linear_acceleration=Stand(x=ax, y=ay, z=az),
+        linear_acceleration_covariance=(accel_known,),
+    )
+
+
+def decode_odom(data: bytes) -> Any:
+    try:
+        header, at = _header(data)
+        child, at = _text(data, at)
+        px, py, pz, x, y, z, w, vx, vy, vz, p, q, r, known = _ODOM(data, _wide(at))
+    except struct.error:
+        raise InputError(_DAMAGED) from None
+    pose = Stand(position=Stand(x=px, y=py, z=pz), orientation=Stand(x=x, y=y, z=z, w=w))
+    twist = Stand(linear=Stand(x=vx, y=vy, z=vz), angular=Stand(x=p, y=q, z=r))
+    return Stand(
+        header=header,
+        child_frame_id=child,
+        pose=Stand(pose=pose),
+        twist=Stand(twist=twist, covariance=(known,)),
+    )
+
+
+DECODERS: dict[str, Callable[[bytes], Any]] = {"imu/data": decode_imu, "odom": decode_odom}
+"""By topic. Each gives the fields that the topic's reader in `messages` needs."""
+
+
+def read_trajectory(data: bytes) -> Generator[None, None, Trajectory]:
+    """Read a `command_trajectory`, pausing every few points. Too many are refused unread."""
+    try:
+        header, at = _header(data)
+        (names,), at = _COUNT(data, at), at + 4
+        if names > MAX_WAYPOINTS:
+            raise InputError(f"has {names} joint names; expected one")
+        for _ in range(names):
+            _, at = _text(data, at)
+        (count,), at = _COUNT(data, at), at + 4
+        empty = conversions.read_command_trajectory(Stand(header=header, points=()))
+        if count > MAX_WAYPOINTS:
+            raise InputError(f"has {count} points; the limit is {MAX_WAYPOINTS}")
+        points = []
+        for index in range(1, count + 1):
+            if _COUNT(data, at) != (1,):
+                raise InputError("each point must hold exactly one transform")
+            at = _wide(at + 4)
+            px, py, pz, x, y, z, w = _TRANSFORM(data, at)
+            velocity, at = _first_linear(data, at + 56)
+            accel, at = _first_linear(data, at)
+            (sec, nanosec), at = _TIME(data, at), at + 8
+            time_s = sec + nanosec * 1e-9
+            points.append(Waypoint(time_s, (px, py, pz), (w, x, y, z), velocity, accel))
+            if index % _POINTS_AT_ONCE == 0:
+                yield
+    except struct.error:
+        raise InputError(_DAMAGED) from None
+    return empty._replace(points=tuple(points))
+
+
+class Thrusters:
+    """Writes `thrusters` messages with the frame and the joint names of a first one."""
+
+    def __init__(self, first: Any) -> None:
+        self.stamp = first.header.stamp
+        self._joints = Stand(name=list(first.name), position=(), velocity=(), effort=())
+        names = b"".join(map(_packed_text, first.name))
+        self._fixed = _packed_text(first.header.frame_id) + struct.pack("<I", len(first.name))
+        self._fixed += names
+
+    def encode(self, output: Output) -> bytes:
+        joints, stamp = self._joints, self.stamp
+        conversions.set_thrusters(joints, output)
+        a, b, c = joints.position, joints.velocity, joints.effort
+        pack = _joint_layout(len(self._fixed), len(a), len(b), len(c))
+        return pack(
+            _PLAIN, stamp.sec, stamp.nanosec, self._fixed, len(a), *a, len(b), *b, len(c), *c
+        )
+
+
+@cache
+def _joint_layout(fixed: int, *lengths: int) -> Callable[..., bytes]:
+    layout = f"<4siI{fixed}s"
+    for length in lengths:
+        layout += "I"
+        if length:  # An empty sequence is not padded.
+            at = struct.calcsize(layout)
+            layout += f"{_wide(at) - at}x{length}d"
+    return struct.Struct(layout).pack
+
+
+def _wide(at: int) -> int:
+    """Return the first place from here at which a float64 may start."""
+    return at + (_START - at) % 8
+
+
+def _header(data: bytes) -> tuple[Any, int]:
+    sec, nanosec = _TIME(data, _START)
+    frame, at = _text(data, _START + 8)
+    return Stand(stamp=Stand(sec=sec, nanosec=nanosec), frame_id=frame), at
+
+
+def _text(data: bytes, at: int) -> tuple[str, int]:
+    """Return a string, and the first place after it at which a count may start."""
+    end = at + 4 + _COUNT(data, at)[0]
+    return data[at + 4 : end - 1].decode(errors="replace"), end + -end % 4
+
+
+def _packed_text(text: str) -> bytes:
+    data = text.encode() + b"\0"
+    return struct.pack("<I", len(data)) + data + bytes(-len(data) % 4)
+
+
+def _first_linear(data: bytes, at: int) -> tuple[Any, int]:
+    """Read a sequence of twists."""
+    (count,) = _COUNT(data, at)
+    if not count:
+        return None, at + 4
+    at = _wide(at + 4)
+    return _VECTOR(data, at), at + 48 * count

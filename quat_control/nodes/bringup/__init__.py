@@ -1,0 +1,1 @@
+"""Start nodes together: from a launch file, or in one process."""

@@ -1,0 +1,1 @@
+"""What RViz is shown. Free of ROS."""

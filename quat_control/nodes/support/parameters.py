@@ -1,0 +1,80 @@
+"""Settings as ROS parameters that can be changed while a node runs."""
+
+from __future__ import annotations
+
+import difflib
+from typing import Any, Generic, TypeVar
+
+from rcl_interfaces.msg import FloatingPointRange, ParameterDescriptor, SetParametersResult
+from rclpy.node import Node
+
+from quat_control.errors import InputError
+from quat_control.files.schema import Settings, Spec
+
+T = TypeVar("T", bound=Settings)
+
+
+class LiveSettings(Generic[T]):
+    """Declares every setting, refuses bad values by name, and collects the accepted ones."""
+
+    def __init__(self, node: Node, defaults: T) -> None:
+        self._node = node
+        self.initial = defaults.updated(_overrides(node, defaults))
+        self.touched: set[str] = set()
+        """The names that may have changed since `changes` was last called."""
+        self._specs = {name: spec for name, spec, _ in defaults.entries()}
+        for name, spec, value in self.initial.entries():
+            plain = list(value) if isinstance(value, tuple) else value
+            node.declare_parameter(name, plain, _descriptor(spec), ignore_override=True)
+        node.add_on_set_parameters_callback(self._validate)
+
+    def changes(self) -> dict[str, Any]:
+        """Read back what was set. Validation cannot apply it: a later callback may yet refuse."""
+        names, self.touched = sorted(self.touched), set()
+        return {
+            name: self._specs[name].check(name, self._node.get_parameter(name).value)
+            for name in names
+        }
+
+    def _validate(self, parameters: list[Any]) -> Any:
+        ours = [parameter for parameter in parameters if parameter.name in self._specs]
+        try:
+            for parameter in ours:
+                self._specs[parameter.name].check(parameter.name, parameter.value)
+        except InputError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        self.touched.update(parameter.name for parameter in ours)
+        return SetParametersResult(successful=True)
+
+
+def _overrides(node: Node, defaults: Settings) -> dict[str, Any]:
+    """Return the start-up values meant for these settings, misspelt ones included.
+
+    ROS passes over names that no node declares, so a slip in a gain's name would go unnoticed.
+    """
+    names = list(defaults.values())
+    groups = {name.partition(".")[0] for name in names}
+    leaves = {name.partition(".")[2] for name in names}
+    return {
+        name: parameter.value
+        for name, parameter in node._parameter_overrides.items()  # No release has a public way.
+        if not name.startswith("plant.")
+        and (
+            name.lower().partition(".")[0] in groups
+            or name in leaves
+            or difflib.get_close_matches(name, names, n=1, cutoff=0.85)
+        )
+    }
+
+
+def _descriptor(spec: Spec) -> Any:
+    # Dynamic typing lets a whole number be given for a real one.
+    descriptor = ParameterDescriptor(
+        description=f"{spec.doc} [{spec.unit}]" if spec.unit else spec.doc,
+        additional_constraints=spec.expected,
+        dynamic_typing=True,
+    )
+    if spec.kind == "number":
+        low, high = map(float, spec.limits)
+        descriptor.floating_point_range = [FloatingPointRange(from_value=low, to_value=high)]
+    return descriptor

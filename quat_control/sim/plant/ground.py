@@ -1,0 +1,82 @@
+"""The ground: a plane that pushes back on the feet and the rotor hubs, with friction."""
+
+from __future__ import annotations
+
+from math import hypot, radians
+
+from quat_control.rotations.floats import Vec3, body_z, exp, multiply, relative, rotate, unrotate
+from quat_control.sim.plant.actuators import Wrench
+from quat_control.sim.plant.body import Body
+from quat_control.sim.plant.params import PlantParams
+from quat_control.sim.plant.truth import Truth
+from quat_control.state import GRAVITY_M_S2
+from quat_control.vehicle import Vehicle
+
+_BOUNCE_RAD_S, _DAMPING_RATIO = 50.0, 0.7
+_SAG_M = GRAVITY_M_S2 / _BOUNCE_RAD_S**2
+_LEG_ARMS, _STANCE = 0.4, 0.8  # Feet are this far down, and this share of the way to each rotor.
+
+
+class Ground:
+    """Each point of contact is a spring and damper, tied to where it landed until it slips."""
+
+    def __init__(self, vehicle: Vehicle, params: PlantParams) -> None:
+        hubs = [rotor.position_m for rotor in vehicle.rotors]
+        leg_m = _LEG_ARMS * vehicle.arm_m - min(0.0, *(z for _, _, z in hubs))
+        self._points = [(_STANCE * x, _STANCE * y, -leg_m) for x, y, _ in hubs] + hubs
+        self._anchors: dict[Vec3, tuple[float, float]] = {}
+        self._slope = exp(0.0, -radians(params.ground.slope_deg), 0.0)
+        self._normal, self._friction = body_z(self._slope), params.ground.friction
+        self._depth_m = leg_m - _SAG_M  # Of the plane, below the origin of a vehicle at rest.
+        reach_m = max(hypot(*point) for point in self._points)
+        self._near_m = reach_m - self._depth_m
+        mass_kg, damping = vehicle.mass_kg * params.mass_scale, 2.0 * _DAMPING_RATIO * _BOUNCE_RAD_S
+        self._stiffness = mass_kg * _BOUNCE_RAD_S**2 / len(hubs)
+        self._damping = mass_kg * damping / len(hubs)
+        # Rocking on the feet is quicker than bouncing on them, and so sets the stable step.
+        rocking = mass_kg * reach_m**2 / (min(vehicle.inertia_kg_m2) * params.inertia_scale)
+        self.step_s = min(0.002, max(1.0 / (damping * (1.0 + rocking)), 2e-5))
+
+    def rest(self, start: Truth) -> Truth:
+        """Stand a level vehicle on the slope."""
+        (x, y, _), (nx, _, nz) = start.position_m, self._normal
+        return start._replace(
+            position_m=(x, y, -x * nx / nz),
+            orientation_wxyz=multiply(self._slope, start.orientation_wxyz),
+        )
+
+    def is_near(self, body: Body, step_s: float) -> bool:
+        """Say whether the body could touch within this time."""
+        (x, _, z), (vx, _, vz), (nx, _, nz) = body.position_m, body.velocity_m_s, self._normal
+        return nx * x + nz * z - step_s * abs(nx * vx + nz * vz) < self._near_m
+
+    def push(self, body: Body, wrench: Wrench) -> Wrench | None:
+        """Return the wrench with the ground's added, or None if nothing touches."""
+        fx, fy, fz, tx, ty, tz = wrench
+        # In the plane's own axes, z is the normal.
+        attitude, (p, q, r) = relative(self._slope, body.orientation_wxyz), body.rate_rad_s
+        ox, oy, oz = unrotate(self._slope, body.position_m)
+        vx, vy, vz = unrotate(self._slope, body.velocity_m_s)
+        up_x, up_y, up_z = unrotate(attitude, (0.0, 0.0, 1.0))
+        before, self._anchors = self._anchors, {}
+        for point in self._points:
+            x, y, z = point
+            sunk_m = -self._depth_m - oz - (up_x * x + up_y * y + up_z * z)
+            if sunk_m <= 0.0:
+                continue
+            px, py, _ = rotate(attitude, point)
+            px, py = px + ox, py + oy
+            ux, uy, uz = rotate(attitude, (q * z - r * y, r * x - p * z, p * y - q * x))
+            normal = max(0.0, self._stiffness * sunk_m - self._damping * (vz + uz))
+            anchor_x, anchor_y = before.get(point, (px, py))
+            grip_x = self._stiffness * (anchor_x - px) - self._damping * (vx + ux)
+            grip_y = self._stiffness * (anchor_y - py) - self._damping * (vy + uy)
+            if (grip := hypot(grip_x, grip_y)) > self._friction * normal:
+                held = self._friction * normal / grip
+                grip_x, grip_y = held * grip_x, held * grip_y
+                anchor_x, anchor_y = px + held * (anchor_x - px), py + held * (anchor_y - py)
+            self._anchors[point] = anchor_x, anchor_y
+            a, b, c = unrotate(attitude, (grip_x, grip_y, normal))
+            fx, fy, fz = fx + a, fy + b, fz + c
+            tx, ty, tz = tx + y * c - z * b, ty + z * a - x * c, tz + x * b - y * a
+        return (fx, fy, fz, tx, ty, tz) if self._anchors else None

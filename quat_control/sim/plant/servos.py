@@ -1,0 +1,94 @@
+"""Motors on two joints each, whose servos lag, and are limited in speed and travel."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Sequence
+from math import exp, inf, isfinite, radians
+
+from quat_control.sim.plant.actuators import Actuators, Wrench
+from quat_control.sim.plant.params import PlantParams
+from quat_control.tiltrotor import thrust_direction
+from quat_control.vehicle import Joints, Vehicle
+
+_LONGEST_STEP_S = 0.004
+
+
+class Servos:
+    """The joints alone: outer and inner, rotor by rotor."""
+
+    def __init__(self, vehicle: Vehicle, joints: Joints, lag_scale: float = 1.0) -> None:
+        self._speed = joints.max_speed_rad_s
+        self._lag_s = joints.lag_s * lag_scale
+        limits = joints.outer_limit_deg, joints.inner_limit_deg
+        stops = [inf if limit is None else radians(limit) for limit in limits]
+        self._stops = stops * len(vehicle.rotors)
+        self.angles_rad = [0.0] * len(self._stops)
+        self._targets = self.angles_rad
+
+    def aim(self, angles_rad: Sequence[float]) -> None:
+        """Take a command. Joints that it leaves out, or gives NaN, keep their last one."""
+        self._targets = list(self._targets)
+        for index, (angle, stop) in enumerate(zip(angles_rad, self._stops, strict=False)):
+            if isfinite(angle):
+                self._targets[index] = min(max(angle, -stop), stop)
+
+    def advance(self, step_s: float) -> None:
+        share, most = 1.0 - exp(-step_s / self._lag_s), self._speed * step_s
+        self.angles_rad = [
+            angle + min(max(share * (target - angle), -most), most)
+            for angle, target in zip(self.angles_rad, self._targets, strict=True)
+        ]
+
+
+class TiltActuators(Actuators):
+    def __init__(self, vehicle: Vehicle, joints: Joints, params: PlantParams, seed: int) -> None:
+        self._servos = Servos(vehicle, joints, params.lag_scale)
+        self._aims: deque[tuple[float, Sequence[float]]] = deque()
+        super().__init__(vehicle, params, seed)
+
+    @property
+    def joints_rad(self) -> Sequence[float]:
+        return self._servos.angles_rad
+
+    def set_health(self, shares: Sequence[float]) -> None:
+        coefficient = self._vehicle.motors.thrust_coefficient_n_s2 * self._params.thrust_scale
+        self._coefficients = [coefficient * share for share in shares]
+        super().set_health(shares)
+
+    def command(
+        self, sample_time_s: float, speeds_rad_s: Sequence[float], joints_rad: Sequence[float] = ()
+    ) -> None:
+        super().command(sample_time_s, speeds_rad_s)
+        self._aims.append((self._pending[-1][0], joints_rad))
+
+    def advance(self, time_s: float, step_s: float) -> Wrench:
+        pieces = 1 + int(step_s / _LONGEST_STEP_S - 1e-6)
+        span_s, total = step_s / pieces, [0.0] * 6
+        for piece in range(pieces):
+            start_s = time_s + piece * span_s
+            while self._aims and self._aims[0][0] < start_s + 0.5 * span_s:
+                self._servos.aim(self._aims.popleft()[1])
+            before = self._wrench()
+            super().advance(start_s, span_s)
+            self._servos.advance(span_s)
+            total = [t + a + b for t, a, b in zip(total, before, self._wrench(), strict=True)]
+        fx, fy, fz, tx, ty, tz = (0.5 * value / pieces for value in total)
+        return fx, fy, fz, tx, ty, tz
+
+    def _wrench(self) -> Wrench:
+        vehicle, angles = self._vehicle, self._servos.angles_rad
+        fx = fy = fz = tx = ty = tz = 0.0
+        for index, (rotor, axis) in enumerate(zip(vehicle.rotors, vehicle.outer_axes, strict=True)):
+            thrust = self._coefficients[index] * self.speeds_rad_s[index] ** 2
+            x, y, z = thrust_direction(angles[2 * index], angles[2 * index + 1], axis)
+            x, y, z = thrust * x, thrust * y, thrust * z
+            (rx, ry, rz), drag = (
+                rotor.position_m,
+                rotor.spin_sign * vehicle.motors.torque_per_thrust_m,
+            )
+            fx, fy, fz = fx + x, fy + y, fz + z
+            tx += ry * z - rz * y - drag * x
+            ty += rz * x - rx * z - drag * y
+            tz += rx * y - ry * x - drag * z
+        return fx, fy, fz, tx, ty, tz

@@ -1,0 +1,127 @@
+"""The true course of a flight beside what was asked of it, and the errors between the two."""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from math import nan
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quat_control.rotations.floats import Quat, Vec3, relative
+from quat_control.sim.plant.truth import Truth
+
+Array = NDArray[np.float64]
+ANYWHERE: Vec3 = (nan, nan, nan)
+_ANY_WAY: Quat = (nan, nan, nan, nan)
+
+
+class Reference(NamedTuple):
+    """What the scenario asks for. NaN marks what it leaves to the controller."""
+
+    position_m: Vec3 = ANYWHERE
+    velocity_m_s: Vec3 = ANYWHERE
+    yaw_rad: float = nan
+    orientation_wxyz: Quat | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """One row for each IMU sample. Targets are NaN where there was none."""
+
+    time_s: Array
+    on_ground: Array
+    target_yaw_rad: Array
+    position_m: Array
+    velocity_m_s: Array
+    rate_rad_s: Array
+    target_position_m: Array
+    target_velocity_m_s: Array
+    orientation_wxyz: Array
+    target_wxyz: Array
+    speeds_rad_s: Array  # As commanded.
+
+    def measure(self, name: str) -> Array:
+        """Return one of `MEASURES` for every sample; NaN where it does not apply."""
+        return MEASURES[name](self)
+
+
+class Recorder:
+    """Collects a History. Errors are worked out afterwards, for all samples at once."""
+
+    def __init__(self, rotors: int) -> None:
+        self._values, self._widths = array("d"), (1, 1, 1, 3, 3, 3, 3, 3, 4, 4, rotors)
+
+    def add(
+        self, truth: Truth, reference: Reference, speeds: Sequence[float], target: Quat | None
+    ) -> None:
+        time_s, position, velocity, orientation, rate, on_ground = truth
+        to_position, to_velocity, to_yaw, to_orientation = reference
+        self._values.fromlist(
+            [
+                time_s,
+                on_ground,
+                to_yaw,
+                *position,
+                *velocity,
+                *rate,
+                *to_position,
+                *to_velocity,
+                *orientation,
+                *(to_orientation or target or _ANY_WAY),
+                *speeds,
+            ]
+        )
+
+    def history(self) -> History:
+        table = np.array(self._values).reshape(-1, sum(self._widths))
+        parts = np.split(table, np.cumsum(self._widths)[:-1], axis=1)
+        return History(*(part[:, 0] if part.shape[1] == 1 else part for part in parts))
+
+
+def _length(vectors: Array) -> Array:
+    return np.asarray(np.linalg.norm(vectors, axis=1))
+
+
+def _distance(actual: Array, target: Array) -> Array:
+    """Leave out the axes that have no target."""
+    gap = actual - target
+    return np.where(np.isnan(gap).all(axis=1), nan, _length(np.nan_to_num(gap)))
+
+
+def _error_wxyz(history: History) -> Any:
+    actual: Any = history.orientation_wxyz.T
+    target: Any = history.target_wxyz.T
+    return relative(actual, target)
+
+
+def _tilt_deg(q: Any) -> Array:
+    w, x, y, z = q
+    return np.asarray(np.degrees(2.0 * np.arctan2(np.hypot(x, y), np.hypot(w, z))))
+
+
+def _angle_deg(q: Any) -> Array:
+    w, x, y, z = q
+    return np.asarray(np.degrees(2.0 * np.arctan2(np.sqrt(x * x + y * y + z * z), np.abs(w))))
+
+
+def _yaw_error_deg(history: History) -> Array:
+    (w, _, _, z), (error_w, _, _, error_z) = history.orientation_wxyz.T, _error_wxyz(history)
+    off_heading = history.target_yaw_rad - 2.0 * np.arctan2(z, w)
+    error = np.where(np.isnan(off_heading), 2.0 * np.arctan2(error_z, error_w), off_heading)
+    return np.asarray(np.degrees(np.abs(np.arctan2(np.sin(error), np.cos(error)))))
+
+
+MEASURES: dict[str, Callable[[History], Array]] = {
+    "tilt_error_deg": lambda h: _tilt_deg(_error_wxyz(h)),
+    "yaw_error_deg": _yaw_error_deg,
+    "attitude_error_deg": lambda h: _angle_deg(_error_wxyz(h)),
+    "position_error_m": lambda h: _distance(h.position_m, h.target_position_m),
+    "velocity_error_m_s": lambda h: _distance(h.velocity_m_s, h.target_velocity_m_s),
+    "tilt_deg": lambda h: _tilt_deg(h.orientation_wxyz.T),
+    "rate_rad_s": lambda h: _length(h.rate_rad_s),
+    "speed_m_s": lambda h: _length(h.velocity_m_s),
+}

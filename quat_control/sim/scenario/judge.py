@@ -1,0 +1,161 @@
+"""Decide from the true state whether a flight passed, and sum it up."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from math import degrees, hypot
+from typing import Any
+
+import numpy as np
+
+from quat_control.rotations.floats import Quat, tilt_of
+from quat_control.sim.plant.truth import Truth
+from quat_control.sim.scenario.actions import Disturb
+from quat_control.sim.scenario.history import Array, History, Recorder, Reference
+from quat_control.sim.scenario.limits import Check
+from quat_control.sim.scenario.scenario import Scenario
+from quat_control.state import Reply, Request
+from quat_control.vehicle import Vehicle
+
+CRASH_SPEED_M_S, CRASH_TILT_DEG = 2.0, 60.0
+_INSTANT_S = 1e-6
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The outcome of one flight. A figure that does not apply is None."""
+
+    scenario: str
+    vehicle: str
+    seed: int
+    passed: bool
+    duration_s: float
+    steps: int
+    max_tilt_error_deg: float | None
+    final_tilt_error_deg: float | None
+    final_yaw_error_deg: float | None
+    rms_position_error_m: float | None
+    final_position_error_m: float | None
+    saturated_fraction: float | None
+    checks: tuple[Check, ...]
+    failures: tuple[str, ...]
+    history: History = field(repr=False, compare=False)
+
+    def as_dict(self) -> dict[str, Any]:
+        """Return what `--json` prints: everything but the history."""
+        data = {item.name: getattr(self, item.name) for item in fields(self) if item.repr}
+        checks = [check._asdict() for check in self.checks]
+        return {**data, "checks": checks, "failures": list(self.failures)}
+
+    def as_text(self) -> str:
+        verdict = "passed" if self.passed else "FAILED"
+        lines = [
+            f"{self.scenario} on {self.vehicle}: {verdict} "
+            f"({self.duration_s:.1f} s, {self.steps} steps, seed {self.seed})"
+        ]
+        missed = [_describe(check) for check in self.checks if not check.passed]
+        if faults := [failure for failure in self.failures if failure not in missed]:
+            return "\n  ".join(lines + faults)
+        lines += [f"{'ok  ' if c.passed else 'FAIL'}  {_describe(c)}" for c in self.checks]
+        figures = (
+            ("largest tilt error {:.2f} deg", self.max_tilt_error_deg),
+            ("rms position error {:.3f} m", self.rms_position_error_m),
+            ("saturated {:.1%} of the time", self.saturated_fraction),
+        )
+        lines.append(", ".join(form.format(value) for form, value in figures if value is not None))
+        return "\n  ".join(filter(None, lines))
+
+
+class Judge:
+    """Watches one flight. `over` turns true at the scenario's end, or at the first fatal fault."""
+
+    def __init__(self, scenario: Scenario, vehicle: Vehicle, seed: int) -> None:
+        self._scenario, self._vehicle, self._seed = scenario, vehicle, seed
+        self._recorder = Recorder(len(vehicle.rotors))
+        self._last = Truth()
+        self._fault: str | None = None
+        self.over = False
+
+    def add(
+        self, truth: Truth, reference: Reference, speeds: Sequence[float], target: Quat | None
+    ) -> None:
+        """Take a sample, the rotor speeds commanded, and the attitude the controller aims at.
+
+        That attitude is the yardstick only where the scenario commands none, and only in flight.
+        """
+        flying = not truth.on_ground and any(speeds)
+        self._recorder.add(truth, reference, speeds, target if flying else None)
+        if truth.on_ground:
+            speed, tilt = hypot(*self._last.velocity_m_s), degrees(tilt_of(truth.orientation_wxyz))
+            if speed > CRASH_SPEED_M_S or tilt > CRASH_TILT_DEG:
+                self.fail(
+                    f"crashed at {truth.time_s:.2f} s: it met the ground at {speed:.1f} m/s, "
+                    f"tilted {tilt:.0f} deg"
+                )
+        self._last = truth
+        if truth.time_s >= self._scenario.duration_s - _INSTANT_S:
+            self.over = True
+
+    def answered(self, request: Request, reply: Reply) -> None:
+        if not reply.success:
+            self.fail(f"{request.action} was refused at {self._last.time_s:.2f} s: {reply.message}")
+
+    def fail(self, reason: str) -> None:
+        """End the flight. The first reason stands."""
+        self._fault, self.over = self._fault or reason, True
+
+    def summary(self) -> Summary:
+        history, motors = self._recorder.history(), self._vehicle.motors
+        checks = tuple(limit.check(history) for limit in self._scenario.limits)
+        # After a fault, limits that the flight never reached would only bury the cause.
+        fault = self._fault or self._left_undone(history)
+        failures = (fault,) if fault else tuple(_describe(c) for c in checks if not c.passed)
+        tilt, yaw, position = (
+            _applicable(history.measure(name))
+            for name in ("tilt_error_deg", "yaw_error_deg", "position_error_m")
+        )
+        speeds = history.speeds_rad_s[history.speeds_rad_s.any(axis=1) & (history.on_ground == 0)]
+        margin = 1e-4 * motors.max_speed_rad_s
+        at_end = (speeds > motors.max_speed_rad_s - margin) | (
+            speeds < motors.min_speed_rad_s + margin
+        )
+        return Summary(
+            scenario=self._scenario.name,
+            vehicle=self._vehicle.name,
+            seed=self._seed,
+            passed=not failures,
+            duration_s=round(self._last.time_s, 6),
+            steps=len(history.time_s),
+            max_tilt_error_deg=float(tilt.max()) if len(tilt) else None,
+            final_tilt_error_deg=float(tilt[-1]) if len(tilt) else None,
+            final_yaw_error_deg=float(yaw[-1]) if len(yaw) else None,
+            rms_position_error_m=float(np.sqrt(np.mean(position**2))) if len(position) else None,
+            final_position_error_m=float(position[-1]) if len(position) else None,
+            saturated_fraction=float(at_end.any(axis=1).mean()) if len(speeds) else None,
+            checks=checks,
+            failures=failures,
+            history=history,
+        )
+
+    def _left_undone(self, history: History) -> str | None:
+        if not self.over:
+            return f"stopped at {self._last.time_s:.2f} s of {self._scenario.duration_s:g} s"
+        if not history.speeds_rad_s.any():
+            return "the motors never ran; the scenario needs 'request: arm'"
+        asked = [action for _, action in self._scenario.events if not isinstance(action, Disturb)]
+        if Request("takeoff") in asked and history.on_ground[1:].all():
+            return "it never left the ground"
+        landed = self._last.on_ground and not history.speeds_rad_s[-1].any()
+        if asked[-1:] == [Request("land")] and not landed:
+            return "it had not landed and stopped its motors by the end"
+        return None
+
+
+def _applicable(values: Array) -> Array:
+    return np.asarray(values[~np.isnan(values)])
+
+
+def _describe(check: Check) -> str:
+    value = "no value" if check.value is None else f"{check.value:.3g}"
+    return f"{check.name}: {value} (limit {check.limit:g})"

@@ -1,0 +1,1 @@
+"""Fly many random variations of one scenario."""

@@ -1,0 +1,110 @@
+"""One scenario, flown over random vehicles, winds and starts. A flight follows from its seed."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from math import cos, hypot, pi, sin
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from quat_control import __version__
+from quat_control.config import Params
+from quat_control.control import Dispatcher
+from quat_control.errors import InputError
+from quat_control.sim.plant.params import PREFIX, START, PlantParams
+from quat_control.sim.runner import Flight
+from quat_control.sim.scenario.scenario import Scenario
+from quat_control.vehicle import Vehicle
+
+_STREAM = 0xCA3B  # Keeps these draws apart from the flight's own noise.
+
+
+class Variation(NamedTuple):
+    factors: dict[str, float]
+    """The size of each thing that is varied."""
+    settings: dict[str, Any]
+    """The same, as values for `--set`."""
+
+
+class Result(NamedTuple):
+    seed: int
+    failures: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Campaign:
+    """`spread` scales every variation about the plant and the start that are given."""
+
+    scenario: Scenario
+    vehicle: Vehicle
+    params: Params
+    plant: PlantParams
+    spread: float = 1.0
+    release: str = __version__
+
+    @property
+    def identity(self) -> str:
+        """Differs between any two campaigns whose flights could."""
+        return hashlib.sha256(repr(self).encode()).hexdigest()[:20]
+
+    def variation(self, seed: int) -> Variation:
+        rng, plant, spread = np.random.default_rng([seed, _STREAM]), self.plant, self.spread
+        mass, inertia, lag = np.power([1.25, 1.5, 1.5], spread * rng.uniform(-1.0, 1.0, 3))
+        delay, wind, gust, tilt, rate, speed, yaw = spread * rng.uniform(
+            0.0, [0.015, 4.0, 1.0, 10.0, 1.0, 0.5, 15.0]
+        )
+        bearings = [np.array([cos(a), sin(a), 0.0]) for a in rng.uniform(0.0, 2.0 * pi, 4)]
+        factors = dict(
+            mass_scale=plant.mass_scale * mass,
+            inertia_scale=plant.inertia_scale * inertia,
+            lag_scale=plant.lag_scale * lag,
+            delay_s=plant.delay_s + delay,
+            gust_m_s=plant.gust_m_s + gust,
+        )
+        settings = {PREFIX + name: value for name, value in factors.items()}
+        settings[PREFIX + "wind_m_s"] = blowing = plant.wind_m_s + wind * bearings[0]
+        factors["wind_m_s"] = hypot(*blowing)
+        start = self.scenario.start
+        if start.position_m[2] > 0.0:
+            settings[START + "rpy_deg"] = start.rpy_deg + tilt * bearings[1]
+            settings[START + "rate_rad_s"] = start.rate_rad_s + rate * bearings[2]
+            settings[START + "velocity_m_s"] = start.velocity_m_s + speed * bearings[3]
+            factors.update(start_tilt_deg=tilt, start_rate_rad_s=rate, start_speed_m_s=speed)
+        else:
+            heading = start.rpy_deg[2] + yaw * np.sign(bearings[1][0])
+            settings[START + "rpy_deg"] = (0.0, 0.0, heading)
+            factors["start_yaw_deg"] = yaw
+        entries = *plant.entries(PREFIX), *start.entries(START)
+        limits = {name: spec.limits for name, spec, _ in entries}
+        return Variation(
+            {name: float(value) for name, value in factors.items()},
+            {name: _typed(np.clip(value, *limits[name])) for name, value in settings.items()},
+        )
+
+    def fly(self, seeds: Sequence[int]) -> list[Result]:
+        if self.release != __version__:
+            raise InputError(f"a worker has quat_control {__version__}, and not {self.release}")
+        return [self._fly(seed) for seed in seeds]
+
+    def _fly(self, seed: int) -> Result:
+        settings = self.variation(seed).settings
+        start = self.scenario.start.updated(_under(START, settings), START)
+        plant = self.plant.updated(_under(PREFIX, settings), PREFIX)
+        dispatcher = Dispatcher(self.vehicle, self.params)
+        flight = Flight(replace(self.scenario, start=start), dispatcher, plant, seed)
+        while not flight.judge.over:
+            flight.step()
+        return Result(seed, flight.judge.summary().failures)
+
+
+def _typed(value: Any) -> Any:
+    """Round to what can be typed, so that the command that repeats a flight does so exactly."""
+    rounded = np.round(value, 4) + 0.0
+    return tuple(rounded.tolist()) if np.ndim(rounded) else float(rounded)
+
+
+def _under(prefix: str, settings: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in settings.items() if name.startswith(prefix)}

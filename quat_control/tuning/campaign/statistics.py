@@ -1,0 +1,73 @@
+"""What a campaign shows: how often flights pass, and what makes them fail."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from quat_control.tuning.campaign.campaign import Campaign, Result
+
+_FALSE_ALARMS = 0.05  # The chance of naming any cause when there is none.
+
+
+class Cause(NamedTuple):
+    """A variation that goes with failure, and the fifth of its range in which most flights fail."""
+
+    variation: str
+    low: float
+    high: float
+    failure_rate: float
+    failure_rate_elsewhere: float
+    p_value: float
+
+
+def verdict(campaign: Campaign, results: Sequence[Result]) -> dict[str, Any]:
+    failed = [bool(result.failures) for result in results]
+    passed = len(results) - sum(failed)
+    interval = stats.binomtest(passed, len(results)).proportion_ci(0.95, "wilson")
+    drawn = [campaign.variation(result.seed).factors for result in results]
+    factors = {name: [row[name] for row in drawn] for name in drawn[0]}
+    reasons = Counter(_kind(failure) for result in results for failure in result.failures)
+    return {
+        "scenario": campaign.scenario.name,
+        "vehicle": campaign.vehicle.name,
+        "flights": len(results),
+        "passed": passed,
+        "pass_rate": passed / len(results),
+        "pass_rate_95": [float(interval.low), float(interval.high)],
+        "failed_seeds": [result.seed for result in results if result.failures],
+        "reasons": dict(reasons.most_common()),
+        "causes": [cause._asdict() for cause in causes(factors, failed)],
+    }
+
+
+def causes(factors: Mapping[str, Sequence[float]], failed: Sequence[bool]) -> list[Cause]:
+    """Return the variations whose link with failure is beyond chance, the clearest first.
+
+    They are drawn independently, so a link is a cause. Each fifth of a range is held against the
+    rest by Fisher's exact test, which also finds a variation that fails at both ends.
+    """
+    outcome, found = np.array(failed), []
+    for name, column in factors.items():
+        values = np.array(column)
+        if len(values) < 10 or values.min() == values.max():
+            continue
+        part = max(np.array_split(np.argsort(values), 5), key=lambda rows: outcome[rows].mean())
+        here, total = int(outcome[part].sum()), int(outcome.sum())
+        chance = stats.hypergeom.sf(here - 1, len(values), total, len(part))
+        p_value = min(1.0, float(chance) * 5 * len(factors))
+        if p_value < _FALSE_ALARMS:
+            low, high = values[part[[0, -1]]].tolist()
+            elsewhere = (total - here) / (len(values) - len(part))
+            found.append(Cause(name, low, high, here / len(part), elsewhere, p_value))
+    return sorted(found, key=lambda cause: cause.failure_rate_elsewhere - cause.failure_rate)
+
+
+def _kind(failure: str) -> str:
+    """Return a failure without the figures of its own flight."""
+    return re.sub(r" at [\d.]+ s$", "", failure.partition(":")[0])

@@ -1,0 +1,1 @@
+"""Find a vehicle's inertia, motor lag and delay from a flight."""

@@ -1,0 +1,1 @@
+"""Search for gains in the simulator."""

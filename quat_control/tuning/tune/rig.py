@@ -1,0 +1,117 @@
+"""Short flights in attitude mode, on the simulator's plant without its ground, wind and fixes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from math import ceil, sqrt
+
+from quat_control.config import Params
+from quat_control.control import Autopilot
+from quat_control.control.actuation.fixed_airframe import FixedAirframe
+from quat_control.control.loops.attitude import AttitudeLoop
+from quat_control.rotations.floats import IDENTITY, ZERO, Quat, Vec3
+from quat_control.sim.plant.actuators import Actuators
+from quat_control.sim.plant.body import Body
+from quat_control.sim.plant.params import PlantParams
+from quat_control.sim.plant.sensors import Imu
+from quat_control.sim.plant.truth import Truth
+from quat_control.state import AttitudeSetpoint, State
+from quat_control.vehicle import Vehicle
+
+_MAX_STEP_S = 0.01
+_TUMBLING_RAD_S = 30.0
+
+Pilot = Callable[[float, Quat | None, Vec3, Vec3 | None], Sequence[float]]
+"""Takes a sample's time, orientation, rates and acceleration, and returns rotor speeds."""
+
+
+@dataclass(frozen=True)
+class Rig:
+    """One set of parameters on one plant."""
+
+    vehicle: Vehicle
+    params: Params
+    plant: PlantParams
+    seed: int
+    whole: bool = False
+    """Fly the whole `Autopilot`. Otherwise only its attitude loop and airframe, for speed."""
+
+    def fly(
+        self,
+        duration_s: float,
+        target: Quat = IDENTITY,
+        kick_rad_s: Vec3 = ZERO,
+        load_rad_s2: Vec3 = ZERO,
+        gain: float = 1.0,
+        late_s: float = 0.0,
+        noisy: bool = False,
+    ) -> Iterator[tuple[Quat, Vec3, Sequence[float]]]:
+        """Yield the true attitude and rates, and the commands, for each sample from level hover.
+
+        `gain` scales the rotors' torque and `late_s` adds delay, and the controller is told of
+        neither. A flight that tumbles ends early.
+        """
+        vehicle, plant = self.vehicle, self.plant
+        body = Body(vehicle, plant, Truth(rate_rad_s=kick_rad_s, on_ground=False))
+        actuators = Actuators(vehicle, plant, self.seed)
+        weight_n = vehicle.weight_n * plant.mass_scale
+        actuators.spin_to_carry(weight_n)
+        imu = Imu(plant.imu, vehicle.hover_speed_rad_s, self.seed) if noisy else None
+        pilot = (self._autopilot if self.whole else self._inner_loops)(
+            target, weight_n / plant.thrust_scale
+        )
+        lx, ly, lz = (a * j for a, j in zip(load_rad_s2, vehicle.inertia_kg_m2, strict=True))
+        period_s, time_s = 1.0 / plant.imu.rate_hz, 0.0
+        parts = range(ceil(period_s / _MAX_STEP_S - 1e-6))
+        for _ in range(round(duration_s / period_s)):
+            q, rate = body.orientation_wxyz, body.rate_rad_s
+            if not abs(rate[0]) + abs(rate[1]) + abs(rate[2]) < _TUMBLING_RAD_S:
+                return
+            if imu:
+                truth = Truth(time_s, ZERO, ZERO, q, rate, False)
+                _, seen, gyro, accel = imu.read(
+                    truth, body.specific_force_m_s2, actuators.speeds_rad_s[0]
+                )[:4]
+                speeds = pilot(time_s, seen if self.whole else seen or q, gyro, accel)
+                end_s = imu.next_time_s()
+            else:
+                speeds, end_s = pilot(time_s, q, rate, None), time_s + period_s
+            yield q, rate, speeds
+            actuators.command(time_s + late_s, speeds)
+            step_s = (end_s - time_s) / len(parts)
+            for part in parts:
+                fx, fy, fz, x, y, z = actuators.advance(time_s + part * step_s, step_s)
+                wrench = fx, fy, fz, gain * x + lx, gain * y + ly, gain * z + lz
+                body.advance(step_s, wrench, ZERO, actuators.speeds_rad_s)
+            time_s = end_s
+
+    def _inner_loops(self, target: Quat, thrust_n: float) -> Pilot:
+        vehicle, force, last_s = self.vehicle, (0.0, 0.0, thrust_n), 0.0
+        loop, airframe = AttitudeLoop(vehicle, self.params), FixedAirframe(vehicle)
+        airframe.reset(vehicle.hover_speed_rad_s * sqrt(thrust_n / vehicle.weight_n))
+
+        def pilot(time_s: float, q: Quat | None, gyro: Vec3, _: Vec3 | None) -> Sequence[float]:
+            nonlocal last_s
+            if dt := time_s - last_s:
+                loop.observe(gyro, airframe.advance(dt), dt, False)
+            else:
+                loop.reset(gyro)
+            last_s = time_s
+            x, y, z = loop.command(q or IDENTITY, target, ZERO, airframe.accel, airframe.saturated)
+            airframe.command(force, x, y, z)
+            return airframe.speeds
+
+        return pilot
+
+    def _autopilot(self, target: Quat, thrust_n: float) -> Pilot:
+        autopilot = Autopilot(self.vehicle, self.params)
+        setpoint = AttitudeSetpoint(target, thrust_n)
+
+        def pilot(time_s: float, q: Quat | None, gyro: Vec3, accel: Vec3 | None) -> Sequence[float]:
+            if not time_s:  # Arming needs a sample, and a known attitude.
+                autopilot.step(1.0 - 1.0 / self.plant.imu.rate_hz, State(IDENTITY, gyro, accel))
+                autopilot.arm()
+            return autopilot.step(1.0 + time_s, State(q, gyro, accel), setpoint).speeds_rad_s
+
+        return pilot

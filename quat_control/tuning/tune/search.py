@@ -1,0 +1,199 @@
+"""Search the gains of one axis with CMA-ES."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from math import inf, log
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from quat_control.config import Params
+from quat_control.sim.plant import noise
+from quat_control.tuning.tune.margins import keeps_margins, ringing
+from quat_control.tuning.tune.measures import Axis, noise_percent, response, usual_params
+from quat_control.tuning.tune.objective import Goal, cost
+from quat_control.tuning.tune.rig import Rig
+from quat_control.tuning.tune.space import Coordinate, coordinates_of, valleys
+from quat_control.tuning.workers import Run
+
+POPULATION = 12
+# For each axis: the samples that may be flown, and the fewest and most generations.
+_BUDGETS = {"tilt": (2.5e6, 30, 220), "yaw": (1.2e6, 12, 40)}
+_PACES = 75.0  # The usual length of all of one candidate's flights, in time constants.
+_RECALIBRATE = 8
+_GENERATIONS_A_BATCH = 10  # Of scattered starts.
+_FEWEST_TO_RACE = 60  # Generations.
+_RACE_START, _RACE_END = 0.2, 0.7  # Shares of the generations.
+_SHORTLIST = 4
+# The best gains lie on the limits, so the search is held this far inside the margins.
+_SPARE_DELAY, _SPARE_GAIN = 1.06, 1.03
+
+
+class Trial(NamedTuple):
+    """A candidate, as the short flights found it."""
+
+    params: Params
+    cost: float
+    noise_percent: float
+    ringing: float  # Zero if the margins are kept.
+
+
+@dataclass
+class _Strand:
+    """One run of the optimiser."""
+
+    base: Params
+    coordinates: list[Coordinate]
+    trials: list[Trial] = field(default_factory=list)
+    strategy: Any = None
+    noise_factor: float = 1.0
+    """A short flight misjudges the noise, by much the same factor for gains that are alike."""
+
+    def params_at(self, point: Sequence[float]) -> Params:
+        pairs = zip(self.coordinates, point, strict=True)
+        return self.base.updated({c.name: c.value(float(x)) for c, x in pairs})
+
+    def point_of(self, params: Params) -> list[float]:
+        values = params.values()
+        return [c.position(values[c.name]) for c in self.coordinates]
+
+
+def generations(rig: Rig, axis: Axis, effort: float) -> int:
+    """The count follows from the problem and not from a clock, so that a run can be repeated."""
+    samples, fewest, most = _BUDGETS[axis.name]
+    each = POPULATION * _PACES * axis.pace_s * rig.plant.imu.rate_hz
+    return max(round(effort * min(max(samples / each, fewest), most)), 1)
+
+
+@dataclass(frozen=True)
+class Search:
+    rig: Rig
+    """Its parameters are those to start from."""
+    axis: Axis
+    goal: Goal
+    noise_percent: float
+    """This axis's part of the limit."""
+
+    def best(self, run: Run, count: int, tick: Callable[[], None]) -> Params:
+        """Return the best gains that keep the limits in long flights, or else the nearest miss."""
+        whole = coordinates_of(self.rig.params, self.axis, self.goal)
+        parts = (
+            valleys(whole, self._base(), self.axis.name) if count >= _FEWEST_TO_RACE else [whole]
+        )
+        batches = count // _GENERATIONS_A_BATCH // len(parts)
+        strands = [self._start(run, coordinates, batches) for coordinates in parts]
+        for generation in range(count):
+            strands = self._still_racing(strands, generation / count)
+            due = (count - 1 - generation) // len(strands) % _RECALIBRATE == 0
+            self._advance(run, strands[generation % len(strands)], due)
+            tick()
+        return self._first_that_keeps(run, strands[0])
+
+    def _start(self, run: Run, coordinates: list[Coordinate], batches: int) -> _Strand:
+        """Gains that were guessed may be far from stable, so others compete to be the start."""
+        strand = _Strand(self._base(), coordinates)
+        starts = [strand.point_of(self.rig.params), strand.point_of(strand.base)]
+        starts += self._scattered(strand, batches)
+        strand.trials = run(partial(self.trial, strand.params_at(point)) for point in starts)
+        strand.strategy = self._strategy(strand.point_of(self._leader(strand).params), coordinates)
+        return strand
+
+    def _advance(self, run: Run, strand: _Strand, recalibrate: bool) -> None:
+        points, leader = strand.strategy.ask(), self._leader(strand)
+        jobs = [partial(self.trial, strand.params_at(point)) for point in points]
+        if recalibrate and leader.cost < inf:
+            strand.noise_factor, *latest = run([partial(self._noise_factor, leader), *jobs])
+        else:
+            latest = run(jobs)
+        strand.strategy.tell(points, [self._score(strand.noise_factor, t) for t in latest])
+        strand.trials += latest
+
+    def _first_that_keeps(self, run: Run, strand: _Strand) -> Params:
+        ranked = sorted(strand.trials, key=partial(self._score, strand.noise_factor))
+        # Neighbours in rank tend to fail alike, so the list is walked in growing strides.
+        places = sorted({int(1.3**power) - 1 for power in range(30)})
+        chosen = [ranked[place].params for place in places if place < len(ranked)]
+        for first in range(0, len(chosen), _SHORTLIST):
+            batch = chosen[first : first + _SHORTLIST]
+            for params, kept in zip(batch, run(partial(self.keeps, p) for p in batch), strict=True):
+                if kept:
+                    return params
+        return ranked[0].params
+
+    def trial(self, params: Params) -> Trial:
+        rig, axis = replace(self.rig, params=params), self.axis
+        excess = 0.0
+        for index, (gain, late_s) in enumerate(self._stresses()):
+            excess += ringing(rig, axis, gain, late_s)
+            if index == 1 and excess > 16.0:  # Hopeless: only its rank among the hopeless matters.
+                return Trial(params, inf, inf, excess)
+        excess += sum(ringing(rig, axis, *stress, step=True) for stress in self._stresses()[:2])
+        shaking = noise_percent(rig, max(10.0 * axis.pace_s, 150.0 / rig.plant.imu.rate_hz))
+        return Trial(params, cost(axis.name, response(rig, axis)), shaking[axis.name], excess)
+
+    def keeps(self, params: Params) -> bool:
+        """Tell whether the whole controller keeps this axis's limits in long flights."""
+        rig = replace(self.rig, params=params, whole=True)
+        quiet = noise_percent(rig)[self.axis.name] <= self.noise_percent
+        return quiet and keeps_margins(
+            rig, self.axis, self.goal.delay_margin_s, self.goal.gain_margin
+        )
+
+    def _leader(self, strand: _Strand) -> Trial:
+        return min(strand.trials, key=partial(self._score, strand.noise_factor))
+
+    def _still_racing(self, strands: list[_Strand], done: float) -> list[_Strand]:
+        """Drop a search that is behind, by less and less as the generations are used up."""
+        scores = [self._score(strand.noise_factor, self._leader(strand)) for strand in strands]
+        if done < _RACE_START or max(scores) - min(scores) < _RACE_END - done:
+            return strands
+        return [strands[scores.index(min(scores))]]
+
+    def _scattered(self, strand: _Strand, batches: int) -> list[list[float]]:
+        """Good gains lie in several valleys, and a search ends in the one where it starts."""
+        rng = noise.generator(self.rig.seed, f"tune {self.axis.name} starts")
+        defaults = strand.base.values()
+        low, high = np.transpose([c.span(defaults[c.name]) for c in strand.coordinates])
+        return [list(row) for row in rng.uniform(low, high, (batches * POPULATION, len(low)))]
+
+    def _stresses(self) -> tuple[tuple[float, float], ...]:
+        gain = _SPARE_GAIN * self.goal.gain_margin
+        return (1.0, _SPARE_DELAY * self.goal.delay_margin_s), (gain, 0.0), (1.0 / gain, 0.0)
+
+    def _score(self, noise_factor: float, trial: Trial) -> float:
+        if trial.cost == inf:
+            return 100.0 + trial.ringing
+        shaking = 1.005 * noise_factor * trial.noise_percent / self.noise_percent
+        return log(trial.cost) + 1.5 * log(max(shaking, 1.0)) + 0.06 * trial.ringing
+
+    def _noise_factor(self, trial: Trial) -> float:
+        long = noise_percent(replace(self.rig, params=trial.params, whole=True))[self.axis.name]
+        return min(max(long / max(trial.noise_percent, 1e-9), 0.5), 2.0)
+
+    def _base(self) -> Params:
+        """Return the parameters with this axis's gains at their defaults."""
+        rig, name = self.rig, self.axis.name
+        usual = getattr(usual_params(rig.vehicle, rig.params, rig.plant), name)
+        fastest = getattr(rig.params, name).max_rate_rad_s
+        gains = {key: float(f"{value:.3g}") for key, value in usual.values(f"{name}.").items()}
+        return rig.params.updated(gains | {f"{name}.max_rate_rad_s": fastest})
+
+    def _strategy(self, start: list[float], coordinates: list[Coordinate]) -> Any:
+        with warnings.catch_warnings():  # It warns at import of plots that it could not draw.
+            warnings.simplefilter("ignore")
+            import cma
+
+        rng = noise.generator(self.rig.seed, f"tune {self.axis.name}")
+        options = {
+            "bounds": [[c.position(end) for c in coordinates] for end in (0.0, inf)],
+            "popsize": POPULATION,
+            "randn": lambda *shape: rng.standard_normal(shape),
+            "seed": float("nan"),  # Leaves numpy's global generator alone.
+            "verbose": -9,
+            "signals_filename": "",
+        }
+        return cma.CMAEvolutionStrategy(start, 0.25, options)
