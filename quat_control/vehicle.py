@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Sequence
 from dataclasses import MISSING, dataclass
 from functools import cached_property
-from math import atan2, cos, hypot, pi, sin, sqrt
+from math import atan2, cos, degrees, hypot, pi, sin, sqrt
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +17,17 @@ from quat_control.errors import InputError
 from quat_control.files import presets
 from quat_control.files.schema import Settings, number, text, vector
 from quat_control.files.yamlfile import Section, read_yaml
-from quat_control.rotations.floats import Vec3
+from quat_control.rotations.floats import UP, ZERO, Vec3
 from quat_control.state import GRAVITY_M_S2
 
 FORMAT = 1
 _LIFT_MARGIN = 1.05  # With less thrust than this over the weight, none is left to steer with.
+FEWEST_ROTORS, MOST_ROTORS = 4, 16
+_TILTING_ROTORS = 4
+_MOST_CANT_DEG = 45.0
+_MOST_CONDITION = 100.0  # Of the effectiveness, with its rows scaled alike.
+_LEAST_SHARE = 0.04  # Of an even share of the weight, that each rotor must carry in hover.
+_MOST_IDLE = 0.8  # Of the weight.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,9 +64,28 @@ class Motors(Settings):
 @dataclass(frozen=True, kw_only=True)
 class Rotor(Settings):
     position_m: Vec3 = vector(
-        MISSING, "m", (-10.0, 10.0), "From the centre of mass: forward, left, up."
+        MISSING, "m", (-10.0, 10.0), "From the origin of the body's axes: forward, left, up."
     )
     spin: str = text(MISSING, "Direction as seen from above.", ("ccw", "cw"))
+    axis: Vec3 = vector(UP, "", (-1e3, 1e3), "Direction of a canted rotor's thrust, of any length.")
+    thrust_factor: float = number(
+        1.0, "", (0.2, 5.0), "Its thrust over that of `motors`. About 0.8 under another rotor."
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        x, y, z = self.axis
+        if not z > 0.0 or degrees(atan2(hypot(x, y), z)) > _MOST_CANT_DEG:
+            raise InputError(
+                f"axis is {list(self.axis)}; expected a direction within {_MOST_CANT_DEG:g} deg "
+                "of up, which is [0, 0, 1]"
+            )
+
+    @property
+    def direction(self) -> Vec3:
+        """`axis` at unit length."""
+        length = hypot(*self.axis)
+        return self.axis[0] / length, self.axis[1] / length, self.axis[2] / length
 
     @property
     def spin_sign(self) -> float:
@@ -93,6 +119,9 @@ class Vehicle(Settings):
     inertia_kg_m2: Vec3 = vector(
         MISSING, "kg m^2", (1e-8, 1e4), "Moments of inertia about the body's x, y and z."
     )
+    centre_of_mass_m: Vec3 = vector(
+        ZERO, "m", (-10.0, 10.0), "From the origin that the rotors' positions are measured from."
+    )
     delay_s: float = number(
         0.01, "s", (0.0, 0.1), "From an IMU sample's measurement to its command at the motors."
     )
@@ -108,43 +137,96 @@ class Vehicle(Settings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if len(self.rotors) != 4:
-            raise InputError(f"rotors lists {len(self.rotors)} rotors; expected 4")
+        self._check_rotors()
+        self._check_layout()
+        self._check_lift()
+
+    def _check_rotors(self) -> None:
+        count = len(self.rotors)
+        if not FEWEST_ROTORS <= count <= MOST_ROTORS:
+            raise InputError(
+                f"rotors lists {count} rotors; expected {FEWEST_ROTORS} to {MOST_ROTORS}"
+            )
+        if self.joints is None:
+            return
+        if count != _TILTING_ROTORS:
+            raise InputError(f"rotors lists {count} rotors; a tilt-rotor has {_TILTING_ROTORS}")
+        if any(rotor.direction != UP or rotor.thrust_factor != 1.0 for rotor in self.rotors):
+            raise InputError("rotors of a tilt-rotor take neither axis nor thrust_factor")
+
+    def _check_layout(self) -> None:
         rows = self.effectiveness
         lengths = np.linalg.norm(rows, axis=1, keepdims=True)
-        if lengths.min() < 1e-9 or np.linalg.cond(rows / lengths) > 100.0:
+        if lengths.min() < 1e-9 or np.linalg.cond(rows / lengths) > _MOST_CONDITION:
             raise InputError(
                 "rotors cannot give roll, pitch and yaw independently; check their positions, "
                 "and that neighbours spin opposite ways"
             )
         shares = self.mixer[:, 0]
-        if shares.min() < 0.01:
-            raise InputError("rotors do not surround the centre of mass; check their positions")
-        most, least = self.motors.max_thrust_n, self.motors.min_thrust_n
-        if most / shares.max() < _LIFT_MARGIN * self.weight_n:
+        if shares.min() < _LEAST_SHARE / len(self.rotors):
+            raise InputError(
+                "rotors do not surround the centre of mass, or their spins do not cancel: "
+                f"rotor_{shares.argmin()} would carry nothing in hover; check their positions, "
+                "their spins and centre_of_mass_m"
+            )
+
+    def _check_lift(self) -> None:
+        shares = self.mixer[:, 0] / [rotor.thrust_factor for rotor in self.rotors]
+        most = self.motors.max_thrust_n / shares.max()
+        least = self.motors.min_thrust_n / shares.min()
+        if most < _LIFT_MARGIN * self.weight_n:
             raise InputError(
                 f"mass_kg is {self.mass_kg:g}, and the vehicle cannot lift itself: it weighs "
                 f"{self.weight_n:.3g} N and needs 5% more to steer, but its rotors give "
-                f"{most / shares.max():.3g} N"
+                f"{most:.3g} N"
             )
-        if least / shares.min() > 0.8 * self.weight_n:
+        if least > _MOST_IDLE * self.weight_n:
             raise InputError(
                 f"mass_kg is {self.mass_kg:g}, and the vehicle could not come down: it weighs "
-                f"{self.weight_n:.3g} N, and min_speed_rad_s gives {least / shares.min():.3g} N"
+                f"{self.weight_n:.3g} N, and min_speed_rad_s gives {least:.3g} N"
             )
 
     @property
     def weight_n(self) -> float:
         return self.mass_kg * GRAVITY_M_S2
 
+    @cached_property
+    def arms_m(self) -> tuple[Vec3, ...]:
+        """Each rotor's place, from the centre of mass."""
+        cx, cy, cz = self.centre_of_mass_m
+        places = (rotor.position_m for rotor in self.rotors)
+        return tuple((x - cx, y - cy, z - cz) for x, y, z in places)
+
     @property
     def arm_m(self) -> float:
-        """The rotors' mean distance from the body's z axis."""
-        return sum(hypot(*rotor.position_m[:2]) for rotor in self.rotors) / len(self.rotors)
+        """The rotors' mean distance from the z axis through the centre of mass."""
+        return sum(hypot(x, y) for x, y, _ in self.arms_m) / len(self.rotors)
+
+    @cached_property
+    def thrust_coefficients_n_s2(self) -> tuple[float, ...]:
+        """Each rotor's thrust over its speed squared."""
+        shared = self.motors.thrust_coefficient_n_s2
+        return tuple(shared * rotor.thrust_factor for rotor in self.rotors)
+
+    @cached_property
+    def lift_coefficient_n_s2(self) -> float:
+        """The thrust along the body's z axis over the speed squared, with all at one speed."""
+        upward = sum(rotor.thrust_factor * rotor.direction[2] for rotor in self.rotors)
+        return upward * self.motors.thrust_coefficient_n_s2
+
+    @property
+    def min_thrust_n(self) -> float:
+        """The thrust along the body's z axis with every rotor idling."""
+        return self.lift_coefficient_n_s2 * self.motors.min_speed_rad_s**2
+
+    @property
+    def max_thrust_n(self) -> float:
+        """The thrust along the body's z axis with every rotor at full speed."""
+        return self.lift_coefficient_n_s2 * self.motors.max_speed_rad_s**2
 
     @property
     def hover_speed_rad_s(self) -> float:
-        return sqrt(self.weight_n / len(self.rotors) / self.motors.thrust_coefficient_n_s2)
+        return sqrt(self.weight_n / self.lift_coefficient_n_s2)
 
     @property
     def lag_s(self) -> float:
@@ -165,25 +247,32 @@ class Vehicle(Settings):
         return tuple(axes)
 
     @cached_property
+    def wrench_matrix(self) -> NDArray[np.float64]:
+        """The 6 x N matrix that takes rotor thrusts to force, and torque about the centre of mass.
+
+        A rotor's column is [d, r x d - s kappa d], for its direction d, arm r and spin sign s.
+        """
+        directions = np.array([rotor.direction for rotor in self.rotors])
+        drag = [[rotor.spin_sign * self.motors.torque_per_thrust_m] for rotor in self.rotors]
+        return np.hstack([directions, np.cross(self.arms_m, directions) - drag * directions]).T
+
+    @cached_property
     def effectiveness(self) -> NDArray[np.float64]:
         """The matrix that takes rotor thrusts to total thrust and roll, pitch and yaw torque."""
-        kappa = self.motors.torque_per_thrust_m
-        columns = [
-            (1.0, rotor.position_m[1], -rotor.position_m[0], -rotor.spin_sign * kappa)
-            for rotor in self.rotors
-        ]
-        return np.array(columns).T
+        return self.wrench_matrix[2:]
 
     @cached_property
     def mixer(self) -> NDArray[np.float64]:
-        """The inverse of `effectiveness`."""
-        return np.asarray(np.linalg.inv(self.effectiveness), dtype=np.float64)
+        """The inverse of `effectiveness` that loads the rotors most evenly."""
+        return even_mixer(self.effectiveness, [rotor.thrust_factor for rotor in self.rotors])
 
     @property
     def authority_rad_s2(self) -> Vec3:
         """The angular acceleration that each axis can reach without leaving hover thrust."""
         hover = self.mixer[:, 0] * self.weight_n
-        room = np.minimum(self.motors.max_thrust_n - hover, hover - self.motors.min_thrust_n)
+        factors = np.array([rotor.thrust_factor for rotor in self.rotors])
+        least, most = factors * self.motors.min_thrust_n, factors * self.motors.max_thrust_n
+        room = np.minimum(most - hover, hover - least)
         torques = (room[:, None] / np.maximum(np.abs(self.mixer[:, 1:]), 1e-12)).min(axis=0)
         x, y, z = (torques / self.inertia_kg_m2).tolist()
         return x, y, z
@@ -194,6 +283,17 @@ class Vehicle(Settings):
             self, dict_factory=lambda items: {k: v for k, v in items if v is not None}
         )
         return {"format": FORMAT, **given}
+
+
+def even_mixer(
+    effectiveness: NDArray[np.float64], strengths: Sequence[float]
+) -> NDArray[np.float64]:
+    """Return the inverse that minimises the sum of thrust^2 / strength over the rotors.
+
+    So a rotor that is weaker by some factor is given that much less, and all turn alike in hover.
+    """
+    roots = np.sqrt(strengths)
+    return np.asarray(roots[:, None] * np.linalg.pinv(effectiveness * roots), dtype=np.float64)
 
 
 def load_vehicle(name_or_file: str | Path = "x500") -> Vehicle:

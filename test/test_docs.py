@@ -16,7 +16,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def test_generated_files_are_up_to_date():
-    for path, text in runpy.run_path(ROOT / "docs" / "generate.py")["generated"]().items():
+    for path, text in runpy.run_path(ROOT / "docs/scripts/generate.py")["generated"]().items():
         assert path.read_text() == text, "run `make docs`"
 
 

@@ -11,7 +11,7 @@ from quat_control.vehicle import load_vehicle
 X500 = presets.find("vehicle", "x500").read_text()
 
 
-@pytest.mark.parametrize("name", ["x500", "crazyflie"])
+@pytest.mark.parametrize("name", ["x500", "crazyflie", "racer"])
 def test_presets_are_in_px4_order_and_obey_mechanics(name):
     vehicle = load_vehicle(name)
     layout = [(*np.sign(rotor.position_m[:2]), rotor.spin) for rotor in vehicle.rotors]
@@ -50,7 +50,15 @@ def test_a_vehicle_survives_being_written_out(tmp_path, name):
         ("min_speed_rad_s: 150", "min_speed_rad_s: 1500", ":12: min_speed_rad_s must be below"),
         ("spin: cw", "spin: ccw", ":16: rotors cannot give roll, pitch and yaw"),
         ("[-0.174,", "[0.05,", ":16: rotors do not surround"),
-        ("  - {position_m: [0.174, 0.174", "#", ":16: rotors lists 3 rotors"),
+        ("  - {position_m: [0.174, 0.174", "#", ":16: rotors lists 3 rotors; expected 4 to 16"),
+        (
+            "mass_kg: 2.0",
+            "centre_of_mass_m: [0.2, 0, 0]\nmass_kg: 2",
+            "rotor_. would carry nothing",
+        ),
+        ("spin: cw}", "spin: cw, axis: [0, 0, -1]}", ":19: axis is .* within 45 deg of up"),
+        ("spin: cw}", "spin: cw, axis: [0, 0, 0]}", ":19: axis is"),
+        ("spin: cw}", "spin: cw, thrust_factor: 0.3}", "cannot lift itself"),
     ],
 )
 def test_bad_vehicles_are_refused_with_place_and_cause(tmp_path, old, new, cause):

@@ -9,7 +9,7 @@ body_drag_kg_m: 0.0005
 rotor_drag_kg: 1.025e-6
 motors:
   thrust_coefficient_n_s2: 2.3e-8
-  torque_per_thrust_m: 0.0339
+  torque_per_thrust_m: 0.0072  # Bitcraze's firmware gives 0.0070 to 0.0074; RotorPy's is 0.0339.
   min_speed_rad_s: 350
   max_speed_rad_s: 2500
   lag_up_s: 0.072

@@ -1,4 +1,4 @@
-"""Draw the two pictures of gazebo.md: python docs/scripts/gazebo_pictures.py. Needs `make test-gazebo`."""
+"""Draw the pictures of gazebo.md. Run it with Python, after `make test-gazebo`."""
 
 from __future__ import annotations
 

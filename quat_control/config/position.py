@@ -32,7 +32,7 @@ class PositionParams(Settings):
 
 def default_position(vehicle: Vehicle, rate_gain: float) -> PositionParams:
     """Return gains that stay well below the tilt loop's, and within the spare thrust."""
-    climb_room = len(vehicle.rotors) * vehicle.motors.max_thrust_n / vehicle.mass_kg - GRAVITY_M_S2
+    climb_room = vehicle.max_thrust_n / vehicle.mass_kg - GRAVITY_M_S2
     across = 0.135 * rate_gain
     return PositionParams(
         bandwidth_rad_s=(across, across, min(1.3 * across, 1.2 * sqrt(climb_room))),

@@ -23,7 +23,6 @@ from quat_control.state import (
 )
 from quat_control.vehicle import Vehicle
 
-_STOPPED = (0.0, 0.0, 0.0, 0.0)
 NO_IMU = "no IMU"
 
 
@@ -46,7 +45,14 @@ class Autopilot(Stateful):
         self._imu_trouble = "no IMU sample has come yet"
         self._silent = self._restart = self._handed_over = False
         joints = self._loops.airframe.joints
-        self._output = Output(0.0, _STOPPED, _STOPPED, Mode.DISARMED, False, joints_rad=joints)
+        self._output = Output(
+            0.0,
+            (0.0,) * len(self.vehicle.rotors),
+            (0.0,) * len(self.vehicle.rotors),
+            Mode.DISARMED,
+            False,
+            joints_rad=joints,
+        )
 
     @property
     def params(self) -> Params:
@@ -140,8 +146,8 @@ class Autopilot(Stateful):
     def stopped(self) -> Output:
         """Return the last output with the motors at zero."""
         return self._output._replace(
-            speeds_rad_s=_STOPPED,
-            thrusts_n=_STOPPED,
+            speeds_rad_s=(0.0,) * len(self.vehicle.rotors),
+            thrusts_n=(0.0,) * len(self.vehicle.rotors),
             mode=self.mode,
             fresh=True,
             saturated=False,

@@ -14,6 +14,7 @@ Quat = tuple[float, float, float, float]
 
 IDENTITY: Quat = (1.0, 0.0, 0.0, 0.0)
 ZERO: Vec3 = (0.0, 0.0, 0.0)
+UP: Vec3 = (0.0, 0.0, 1.0)
 
 
 def as_rotation(q_wxyz: Sequence[float]) -> Quat | None:

@@ -10,7 +10,7 @@ import pytest
 from quat_control import rotations as rot
 from quat_control import tiltrotor
 from quat_control.config import default_params
-from quat_control.control.actuation.fixed_allocator import Allocator
+from quat_control.control.actuation.fixed_allocator import FixedAllocator
 from quat_control.control.actuation.vectored_allocator import TiltAllocator
 from quat_control.control.rate_laws import han, ladrc1, ladrc2
 from quat_control.sim.plant.body import Body
@@ -42,7 +42,9 @@ def allocate(force, torque, **geometry):
 
 def mix(thrust, torque, **geometry):
     vehicle = dataclasses.replace(airframe(**geometry), joints=None)
-    thrusts = Allocator(vehicle).allocate(thrust, *np.divide(torque, vehicle.inertia_kg_m2))
+    thrusts, _ = FixedAllocator.of(vehicle).allocate(
+        thrust, *np.divide(torque, vehicle.inertia_kg_m2)
+    )
     return [np.array(thrusts)[BCDE]]
 
 

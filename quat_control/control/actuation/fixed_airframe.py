@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from math import exp, sqrt
 
-from quat_control.control.actuation.fixed_allocator import Allocator
+from quat_control.control.actuation.fixed_allocator import FixedAllocator
 from quat_control.control.snapshot import Stateful
 from quat_control.rotations.floats import ZERO, Vec3
 from quat_control.vehicle import Vehicle
@@ -17,9 +17,10 @@ class FixedAirframe(Stateful):
     """
 
     def __init__(self, vehicle: Vehicle) -> None:
-        self._motors = motors = vehicle.motors
-        self._allocator = Allocator(vehicle)
-        rows = vehicle.effectiveness[1:].T / vehicle.inertia_kg_m2 * motors.thrust_coefficient_n_s2
+        self._motors = vehicle.motors
+        self._allocator = FixedAllocator.of(vehicle)
+        self._coefficients = vehicle.thrust_coefficients_n_s2
+        rows = (vehicle.effectiveness * self._coefficients).T / (1.0, *vehicle.inertia_kg_m2)
         self._effects = tuple(tuple(row) for row in rows.tolist())
         self.joints: tuple[float, ...] = ()
         self.reset(0.0)
@@ -27,7 +28,7 @@ class FixedAirframe(Stateful):
     def reset(self, speed: float) -> None:
         """Take every rotor to be turning steadily at this speed."""
         self.hold(speed)
-        self._model = [speed] * 4
+        self._model = [speed] * len(self._effects)
         self.accel: Vec3 = ZERO
         """The angular acceleration that the rotors give now."""
         self.force: Vec3 = (0.0, 0.0, sum(self.thrusts))
@@ -35,17 +36,17 @@ class FixedAirframe(Stateful):
 
     def hold(self, speed: float) -> None:
         """Command one speed of every rotor."""
-        self.speeds: tuple[float, ...] = (speed,) * 4
-        self.thrusts: tuple[float, ...] = (self._motors.thrust_coefficient_n_s2 * speed**2,) * 4
+        self.speeds: tuple[float, ...] = (speed,) * len(self._effects)
+        self.thrusts: tuple[float, ...] = tuple(k * speed**2 for k in self._coefficients)
         self.saturated = False
 
     def command(self, force: Vec3, x: float, y: float, z: float) -> None:
         """Command a force in body axes and an angular acceleration, as far as they can be had."""
-        self.thrusts = a, b, c, d = self._allocator.allocate(force[2], x, y, z)
-        self.saturated = self._allocator.saturated
+        self.thrusts, self.saturated = self._allocator.allocate(force[2], x, y, z)
         motors = self._motors
-        k = motors.thrust_coefficient_n_s2
-        self.speeds = sqrt(a / k), sqrt(b / k), sqrt(c / k), sqrt(d / k)
+        self.speeds = tuple(
+            [sqrt(f / k) for f, k in zip(self.thrusts, self._coefficients, strict=True)]
+        )
         if self.saturated:  # Rounding must not take a speed past its limit.
             low, high = motors.min_speed_rad_s, motors.max_speed_rad_s
             self.speeds = tuple([min(max(speed, low), high) for speed in self.speeds])
@@ -57,7 +58,7 @@ class FixedAirframe(Stateful):
         left_up, left_down = exp(-up), exp(-down)
         mean_up, mean_down = (1.0 - left_up) / up, (1.0 - left_down) / down
         total = x = y = z = now_x = now_y = now_z = 0.0
-        for index, (ex, ey, ez) in enumerate(self._effects):
+        for index, (lift, ex, ey, ez) in enumerate(self._effects):
             goal = self.speeds[index]
             gap = model[index] - goal
             if gap < 0.0:
@@ -67,9 +68,9 @@ class FixedAirframe(Stateful):
             model[index] = now
             mean *= mean
             now *= now
-            total += mean
+            total += lift * mean
             x, y, z = x + ex * mean, y + ey * mean, z + ez * mean
             now_x, now_y, now_z = now_x + ex * now, now_y + ey * now, now_z + ez * now
         self.accel = now_x, now_y, now_z
-        self.force = 0.0, 0.0, total * motors.thrust_coefficient_n_s2
+        self.force = 0.0, 0.0, total
         return x, y, z

@@ -1,38 +1,83 @@
-"""Share thrust and torque among fixed rotors: roll and pitch first, then thrust, then yaw."""
+"""Share thrust and torque among fixed rotors: roll and pitch first, then thrust, then yaw.
+
+A demand is a total thrust (N) and an angular acceleration (rad/s^2). See docs/theory.md.
+"""
 
 from __future__ import annotations
 
-from quat_control.control.snapshot import Stateful
-from quat_control.vehicle import Vehicle
+from collections.abc import Sequence
+from math import hypot
 
-Four = tuple[float, float, float, float]
+import numpy as np
+from numpy.typing import NDArray
+
+from quat_control.control.actuation.least_squares import BoundedLeastSquares, Row
+from quat_control.control.snapshot import Constant
+from quat_control.vehicle import Vehicle, even_mixer
+
+# What a newton of error costs in thrust, roll, pitch and yaw, against a newton of effort at one
+# rotor. They are so far apart that each gives way wholly to the one above it.
+STRICT_ORDER: Row = (5e6, 1e12, 1e12, 1e3)
+_MISSED = 1e-3  # Of a rotor's full thrust. A demand that is missed by less counts as met.
 
 
-class Allocator(Stateful):
-    def __init__(self, vehicle: Vehicle) -> None:
-        rows = vehicle.mixer * (1.0, *vehicle.inertia_kg_m2)
-        self._rows = tuple(tuple(row) for row in rows.tolist())
-        self._least, self._most = vehicle.motors.min_thrust_n, vehicle.motors.max_thrust_n
-        self.saturated = False
+class FixedAllocator(Constant):
+    """It never changes. When a rotor does, in flight, a new one is made from the new figures."""
 
-    def allocate(self, thrust: float, x: float, y: float, z: float) -> Four:
-        """Return rotor thrusts for a total thrust (N) and an angular acceleration (rad/s^2)."""
-        (t0, x0, y0, z0), (t1, x1, y1, z1), (t2, x2, y2, z2), (t3, x3, y3, z3) = self._rows
-        a = t0 * thrust + x0 * x + y0 * y + z0 * z
-        b = t1 * thrust + x1 * x + y1 * y + z1 * z
-        c = t2 * thrust + x2 * x + y2 * y + z2 * z
-        d = t3 * thrust + x3 * x + y3 * y + z3 * z
-        low, high = self._least, self._most
-        if low <= a <= high and low <= b <= high and low <= c <= high and low <= d <= high:
-            self.saturated = False
-            return a, b, c, d
-        self.saturated = True
-        return self._by_priority(thrust, x, y, z)
+    def __init__(
+        self, effectiveness: NDArray[np.float64], least_n: Sequence[float], most_n: Sequence[float]
+    ) -> None:
+        """`effectiveness` is 4 x N, and takes the rotors' thrusts to a demand."""
+        mixer = even_mixer(effectiveness, most_n).tolist()
+        self._rotors = tuple(
+            (t, x, y, z, low, high)
+            for (t, x, y, z), low, high in zip(mixer, least_n, most_n, strict=True)
+        )
+        self._solver = BoundedLeastSquares(effectiveness, least_n, most_n)
+        self._tilt_edges = _tilt_edges(effectiveness[1:3].T.tolist(), least_n, most_n)
+        self._missed_n = _MISSED * max(most_n)
 
-    def _by_priority(self, thrust: float, x: float, y: float, z: float) -> Four:
-        low, high = self._least, self._most
+    @classmethod
+    def of(cls, vehicle: Vehicle) -> FixedAllocator:
+        motors, coefficients = vehicle.motors, vehicle.thrust_coefficients_n_s2
+        return cls(
+            (vehicle.effectiveness.T / (1.0, *vehicle.inertia_kg_m2)).T,
+            [k * motors.min_speed_rad_s**2 for k in coefficients],
+            [k * motors.max_speed_rad_s**2 for k in coefficients],
+        )
+
+    def allocate(
+        self, thrust: float, x: float, y: float, z: float
+    ) -> tuple[tuple[float, ...], bool]:
+        """Return the rotors' thrusts, and whether part of the demand had to be given up."""
+        thrusts = []
+        for per_thrust, per_x, per_y, per_z, low, high in self._rotors:
+            force = per_thrust * thrust + per_x * x + per_y * y + per_z * z
+            if not low <= force <= high:
+                break
+            thrusts.append(force)
+        else:
+            return tuple(thrusts), False
+        if len(self._rotors) == 4:  # With no rotor to spare, there is nothing to redistribute.
+            return self._scale_back(thrust, x, y, z), True
+        share = self._tilt_share(x, y)
+        thrusts, missed_n = self._solver.solve((thrust, share * x, share * y, z), STRICT_ORDER)
+        return tuple(thrusts), share < 1.0 or missed_n > self._missed_n
+
+    def _tilt_share(self, x: float, y: float) -> float:
+        """Return how much of a tilt torque the rotors can give, in its own direction."""
+        share = 1.0
+        for normal_x, normal_y, reach in self._tilt_edges:
+            if share * (outward := normal_x * x + normal_y * y) > reach:
+                share = reach / outward
+        return share
+
+    def _scale_back(self, thrust: float, x: float, y: float, z: float) -> tuple[float, ...]:
+        """Shrink the tilt torque until some thrust fits it, take the nearest such, then add yaw."""
         # Dividing by a rotor's share of the thrust puts everything in newtons of total thrust.
-        terms = [((rx * x + ry * y) / t, low / t, high / t) for t, rx, ry, _ in self._rows]
+        terms = [
+            ((rx * x + ry * y) / t, low / t, high / t) for t, rx, ry, _, low, high in self._rotors
+        ]
         scale = 1.0
         for raised, _, ceiling in terms:
             for lowered, floor, _ in terms:
@@ -40,11 +85,31 @@ class Allocator(Stateful):
                     scale = (ceiling - floor) / (raised - lowered)
         thrust = max(thrust, max([floor - scale * tilt for tilt, floor, _ in terms]))
         thrust = min(thrust, min([ceiling - scale * tilt for tilt, _, ceiling in terms]))
-        parts = [(t * thrust + scale * (rx * x + ry * y), rz * z) for t, rx, ry, rz in self._rows]
+        parts = [
+            (t * thrust + scale * (rx * x + ry * y), rz * z, low, high)
+            for t, rx, ry, rz, low, high in self._rotors
+        ]
         share = 1.0
-        for base, yaw in parts:
+        for base, yaw, low, high in parts:
             room = max(0.0, high - base if yaw > 0.0 else base - low)
             if share * abs(yaw) > room:
                 share = room / abs(yaw)
-        a, b, c, d = [min(max(base + share * yaw, low), high) for base, yaw in parts]
-        return a, b, c, d
+        return tuple([min(max(base + share * yaw, low), high) for base, yaw, low, high in parts])
+
+
+def _tilt_edges(
+    columns: list[list[float]], least_n: Sequence[float], most_n: Sequence[float]
+) -> list[tuple[float, float, float]]:
+    """Return the polygon of attainable tilt torque, as each edge's outward normal and distance.
+
+    It is a sum of line segments, one for each rotor, so each rotor gives two parallel edges.
+    """
+    edges = []
+    for x, y in columns:
+        if (length := hypot(x, y)) > 0.0:
+            for nx, ny in ((-y / length, x / length), (y / length, -x / length)):
+                along = [nx * cx + ny * cy for cx, cy in columns]
+                spans = zip(along, least_n, most_n, strict=True)
+                reach = sum(max(a * low, a * high) for a, low, high in spans)
+                edges.append((nx, ny, max(reach, 0.0)))
+    return edges

@@ -28,10 +28,8 @@ class TiltAllocator(Constant):
         self._vehicle = vehicle
         kappa = vehicle.motors.torque_per_thrust_m
         blocks = [
-            np.vstack(
-                [np.eye(3), np.cross(np.eye(3), r.position_m) - r.spin_sign * kappa * np.eye(3)]
-            )
-            for r in vehicle.rotors
+            np.vstack([np.eye(3), np.cross(np.eye(3), arm) - r.spin_sign * kappa * np.eye(3)])
+            for r, arm in zip(vehicle.rotors, vehicle.arms_m, strict=True)
         ]
         self._blocks = np.array(blocks)
         self.matrix: Array = np.hstack(blocks)

@@ -21,7 +21,7 @@ class GroundDetector(Stateful):
 
     def __init__(self, vehicle: Vehicle) -> None:
         self._weight_n = vehicle.weight_n
-        idle = len(vehicle.rotors) * vehicle.motors.min_thrust_n / vehicle.weight_n
+        idle = vehicle.min_thrust_n / vehicle.weight_n
         self._low = max(0.4, 1.1 * idle)
         self._rate, self._support, self._thrust, self._quiet_s = ZERO, 1.0, 0.0, 0.0
         self.grounded = True

@@ -46,7 +46,7 @@ class Loops(Stateful):
         self.excitation = Excitation(vehicle)
         self._blend = Blend(vehicle)
         # A little more than the rotors have, so that asking for too much shows as saturation.
-        self._most_thrust_n = 1.01 * len(vehicle.rotors) * vehicle.motors.max_thrust_n
+        self._most_thrust_n = 1.01 * vehicle.max_thrust_n
         self._armed_flying = False
 
     def configure(self, params: Params) -> None:

@@ -32,8 +32,10 @@ class Actuators:
 
     def set_health(self, shares: Sequence[float]) -> None:
         """Give each rotor this share of its proper thrust and drag torque."""
-        coefficient = self._vehicle.motors.thrust_coefficient_n_s2 * self._params.thrust_scale
-        self._effects = (self._vehicle.effectiveness * shares * coefficient).T.tolist()
+        coefficients = [
+            k * self._params.thrust_scale for k in self._vehicle.thrust_coefficients_n_s2
+        ]
+        self._effects = (self._vehicle.effectiveness * shares * coefficients).T.tolist()
 
     def spin_to_carry(self, weight_n: float) -> None:
         """Put the rotors at once at the speeds of a steady hover, as far as they reach."""
