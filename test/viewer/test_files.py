@@ -1,16 +1,14 @@
 """The viewer's settings file, and the bodies that it draws."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 import trimesh
+from support.formats import STORED
 
 from quat_control.errors import InputError
 from quat_control.viewer import bodies, meshes
 from quat_control.viewer.settings import BODIES, SettingsFile, ViewerSettings
 
-STORED = Path(__file__).parent / "formats"
 CHANGED = ViewerSettings(order="rzxz", tolerance=1e-7, vector_colour=(1, 2, 3), pace="delay")
 
 
@@ -24,7 +22,7 @@ def test_settings_last_until_they_are_reset(tmp_path):
 
 def test_the_settings_of_every_format_still_open():
     """These files are never written again."""
-    assert {SettingsFile(path).stored for path in STORED.glob("viewer_*.yaml")} == {CHANGED}
+    assert {SettingsFile(path).stored for path in STORED.glob("viewer/*.yaml")} == {CHANGED}
 
 
 @pytest.mark.parametrize("text", ["format: 2\n", "decimals: 99\n", "order: [\n", "colur: red\n"])

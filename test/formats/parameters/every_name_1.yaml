@@ -1,0 +1,162 @@
+# Every parameter of the controller.
+/**:
+  ros__parameters:
+    tilt:
+      # Turn rate asked for per radian of a small error. (0.1 to 50 1/s)
+      angle_gain: 6.377
+      # Deceleration planned for the end of a large turn. (0.05 to 2000 rad/s^2)
+      braking_rad_s2: 56.01
+      # Fastest turn asked for. (0.1 to 35 rad/s)
+      max_rate_rad_s: 6.0
+      # Bandwidth of the rate loop. Keep it above 2 x angle_gain. (0.5 to 200 1/s)
+      rate_gain: 14.49
+      # Share of the wanted rate's own change that is fed forward. (0 to 1)
+      feed_forward: 0.3
+      # Higher rejects gusts sooner but passes more gyro noise. (0.5 to 500 rad/s)
+      observer_bandwidth_rad_s: 57.97
+      # Higher trusts the gyro more and moves the disturbance more slowly. (0.2 to 10)
+      observer_damping: 1.0
+      # Share of the estimated disturbance that is cancelled at once. (0 to 1)
+      direct_share: 0.4
+      # How soon the rest of the disturbance is cancelled. (0.5 to 200 rad/s)
+      slow_bandwidth_rad_s: 14.49
+      # Overdrives the motors so that they seem 1 + lead times as quick. (0 to 5)
+      lead: 0.0
+    yaw:
+      # Turn rate asked for per radian of a small error. (0.1 to 50 1/s)
+      angle_gain: 2.173
+      # Deceleration planned for the end of a large turn. (0.05 to 2000 rad/s^2)
+      braking_rad_s2: 2.332
+      # Fastest turn asked for. (0.1 to 35 rad/s)
+      max_rate_rad_s: 2.0
+      # Bandwidth of the rate loop. Keep it above 2 x angle_gain. (0.5 to 200 1/s)
+      rate_gain: 4.829
+      # Share of the wanted rate's own change that is fed forward. (0 to 1)
+      feed_forward: 0.3
+      # Higher rejects gusts sooner but passes more gyro noise. (0.5 to 500 rad/s)
+      observer_bandwidth_rad_s: 7.726
+      # Higher trusts the gyro more and moves the disturbance more slowly. (0.2 to 10)
+      observer_damping: 1.0
+      # Share of the estimated disturbance that is cancelled at once. (0 to 1)
+      direct_share: 1.0
+      # How soon the rest of the disturbance is cancelled. (0.5 to 200 rad/s)
+      slow_bandwidth_rad_s: 4.829
+      # Overdrives the motors so that they seem 1 + lead times as quick. (0 to 5)
+      lead: 0.0
+    model:
+      # Delay from IMU sample to motors that the predictor bridges. (0 to 0.1 s)
+      delay_s: 0.008
+      # Roll, pitch and yaw response to torque, relative to the vehicle file's. Higher makes the
+      # commands gentler. (three numbers, each 0.1 to 10)
+      b0_scale: [1.0, 1.0, 1.0]
+      # Learn the roll and pitch response in commanded turns, from 0.4 to 2.5 times b0_scale. For
+      # ladrc1 only, and only where the delay and the motor lag are well known. (true or false)
+      learn_b0: false
+      # Over this time the gyro is trusted above a noisy heading. 0: off. (0 to 0.5 s)
+      heading_smoothing_s: 0.0
+    law:
+      # The rate law. (one of ladrc1, ladrc2, han, pid_eso, pid)
+      kind: ladrc1
+      # ladrc2, han, pid_eso: observer bandwidth over sqrt(observer_bandwidth_rad_s x rate_gain).
+      # (0.1 to 3)
+      observer_scale: 0.85
+      # ladrc2, han: bandwidth of the acceleration loop over the motors'. (0.3 to 3)
+      accel_gain: 1.4
+      # han: largest jerk, in units of braking_rad_s2 per motor lag. (0.2 to 10)
+      han_jerk: 1.0
+      # han: time constant of the tracking differentiator x rate_gain. (0.05 to 2)
+      han_smoothing: 0.5
+      # han: the observer discounts gyro surprises larger than this. (0.01 to 10 rad/s)
+      han_linear_rad_s: 0.2
+      # pid, pid_eso: P over rate_gain. (0.1 to 5)
+      pid_p: 1.3
+      # pid: I over P x rate_gain. (0 to 2)
+      pid_i: 0.3
+      # pid, pid_eso: D, on the angular acceleration. (0 to 2)
+      pid_d: 0.2
+      # pid_eso: I over P x rate_gain. The observer already removes offsets. (0 to 2)
+      pid_eso_i: 0.0
+    filter:
+      # Cut-off of the gyro's low-pass. 0 is off; under 5 counts as 5. (0 to 500 Hz)
+      lowpass_hz: 0.0
+      # Centres of three notches. 0 is off; under 5 counts as 5. (three numbers, each 0 to 500 Hz)
+      notch_hz: [0.0, 0.0, 0.0]
+      # Width of each notch at -3 dB. More than its centre counts as its centre. (three numbers,
+      # each 0.5 to 200 Hz)
+      notch_width_hz: [15.0, 15.0, 15.0]
+    joints:
+      # Splay a tilt-rotor's thrusters against each other near gimbal lock. It calms the outer
+      # joints, for up to 1.4 times the thrust. (true or false)
+      lock_fade: false
+    position:
+      # Bandwidth of the position loop along x, y and z. (three numbers, each 0.1 to 10 rad/s)
+      bandwidth_rad_s: [1.957, 1.957, 2.543]
+      # Higher rejects wind sooner but passes more position noise. (0.2 to 50 rad/s)
+      observer_bandwidth_rad_s: 7.826
+      # Horizontal speed limit of pose and velocity commands. (0.1 to 30 m/s)
+      max_speed_m_s: 3.0
+      # Vertical speed limit of pose and velocity commands. (0.1 to 10 m/s)
+      max_climb_m_s: 1.5
+      # Largest lean in position modes. (5 to 60 deg)
+      max_lean_deg: 35.0
+      # How far `takeoff` climbs. (0.2 to 50 m)
+      takeoff_height_m: 1.5
+      # Descent speed of `land`. (0.1 to 3 m/s)
+      landing_speed_m_s: 0.6
+    estimator:
+      # Attitude from the IMU's orientation (`imu`), from its gyro and accelerometer (`raw`), or
+      # from the first that it has (`auto`). A change waits until disarmed. (one of auto, imu, raw)
+      source: auto
+      # Roll, pitch and yaw of the IMU in the body, as in a URDF. A change waits until disarmed.
+      # (three numbers, each -360 to 360 deg)
+      mounting_rpy_deg: [0.0, 0.0, 0.0]
+      # Take the heading from `odom` or `pose`. Turn off if they carry no real orientation. (true or
+      # false)
+      use_pose_heading: true
+    safety:
+      # With no usable IMU sample for this long, the motors stop. (0.02 to 5 s)
+      imu_timeout_s: 0.25
+      # An IMU that is back within this time resumes; later, it disarms. (0 to 10 s)
+      imu_resume_s: 1.0
+      # With no fix for this long, position modes go to failsafe. (0.05 to 10 s)
+      position_timeout_s: 0.5
+      # Attitude, thrust and velocity commands lapse after this long. (0.05 to 3600 s)
+      command_timeout_s: 1.0
+      # How long a failsafe with no position hovers before it descends. (0 to 60 s)
+      blind_hold_s: 3.0
+      # Arming is refused past this tilt. (1 to 180 deg)
+      arm_max_tilt_deg: 45.0
+      # Whether arming only idles the motors. auto: if a fix shows the vehicle at rest on the
+      # ground. Otherwise it holds level at hover thrust. (one of auto, always, never)
+      arm_idle: auto
+      # For arm_idle auto: below this z the vehicle is on the ground. (-10000 to 10000 m)
+      ground_height_m: 0.3
+      # The vehicle is never asked to tilt further. A tilt-rotor's default is 180. (5 to 180 deg)
+      max_tilt_deg: 60.0
+      # Height of the fence above the place of arming. (0.5 to 100000 m)
+      fence_height_m: 120.0
+      # Radius of the fence around the place of arming. (0.5 to 1e+07 m)
+      fence_distance_m: 500.0
+      # Stuck at more tilt, and tilt error, than this is a crash. (15 to 170 deg)
+      crash_tilt_deg: 40.0
+      # How long it must be stuck before the motors stop. 0: never. (0 to 60 s)
+      crash_time_s: 1.5
+    output:
+      # Compute everything and command nothing. Turning it off takes over where the vehicle is.
+      # (true or false)
+      shadow: false
+      # What is obeyed. rates: an autopilot's rate loop follows `~/rates`, and ours is idle. (one of
+      # motors, rates)
+      level: motors
+    excite:
+      # How long `excite` shakes the vehicle. (9 to 60 s)
+      duration_s: 13.0
+      # Size of the shaking. At 1 its peaks take up to 60% of the thrust that a rotor can spare.
+      # (0.1 to 1.5)
+      strength: 1.0
+      # It stops past this tilt. (5 to 45 deg)
+      max_tilt_deg: 25.0
+      # It stops past this turn rate. (0.2 to 6 rad/s)
+      max_rate_rad_s: 3.0
+      # It stops this far from the position held. (0.1 to 10 m)
+      max_drift_m: 1.0
