@@ -24,9 +24,12 @@ from quat_control.state import (
     VelocitySetpoint,
     Waypoint,
 )
+from quat_control.vehicle import FEWEST_ROTORS, MOST_ROTORS
 
 WORLD_FRAME, BODY_FRAME = "map", "base_link"
-JOINT_NAMES = [f"rotor_{index}_{joint}" for index in range(4) for joint in ("outer", "inner")]
+ROTOR_NAMES = [f"rotor_{index}" for index in range(MOST_ROTORS)]
+JOINT_NAMES = [f"{rotor}_{joint}" for rotor in ROTOR_NAMES[:4] for joint in ("outer", "inner")]
+"""Those of a tilt-rotor, which always has four rotors."""
 
 Make = Callable[[str], Any]
 """Returns a new, blank message of a type such as 'sensor_msgs/msg/Imu'."""
@@ -200,8 +203,7 @@ def write_event(make: Make, event: Event, time_s: float) -> list[tuple[str, Any]
 
 def write_thrusters(make: Make, output: Output) -> Any:
     msg = _stamped(make, "thrusters", output.time_s, BODY_FRAME)
-    msg.name = [f"rotor_{index}" for index in range(len(output.speeds_rad_s))]
-    msg.name = [*msg.name, *JOINT_NAMES[: len(output.joints_rad)]]
+    msg.name = [*ROTOR_NAMES[: len(output.speeds_rad_s)], *JOINT_NAMES[: len(output.joints_rad)]]
     set_thrusters(msg, output)
     return msg
 
@@ -225,13 +227,20 @@ def read_joints(msg: Any) -> tuple[float, ...]:
     return tuple(float(by_name[name]) for name in JOINT_NAMES)
 
 
-def read_speeds(msg: Any) -> tuple[float, ...]:
-    """Return the four rotor speeds of a `thrusters` message, in rotor order."""
+def read_speeds(msg: Any, rotors: int | None = None) -> tuple[float, ...]:
+    """Return the rotor speeds of a `thrusters` message, in rotor order.
+
+    Given the vehicle's count of `rotors`, a message for another vehicle is refused.
+    """
+    named = [count for count, name in enumerate(ROTOR_NAMES, 1) if name in msg.name]
     by_name = dict(zip(msg.name, msg.velocity, strict=False))
     try:
-        return tuple(float(by_name[f"rotor_{index}"]) for index in range(4))
+        speeds = tuple(float(by_name[name]) for name in ROTOR_NAMES[: max([FEWEST_ROTORS, *named])])
     except KeyError as missing:
         raise InputError(f"thrusters: no velocity for {missing}") from None
+    if rotors not in (None, len(speeds)):
+        raise InputError(f"thrusters: has {len(speeds)} rotors, but the vehicle has {rotors}")
+    return speeds
 
 
 def write_rates(make: Make, output: Output) -> Any:

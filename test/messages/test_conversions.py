@@ -101,3 +101,16 @@ def test_thrusters_are_read_by_name():
     msg.name = msg.name[:3]
     with pytest.raises(InputError, match="rotor_0"):
         conversions.read_speeds(msg)
+
+
+@pytest.mark.parametrize("count", [4, 6, 11, 16])
+def test_thrusters_hold_any_number_of_rotors(count):
+    speeds = tuple(map(float, range(count)))
+    msg = conversions.write_thrusters(make, Output(1.0, speeds, speeds, Mode.ATTITUDE))
+    assert msg.name[-1] == f"rotor_{count - 1}"
+    assert conversions.read_speeds(msg) == conversions.read_speeds(msg, count) == speeds
+    with pytest.raises(InputError, match=f"has {count} rotors, but the vehicle has 5"):
+        conversions.read_speeds(msg, 5)
+    msg.velocity = msg.velocity[:-1]
+    with pytest.raises(InputError, match=f"no velocity for 'rotor_{count - 1}'"):
+        conversions.read_speeds(msg)
