@@ -39,11 +39,11 @@ def yaw_3d(q_wxyz: Sequence[float], outer_axis: Vec3 = BODY_Y) -> float:
 def thruster_positions(
     vehicle: Vehicle, position_m: Sequence[float], q_wxyz: Sequence[float]
 ) -> list[Vec3]:
-    """Return each thruster's place in the world, for a vehicle at this position and attitude."""
+    """Return each thruster's place in the world, for a centre of mass at this position."""
     if len(position_m) != 3 or not all(map(isfinite, position_m)):
         raise InputError(f"position_m is {position_m}; expected three finite numbers")
     (x, y, z), q = position_m, _attitude(q_wxyz)
-    offsets = [rotate(q, rotor.position_m) for rotor in vehicle.rotors]
+    offsets = [rotate(q, arm) for arm in vehicle.arms_m]
     return [(x + dx, y + dy, z + dz) for dx, dy, dz in offsets]
 
 

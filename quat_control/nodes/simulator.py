@@ -8,7 +8,7 @@ import sys
 import time
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 from rclpy.clock import Clock, ClockType
 from rosgraph_msgs.msg import Clock as ClockMessage
@@ -19,10 +19,8 @@ from quat_control.messages import conversions
 from quat_control.nodes.support.runtime import QuatNode, best_effort, make, run, topic_class
 from quat_control.nodes.support.scenario_client import Conductor
 from quat_control.sim.plant.params import PREFIX, PlantParams, default_plant
-from quat_control.sim.plant.plant import Plant
-from quat_control.sim.plant.truth import Disturbance, Truth
+from quat_control.sim.plant.plant import AnyPlant, Plant
 from quat_control.sim.scenario.scenario import Scenario, load_scenario
-from quat_control.state import Fix, ImuSample
 from quat_control.vehicle import Vehicle, load_vehicle
 
 _SEED = Spec("integer", "Seed of the noise.", "", (0, 2**32 - 1))
@@ -31,6 +29,8 @@ _CALL_PERIOD_S = 0.05  # In lock step, between samples until the controller firs
 _LOST_AFTER_S = 1.0  # In lock step, an answer this late is taken as lost.
 _CATCH_UP_S = 0.25  # In lock step, time lost beyond this is not made up for.
 _SAME_STAMP_S = 1e-6
+_EARLY_TICKS = 0.25  # A sample may go out this share of a tick before it is due.
+_NEAR_MISS = 0.85  # An unknown name that is this like one of ours is taken for a slip.
 
 
 class Setup(NamedTuple):
@@ -44,20 +44,6 @@ class Setup(NamedTuple):
     lockstep: bool = False
     real_time_factor: float = 1.0
     summary_file: Path | None = None
-
-
-class AnyPlant(Protocol):
-    """What the node needs of `sim.plant.Plant`. A plant that breaks raises InputError in `step`."""
-
-    truth: Truth
-
-    def command(
-        self, speeds_rad_s: Sequence[float], sample_time_s: float, joints_rad: Sequence[float]
-    ) -> None: ...
-
-    def disturb(self, disturbance: Disturbance) -> None: ...
-
-    def step(self) -> tuple[ImuSample, Fix | None]: ...
 
 
 class SimulatorNode(QuatNode):
@@ -138,7 +124,7 @@ class SimulatorNode(QuatNode):
         # Other nodes' names may come with a shared file, so only a near miss is refused.
         ours = [key for key in self.get_parameters_by_prefix("") if "." not in key]
         for key in sorted(given.keys() - ours):
-            if near := difflib.get_close_matches(key, ours, n=1, cutoff=0.85):
+            if near := difflib.get_close_matches(key, ours, n=1, cutoff=_NEAR_MISS):
                 raise InputError(f"unknown parameter '{key}'; did you mean '{near[0]}'?")
         return Setup(vehicle, plant, scenario, params, seed, lockstep, pace, output)
 
@@ -205,7 +191,7 @@ class SimulatorNode(QuatNode):
         late_s = time.monotonic() - self._wall_zero - (next_s - self._paced_from_s) / pace
         if self._setup.lockstep and late_s > _CATCH_UP_S:
             self._wall_zero += late_s - _CATCH_UP_S
-        return late_s > -0.25 * self._tick_s
+        return late_s > -_EARLY_TICKS * self._tick_s
 
     def _send_sample(self) -> None:
         try:
@@ -233,7 +219,7 @@ class SimulatorNode(QuatNode):
 
     def _on_thrusters(self, msg: Any) -> None:
         try:
-            speeds = conversions.read_speeds(msg)
+            speeds = conversions.read_speeds(msg, len(self._setup.vehicle.rotors))
         except InputError as error:
             self.get_logger().warning(str(error), throttle_duration_sec=5.0)
             return

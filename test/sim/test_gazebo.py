@@ -13,7 +13,7 @@ from quat_control.messages.conversions import JOINT_NAMES
 from quat_control.sim.gazebo import sdf
 from quat_control.sim.gazebo.install import VARIABLE, find_gazebo
 from quat_control.sim.gazebo.loads import Loads
-from quat_control.sim.gazebo.motors import Motors
+from quat_control.sim.gazebo.motors import MotorFeed
 from quat_control.sim.gazebo.world import check
 from quat_control.sim.plant.params import default_plant
 from quat_control.sim.plant.truth import Truth
@@ -60,7 +60,7 @@ def test_each_thruster_hangs_on_the_two_joints_of_the_vehicle_file():
 
 def test_joint_commands_are_delayed_and_lag():
     vehicle = tiltrotor()
-    motors, angles = Motors(vehicle, default_plant(vehicle), 0.004, 0), []
+    motors, angles = MotorFeed(vehicle, default_plant(vehicle), 0.004, 0), []
     motors.command(0.0, [500.0] * 4, [0.1] * 8)
     for step in range(30):
         motors.advance(0.004 * step)

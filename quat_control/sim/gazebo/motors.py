@@ -6,31 +6,28 @@ pulls backward without limit. Its joints have no lag either.
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Sequence
-from math import exp, inf, sqrt
+from math import exp, sqrt
 
-from quat_control.sim.plant import noise
+from quat_control.sim.plant.commands import CommandQueue
 from quat_control.sim.plant.params import PlantParams
 from quat_control.sim.plant.servos import Servos
 from quat_control.vehicle import Vehicle
 
 
-class Motors:
+class MotorFeed:
     def __init__(self, vehicle: Vehicle, params: PlantParams, step_s: float, seed: int) -> None:
         motors = vehicle.motors
-        self._params, self._step_s, self._top = params, step_s, motors.max_speed_rad_s
+        self._step_s, self._top = step_s, motors.max_speed_rad_s
         self._up, self._down = (
             exp(-step_s / (lag_s * params.lag_scale))
             for lag_s in (motors.lag_up_s, motors.lag_down_s)
         )
-        self._jitter = noise.uniform(noise.generator(seed, "delay"), params.delay_jitter_s)
-        self._pending: deque[tuple[float, list[float], Sequence[float]]] = deque()
+        # Gazebo pushes with the speeds and angles at the start of a step: half a step of delay.
+        self._commands = CommandQueue(vehicle, params, seed, early_s=0.5 * step_s)
         self._servos = vehicle.joints and Servos(vehicle, vehicle.joints, params.lag_scale)
-        self._stopped = [0.0] * len(vehicle.rotors)
-        self._targets, self._timeout_at_s = self._stopped, inf
         self.health: Sequence[float] = [1.0] * len(vehicle.rotors)
-        self.speeds_rad_s = self._stopped
+        self.speeds_rad_s = self._commands.targets_rad_s
         """What the rotors should be turning at by now. Gazebo does not say."""
 
     @property
@@ -40,28 +37,25 @@ class Motors:
 
     def assume(self, speeds_rad_s: Sequence[float]) -> None:
         """Take it that the rotors turn at these speeds, and hold them until a command arrives."""
-        self.speeds_rad_s = self._targets = list(speeds_rad_s)
+        self.speeds_rad_s = self._commands.targets_rad_s = list(speeds_rad_s)
 
     def command(
         self, sample_time_s: float, speeds_rad_s: Sequence[float], joints_rad: Sequence[float] = ()
     ) -> None:
         """Take the answer to the IMU sample of that time. A speed that is NaN stops its motor."""
-        speeds = [min(speed, self._top) if speed > 0.0 else 0.0 for speed in speeds_rad_s]
-        # Gazebo pushes with the speeds and angles at the start of a step: half a step of delay.
-        delay_s = self._params.delay_s + next(self._jitter) - 0.5 * self._step_s
-        self._pending.append((sample_time_s + delay_s, speeds, joints_rad))
+        self._commands.send(sample_time_s, speeds_rad_s, joints_rad)
 
     def advance(self, time_s: float) -> list[float]:
         """Return the speeds to send for the step from `time_s`: the mean of those due in it."""
-        if time_s >= self._timeout_at_s:
-            self._targets = self._stopped
-        mean, end_s, left_s = self._targets, time_s + self._step_s, self._step_s
-        while self._pending and self._pending[0][0] < end_s:
-            due_s, speeds, joints_rad = self._pending.popleft()
-            share = min((end_s - due_s) / self._step_s, 1.0)
-            changes = zip(mean, speeds, self._targets, strict=True)
+        commands, end_s, left_s = self._commands, time_s + self._step_s, self._step_s
+        commands.check_timeout(time_s)
+        mean = commands.targets_rad_s
+        while commands.next_due_s < end_s:
+            share = min((end_s - commands.next_due_s) / self._step_s, 1.0)
+            before = commands.targets_rad_s
+            joints_rad = commands.deliver(time_s)
+            changes = zip(mean, commands.targets_rad_s, before, strict=True)
             mean = [value + share * (new - old) for value, new, old in changes]
-            self._targets, self._timeout_at_s = speeds, time_s + self._params.motor_timeout_s
             if self._servos:
                 self._servos.advance(span_s := max(left_s - share * self._step_s, 0.0))
                 self._servos.aim(joints_rad)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from quat_control.sim.gazebo.loads import Loads
-from quat_control.sim.gazebo.motors import Motors
+from quat_control.sim.gazebo.motors import MotorFeed
 from quat_control.sim.gazebo.world import World, steps_per_sample
 from quat_control.sim.plant.sensors import Imu, Odometry
 from quat_control.sim.plant.truth import Disturbance
@@ -13,14 +13,15 @@ from quat_control.state import Fix, ImuSample
 
 
 class GazeboPlant:
-    """As `sim.plant.Plant`. Its clock starts at zero, with the world as it is now."""
+    """As `sim.plant.plant.Plant`. Its clock starts at zero, with the world as it is now."""
 
     def __init__(self, world: World, seed: int = 0) -> None:
         vehicle, params = world.vehicle, world.params
         self._world, self.params, self.truth = world, params, world.truth
         self._frozen = any(world.start_speeds_rad_s)
-        self._motors = Motors(vehicle, params, world.step_s, seed)
+        self._motors = MotorFeed(vehicle, params, world.step_s, seed)
         self._loads = Loads(vehicle, params, world.step_s, seed)
+        self.effects = self._loads.effects
         self._imu = Imu(params.imu, vehicle.hover_speed_rad_s, seed)
         self._odometry = Odometry(params.odometry, seed)
 
@@ -40,7 +41,7 @@ class GazeboPlant:
 
     def disturb(self, disturbance: Disturbance) -> None:
         self._loads.disturb(disturbance)
-        self._motors.health = disturbance.rotor_health
+        self._motors.health = disturbance.health_of(len(self._world.vehicle.rotors))
 
     def step(self) -> tuple[ImuSample, Fix | None]:
         world, motors, touched = self._world, self._motors, False

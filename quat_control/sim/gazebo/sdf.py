@@ -1,4 +1,7 @@
-"""The SDF of a vehicle and its world. It is made of plain shapes, so nothing is downloaded."""
+"""The SDF of a vehicle and its world. It is made of plain shapes, so nothing is downloaded.
+
+The model's origin is the centre of mass.
+"""
 
 from __future__ import annotations
 
@@ -10,7 +13,9 @@ from xml.etree.ElementTree import Element, SubElement
 import numpy as np
 
 from quat_control.rotations.floats import ZERO, Vec3
+from quat_control.sim.plant.legs import feet_m, leg_m
 from quat_control.sim.plant.params import PlantParams
+from quat_control.sim.plant.thrust import thrust_coefficients
 from quat_control.sim.plant.truth import Truth
 from quat_control.state import GRAVITY_M_S2
 from quat_control.vehicle import Joints, Rotor, Vehicle
@@ -22,7 +27,8 @@ INPUTS = {MOTORS: "Actuators", WRENCH: "EntityWrench"}
 OUTPUTS = {"IMU": f"/{MODEL}/imu", "Odometry": f"/{MODEL}/odometry"}
 
 _PART_SHARE = 1e-4  # Of the mass and the inertia, in each moving part. More would kick the yaw.
-_LEG_ARMS, _STANCE, _BALL_ARMS = 0.4, 0.8, 0.04
+_BALL_ARMS = 0.04  # The radius of a foot, or of a hub.
+_FLATTEST = 0.999  # The largest moment of inertia, over the sum of the other two.
 _SHOWN_SPEED_RAD_S = 100.0  # Rotors turn this fast at most, or their angle would alias.
 _STOP_PLAY_RAD = 0.001  # Commands end this short of a stop: DART can jam a joint that is on one.
 _IDLE_PERIOD_S = 0.001  # Between two steps, the paused server looks for work this often.
@@ -58,20 +64,14 @@ def add_visual(link: Element, pose: Iterable[float], colour: Iterable[float], **
 def possible_inertia(vehicle: Vehicle) -> Vec3:
     """Gazebo refuses a moment above the sum of the other two, which no body can have."""
     total = sum(vehicle.inertia_kg_m2)
-    x, y, z = (min(moment, 0.999 * (total - moment)) for moment in vehicle.inertia_kg_m2)
+    x, y, z = (min(moment, _FLATTEST * (total - moment)) for moment in vehicle.inertia_kg_m2)
     return x, y, z
-
-
-def leg_m(vehicle: Vehicle) -> float:
-    """How far the ground is below the origin of a vehicle that stands on it."""
-    return _LEG_ARMS * vehicle.arm_m - min(0.0, *(rotor.position_m[2] for rotor in vehicle.rotors))
 
 
 def contacts(vehicle: Vehicle) -> tuple[list[Vec3], float]:
     """Return the centres of the balls that can meet the ground, feet first, and their radius."""
-    hubs, radius_m = [rotor.position_m for rotor in vehicle.rotors], _BALL_ARMS * vehicle.arm_m
-    feet = [(_STANCE * x, _STANCE * y, radius_m - leg_m(vehicle)) for x, y, _ in hubs]
-    return feet + hubs, radius_m
+    radius_m = _BALL_ARMS * vehicle.arm_m
+    return [(x, y, z + radius_m) for x, y, z in feet_m(vehicle)] + list(vehicle.arms_m), radius_m
 
 
 def world(vehicle: Vehicle, params: PlantParams, spawn: Truth, step_s: float) -> Element:
@@ -167,7 +167,7 @@ def _add_vehicle(scene: Element, vehicle: Vehicle, params: PlantParams, spawn: T
     part = _inertial(part_kg, [part_kg_m2] * 3, ZERO)
     places = np.array(
         [
-            rotor.position_m
+            vehicle.arms_m[index]
             for index, rotor in enumerate(vehicle.rotors)
             for _ in _add_rotor(model, index, rotor, vehicle, params, part)
         ]
@@ -181,13 +181,14 @@ def _add_vehicle(scene: Element, vehicle: Vehicle, params: PlantParams, spawn: T
 def _add_frame(base: Element, vehicle: Vehicle, params: PlantParams) -> None:
     arm_m, (balls, radius_m) = vehicle.arm_m, contacts(vehicle)
     add_visual(base, (*ZERO, *ZERO), _DARK, box={"size": (0.7 * arm_m, 0.5 * arm_m, 0.25 * arm_m)})
+    feet = len(balls) - len(vehicle.rotors)
     for index, ball in enumerate(balls):
         shape = {"sphere": {"radius": radius_m}}
         where = {"pose": (*ball, *ZERO), "geometry": shape, "surface": _surface(params)}
         add(base, "collision", {"name": f"contact_{index}"}, **where)
         add_visual(base, (*ball, *ZERO), _DARK, **shape)
         x, y, z = ball
-        a, b = (x, y) if index < len(vehicle.rotors) else (0.0, 0.0)  # A leg, or else an arm.
+        a, b = (x, y) if index < feet else (0.0, 0.0)  # A leg, or else an arm.
         turn = 0.0, atan2(hypot(x - a, y - b), z), atan2(y - b, x - a)
         rod = {"radius": 0.8 * radius_m, "length": hypot(x - a, y - b, z)}
         add_visual(base, ((x + a) / 2, (y + b) / 2, z / 2, *turn), _DARK, cylinder=rod)
@@ -205,9 +206,12 @@ def _add_rotor(
     name, motors, arm_m = f"rotor_{index}", vehicle.motors, vehicle.arm_m
     gimbal = _add_gimbal(model, index, vehicle, vehicle.joints, inertial) if vehicle.joints else []
     mount = gimbal[-1].attrib["name"] if gimbal else BASE
-    link = _add_hinged(model, name, mount, {"xyz": (0, 0, 1)}, rotor.position_m, inertial)
+    # The motor pushes along its link's z axis. A pitch and a yaw turn that to the rotor's own.
+    place_m, (x, y, z) = vehicle.arms_m[index], rotor.direction
+    pose = (*place_m, 0.0, atan2(hypot(x, y), z), atan2(y, x))
+    link = _add_hinged(model, name, mount, {"xyz": (0, 0, 1)}, pose, inertial)
     blade = {"size": (arm_m, 0.1 * arm_m, 0.015 * arm_m)}
-    colour = _RED if rotor.position_m[0] > 0.0 else _PALE
+    colour = _RED if place_m[0] > 0.0 else _PALE
     add_visual(link, (0, 0, 0.06 * arm_m, *ZERO), colour, box=blade)
     add_system(
         model,
@@ -219,13 +223,13 @@ def _add_rotor(
         linkName=name,
         turningDirection=rotor.spin,
         motorType="velocity",
-        motorConstant=motors.thrust_coefficient_n_s2 * params.thrust_scale,
+        motorConstant=thrust_coefficients(vehicle, params)[index],
         momentConstant=motors.torque_per_thrust_m,
         timeConstantUp=motors.lag_up_s * params.lag_scale,
         timeConstantDown=motors.lag_down_s * params.lag_scale,
         maxRotVelocity=motors.max_speed_rad_s,
         rotorVelocitySlowdownSim=motors.max_speed_rad_s / _SHOWN_SPEED_RAD_S,
-        rotorDragCoefficient=vehicle.rotor_drag_kg * params.drag_scale,
+        rotorDragCoefficient=0,  # Drag is one of the effects in `loads`.
         rollingMomentCoefficient=0,
     )
     return [*gimbal, link]
@@ -235,7 +239,7 @@ def _add_gimbal(
     model: Element, index: int, vehicle: Vehicle, joints: Joints, inertial: dict[str, Any]
 ) -> list[Element]:
     """Add the outer and the inner link of one thruster, each with a servo that has no lag."""
-    (x, y, _), place_m = vehicle.outer_axes[index], vehicle.rotors[index].position_m
+    (x, y, _), pose = vehicle.outer_axes[index], (*vehicle.arms_m[index], *ZERO)
     hinges = (
         ("outer", (x, y, 0), joints.outer_limit_deg),
         ("inner", (y, -x, 0), joints.inner_limit_deg),
@@ -247,7 +251,7 @@ def _add_gimbal(
         if stop_deg is not None:
             stop = radians(stop_deg) + _STOP_PLAY_RAD
             axis["limit"] = {"lower": -stop, "upper": stop}
-        links.append(_add_hinged(model, name, parent, axis, place_m, inertial))
+        links.append(_add_hinged(model, name, parent, axis, pose, inertial))
         add_system(
             model,
             "JointPositionController",
@@ -270,11 +274,11 @@ def _add_hinged(
     name: str,
     parent: str,
     axis: dict[str, Any],
-    place_m: Vec3,
+    pose: tuple[float, ...],
     inertial: dict[str, Any],
 ) -> Element:
     """Add a link that turns on another, about the joint NAME_joint."""
-    link = add(model, "link", {"name": name}, pose=(*place_m, *ZERO), inertial=inertial)
+    link = add(model, "link", {"name": name}, pose=pose, inertial=inertial)
     joint = add(model, "joint", {"name": f"{name}_joint", "type": "revolute"}, axis=axis)
     SubElement(joint, "parent").text, SubElement(joint, "child").text = parent, name
     return link

@@ -22,6 +22,9 @@ from typing import Any
 _BINDINGS = (("gz.transport13", "gz.msgs10"), ("gz.transport14", "gz.msgs11"))
 _MODULES = {"EntityWrench": "entity_wrench", "WorldControl": "world_control"}
 _PATIENCE_S = 60.0
+_REPLY_MS = 1000
+_DISCOVERY_S = 0.2  # For the sensors to answer a step, before another is tried.
+_POLL_S = 0.05
 
 
 def bindings() -> tuple[str, str]:
@@ -32,7 +35,9 @@ def message_class(name: str) -> Any:
     return getattr(import_module(f"{bindings()[1]}.{_MODULES.get(name, name.lower())}_pb2"), name)
 
 
-class Link:
+class Stepper:
+    """Starts Gazebo, and carries out one order at a time."""
+
     def __init__(self, setup: dict[str, Any]) -> None:
         self._server, *_ = [
             subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=sys.stderr)
@@ -46,7 +51,7 @@ class Link:
             for topic, kind in setup["inputs"].items()
         }
         self._wait(lambda: f"{self._world}/control" in node.service_list())
-        self._wait(lambda: self._call("control", self._control(pause=True), 1000))
+        self._wait(lambda: self._call("control", self._control(pause=True), _REPLY_MS))
         self._wait(lambda: all(out.has_connections() for out, _ in self._inputs.values()))
 
         self._news = threading.Event()
@@ -62,10 +67,10 @@ class Link:
             publisher.publish(kind(**fields))
             # Topics and services travel apart, so the step could overtake the message. The server
             # takes one of each in turn, and so has the message once it has answered this.
-            self._call("control", self._control(pause=True), 1000)
+            self._call("control", self._control(pause=True), _REPLY_MS)
         if order["pose"]:
             pose = message_class("Pose")(**order["pose"])
-            self._wait(lambda: self._call("set_pose", pose, 1000))
+            self._wait(lambda: self._call("set_pose", pose, _REPLY_MS))
         self._step(order["steps"])
         self._wait(self._arrived, self._news)
         imu, odometry = self._latest["IMU"], self._latest["Odometry"]
@@ -85,7 +90,7 @@ class Link:
         """Sensors speak only when time moves, and only to those whom they have discovered."""
         self._news.clear()
         self._step(1)
-        return self._news.wait(0.2)
+        return self._news.wait(_DISCOVERY_S)
 
     def _step(self, count: int) -> None:
         self._time_s += count * self._step_s
@@ -108,7 +113,7 @@ class Link:
                 raise RuntimeError(f"its server ended with status {status}")
             if time.monotonic() > deadline:
                 raise RuntimeError(f"it gave no answer in {_PATIENCE_S:g} s")
-            news.wait(0.05)
+            news.wait(_POLL_S)
             news.clear()
 
 
@@ -120,10 +125,10 @@ def serve() -> None:
     answers = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)  # Gazebo's libraries print on stdout.
     try:
-        link = Link(json.loads(sys.stdin.readline()))
+        stepper = Stepper(json.loads(sys.stdin.readline()))
         print("[]", file=answers, flush=True)
         for line in sys.stdin:
-            print(json.dumps(link.obey(json.loads(line))), file=answers, flush=True)
+            print(json.dumps(stepper.obey(json.loads(line))), file=answers, flush=True)
     except Exception as error:  # Whatever it is, the owner must hear of it: as text.
         print(json.dumps(str(error)), file=answers, flush=True)
     finally:

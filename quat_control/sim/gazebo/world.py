@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from math import ceil, radians, sqrt
+from math import ceil, radians
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -14,7 +14,9 @@ from quat_control.rotations.floats import ZERO, Vec3, body_z, exp, rotate, unit,
 from quat_control.sim.gazebo import sdf
 from quat_control.sim.gazebo.server import GazeboError, Reading, Server
 from quat_control.sim.plant.ground import Ground
-from quat_control.sim.plant.params import PlantParams
+from quat_control.sim.plant.legs import leg_m
+from quat_control.sim.plant.params import STEP_ROUNDING, PlantParams
+from quat_control.sim.plant.thrust import hover_speeds
 from quat_control.sim.plant.truth import Truth
 from quat_control.state import GRAVITY_M_S2
 from quat_control.vehicle import Vehicle
@@ -22,12 +24,16 @@ from quat_control.vehicle import Vehicle
 _MAX_STEP_S = 0.004
 _TOUCH_M = 0.0005
 _SPIN_UP_LAGS, _SPIN_UP_HEIGHT_M = 8.0, 1e4
-_INERTIA_TOLERANCE = 0.05
+_SETTLING_S = 0.1  # For a vehicle that starts on the ground to come to rest.
+_INERTIA_TOLERANCE = 0.05  # A moment that must be lowered by more than this share is refused.
+_INERTIA_UNNOTICED = 0.002  # One lowered by less gets no warning.
+_DIVERGED = 1e12
+_INSTANT_S = 1e-9
 _BASE = {"name": f"{sdf.MODEL}::{sdf.BASE}", "type": "LINK"}
 
 
 def steps_per_sample(params: PlantParams) -> int:
-    return ceil(1.0 / (params.imu.rate_hz * _MAX_STEP_S) - 1e-6)
+    return ceil(1.0 / (params.imu.rate_hz * _MAX_STEP_S) - STEP_ROUNDING)
 
 
 def step_s(params: PlantParams) -> float:
@@ -39,7 +45,7 @@ def check(vehicle: Vehicle, params: PlantParams) -> list[str]:
     if params.imu.jitter:
         raise InputError("plant.imu.jitter must be 0 in Gazebo, whose steps are all of one length")
     warnings = []
-    if params.delay_s - params.delay_jitter_s < (least_s := 0.5 * step_s(params)) - 1e-9:
+    if params.delay_s - params.delay_jitter_s < (least_s := 0.5 * step_s(params)) - _INSTANT_S:
         warnings.append(
             f"plant.delay_s, less plant.delay_jitter_s, is below Gazebo's least, {least_s:g} s"
         )
@@ -47,7 +53,7 @@ def check(vehicle: Vehicle, params: PlantParams) -> list[str]:
         cause = f"{vehicle.name}: inertia_kg_m2 has {given:g}, above the sum of the other two"
         if possible < (1.0 - _INERTIA_TOLERANCE) * given:
             raise InputError(f"{cause}; no body has that, and Gazebo refuses it")
-        if possible < 0.998 * given:
+        if possible < (1.0 - _INERTIA_UNNOTICED) * given:
             warnings.append(f"{cause}; Gazebo gets {possible:.3g}")
     return warnings
 
@@ -66,7 +72,7 @@ class World:
         self.vehicle, self.params, self.step_s = vehicle, params, step_s(params)
         self.warnings = check(vehicle, params)
         self._balls, radius_m = sdf.contacts(vehicle)
-        self._touch_m = radius_m + _TOUCH_M - sdf.leg_m(vehicle)
+        self._touch_m = radius_m + _TOUCH_M - leg_m(vehicle)
         self._normal = body_z(exp(0.0, -radians(params.ground.slope_deg), 0.0))
         start = start or Truth()
         x, y, z = start.position_m
@@ -84,7 +90,7 @@ class World:
         """The state after the latest step. Its time is always zero: a plant keeps its own."""
         try:
             if start.on_ground:
-                self._settle(ceil(0.1 / self.step_s))
+                self._settle(ceil(_SETTLING_S / self.step_s))
             else:
                 self._throw(start)
         except BaseException:
@@ -107,7 +113,7 @@ class World:
 
     def _note(self, reading: Reading) -> None:
         q, position, rate, self.specific_force_m_s2 = reading
-        if not abs(sum(map(sum, reading))) < 1e12:  # Negated so that NaN fails too.
+        if not abs(sum(map(sum, reading))) < _DIVERGED:  # Negated so that NaN fails too.
             raise GazeboError("Gazebo failed: its physics has diverged")
         # Gazebo's own twist is a mean over ten steps. Its integrator makes this one exact.
         vx, vy, vz = (
@@ -128,11 +134,7 @@ class World:
         """Gazebo spawns things at rest, so spin up high above, stop, go to the start and kick."""
         vehicle, params, motors = self.vehicle, self.params, self.vehicle.motors
         mass_kg = vehicle.mass_kg * params.mass_scale
-        coefficient = motors.thrust_coefficient_n_s2 * params.thrust_scale
-        self.start_speeds_rad_s = speeds = [
-            min(sqrt(share * mass_kg * GRAVITY_M_S2 / coefficient), motors.max_speed_rad_s)
-            for share in vehicle.mixer[:, 0].tolist()
-        ]
+        self.start_speeds_rad_s = speeds = hover_speeds(vehicle, params, mass_kg * GRAVITY_M_S2)
         moments = np.multiply(sdf.possible_inertia(vehicle), params.inertia_scale)
 
         def kick(truth: Truth, sign: float) -> tuple[Vec3, Vec3]:

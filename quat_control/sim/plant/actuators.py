@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections import deque
 from collections.abc import Sequence
-from math import exp, inf, sqrt
+from math import exp
 
-from quat_control.sim.plant import noise
+from quat_control.sim.plant.commands import CommandQueue
 from quat_control.sim.plant.params import PlantParams
+from quat_control.sim.plant.thrust import (
+    hover_speeds,
+    rotor_wrenches,
+    thrust_coefficients,
+    total_wrench,
+)
+from quat_control.sim.plant.truth import Wrench
 from quat_control.vehicle import Vehicle
-
-Wrench = tuple[float, float, float, float, float, float]
-"""Force, then torque about the body's origin, in body axes."""
 
 _INSTANT_S = 1e-9
 
@@ -19,75 +22,60 @@ _INSTANT_S = 1e-9
 class Actuators:
     """Rotors with a first-order lag, solved exactly between one command's arrival and the next."""
 
+    joints_rad: Sequence[float] = ()
+
     def __init__(self, vehicle: Vehicle, params: PlantParams, seed: int) -> None:
         motors = vehicle.motors
         self._vehicle, self._params = vehicle, params
         self._lags_s = motors.lag_up_s * params.lag_scale, motors.lag_down_s * params.lag_scale
-        self._jitter = noise.uniform(noise.generator(seed, "delay"), params.delay_jitter_s)
-        self._pending: deque[tuple[float, list[float]]] = deque()
-        self._stopped = [0.0] * len(vehicle.rotors)
-        self._targets, self._timeout_at_s = self._stopped, inf
-        self.speeds_rad_s = self._stopped
+        self._commands = CommandQueue(vehicle, params, seed)
+        self.speeds_rad_s = self._commands.targets_rad_s
         self.set_health([1.0] * len(vehicle.rotors))
 
     def set_health(self, shares: Sequence[float]) -> None:
         """Give each rotor this share of its proper thrust and drag torque."""
-        coefficients = [
-            k * self._params.thrust_scale for k in self._vehicle.thrust_coefficients_n_s2
-        ]
-        self._effects = (self._vehicle.effectiveness * shares * coefficients).T.tolist()
+        proper = thrust_coefficients(self._vehicle, self._params)
+        self._coefficients_n_s2 = [k * share for k, share in zip(proper, shares, strict=True)]
+        self._wrenches = rotor_wrenches(self._vehicle, self._coefficients_n_s2, self.joints_rad)
 
     def spin_to_carry(self, weight_n: float) -> None:
         """Put the rotors at once at the speeds of a steady hover, as far as they reach."""
-        motors = self._vehicle.motors
-        coefficient = motors.thrust_coefficient_n_s2 * self._params.thrust_scale
-        self.speeds_rad_s = self._targets = [
-            min(sqrt(share * weight_n / coefficient), motors.max_speed_rad_s)
-            for share in self._vehicle.mixer[:, 0].tolist()
-        ]
-
-    @property
-    def joints_rad(self) -> Sequence[float]:
-        return ()
+        self.speeds_rad_s = hover_speeds(self._vehicle, self._params, weight_n)
+        self._commands.targets_rad_s = self.speeds_rad_s
 
     def command(
         self, sample_time_s: float, speeds_rad_s: Sequence[float], joints_rad: Sequence[float] = ()
     ) -> None:
         """Take the answer to the IMU sample of that time. A speed that is NaN stops its motor."""
-        top = self._vehicle.motors.max_speed_rad_s
-        speeds = [(speed if speed < top else top) if speed > 0.0 else 0.0 for speed in speeds_rad_s]
-        self._pending.append((sample_time_s + self._params.delay_s + next(self._jitter), speeds))
+        self._commands.send(sample_time_s, speeds_rad_s)
 
     def advance(self, time_s: float, step_s: float) -> Wrench:
         """Move on by one step from `time_s`, and return the mean wrench over it."""
-        pending, end_s = self._pending, time_s + step_s
-        if time_s >= self._timeout_at_s:
-            self._targets = self._stopped
-        thrust = roll = pitch = yaw = 0.0
+        return total_wrench(self._wrenches, self._spin(time_s, step_s))
+
+    def _spin(self, time_s: float, step_s: float) -> list[float]:
+        """Move the speeds on by one step, and return the mean of each one's square over it."""
+        commands, end_s = self._commands, time_s + step_s
+        commands.check_timeout(time_s)
         lag_up_s, lag_down_s = self._lags_s
+        speeds = list(self.speeds_rad_s)
+        mean_squares = [0.0] * len(speeds)
         while time_s < end_s - _INSTANT_S:
-            while pending and pending[0][0] <= time_s + _INSTANT_S:
-                self._targets = pending.popleft()[1]
-                self._timeout_at_s = time_s + self._params.motor_timeout_s
-            span_s = (pending[0][0] if pending and pending[0][0] < end_s else end_s) - time_s
+            while commands.next_due_s <= time_s + _INSTANT_S:
+                commands.deliver(time_s)
+            span_s = (commands.next_due_s if commands.next_due_s < end_s else end_s) - time_s
             up, down = exp(-span_s / lag_up_s), exp(-span_s / lag_down_s)
-            speeds = []
-            for speed, target, (f, x, y, z) in zip(
-                self.speeds_rad_s, self._targets, self._effects, strict=True
-            ):
-                gap = speed - target
+            for index, target in enumerate(commands.targets_rad_s):
+                # speed(t) = target + gap e^(-t / lag), and `area` is the integral of its square.
+                gap = speeds[index] - target
                 if gap < 0.0:
                     left, lag_s = gap * up, lag_up_s
                 else:
                     left, lag_s = gap * down, lag_down_s
-                speeds.append(target + left)
-                # The integral of (target + gap e^(-t / lag))^2 over the span.
+                speeds[index] = target + left
                 area = target * target * span_s
                 area += lag_s * (gap - left) * (2.0 * target + 0.5 * (gap + left))
-                thrust += f * area
-                roll += x * area
-                pitch += y * area
-                yaw += z * area
-            self.speeds_rad_s = speeds
+                mean_squares[index] += area / step_s
             time_s += span_s
-        return 0.0, 0.0, thrust / step_s, roll / step_s, pitch / step_s, yaw / step_s
+        self.speeds_rad_s = speeds
+        return mean_squares

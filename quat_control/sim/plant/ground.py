@@ -5,37 +5,36 @@ from __future__ import annotations
 from math import hypot, radians
 
 from quat_control.rotations.floats import Vec3, body_z, exp, multiply, relative, rotate, unrotate
-from quat_control.sim.plant.actuators import Wrench
 from quat_control.sim.plant.body import Body
+from quat_control.sim.plant.legs import feet_m, leg_m
 from quat_control.sim.plant.params import PlantParams
-from quat_control.sim.plant.truth import Truth
+from quat_control.sim.plant.truth import Truth, Wrench
 from quat_control.state import GRAVITY_M_S2
 from quat_control.vehicle import Vehicle
 
 _BOUNCE_RAD_S, _DAMPING_RATIO = 50.0, 0.7
 _SAG_M = GRAVITY_M_S2 / _BOUNCE_RAD_S**2
-_LEG_ARMS, _STANCE = 0.4, 0.8  # Feet are this far down, and this share of the way to each rotor.
+_SHORTEST_STEP_S, _LONGEST_STEP_S = 2e-5, 0.002
 
 
 class Ground:
     """Each point of contact is a spring and damper, tied to where it landed until it slips."""
 
     def __init__(self, vehicle: Vehicle, params: PlantParams) -> None:
-        hubs = [rotor.position_m for rotor in vehicle.rotors]
-        leg_m = _LEG_ARMS * vehicle.arm_m - min(0.0, *(z for _, _, z in hubs))
-        self._points = [(_STANCE * x, _STANCE * y, -leg_m) for x, y, _ in hubs] + hubs
+        feet = feet_m(vehicle)
+        self._points = [*feet, *dict.fromkeys(vehicle.arms_m)]
         self._anchors: dict[Vec3, tuple[float, float]] = {}
         self._slope = exp(0.0, -radians(params.ground.slope_deg), 0.0)
         self._normal, self._friction = body_z(self._slope), params.ground.friction
-        self._depth_m = leg_m - _SAG_M  # Of the plane, below the origin of a vehicle at rest.
+        self._depth_m = leg_m(vehicle) - _SAG_M  # Of the plane, below a vehicle at rest.
         reach_m = max(hypot(*point) for point in self._points)
         self._near_m = reach_m - self._depth_m
         mass_kg, damping = vehicle.mass_kg * params.mass_scale, 2.0 * _DAMPING_RATIO * _BOUNCE_RAD_S
-        self._stiffness = mass_kg * _BOUNCE_RAD_S**2 / len(hubs)
-        self._damping = mass_kg * damping / len(hubs)
+        self._stiffness = mass_kg * _BOUNCE_RAD_S**2 / len(feet)
+        self._damping = mass_kg * damping / len(feet)
         # Rocking on the feet is quicker than bouncing on them, and so sets the stable step.
         rocking = mass_kg * reach_m**2 / (min(vehicle.inertia_kg_m2) * params.inertia_scale)
-        self.step_s = min(0.002, max(1.0 / (damping * (1.0 + rocking)), 2e-5))
+        self.step_s = min(_LONGEST_STEP_S, max(1.0 / (damping * (1.0 + rocking)), _SHORTEST_STEP_S))
 
     def rest(self, start: Truth) -> Truth:
         """Stand a level vehicle on the slope."""
@@ -67,6 +66,7 @@ class Ground:
             px, py, _ = rotate(attitude, point)
             px, py = px + ox, py + oy
             ux, uy, uz = rotate(attitude, (q * z - r * y, r * x - p * z, p * y - q * x))
+            # normal = k sunk - c v_z,  grip = k (anchor - place) - c v,  |grip| <= friction normal
             normal = max(0.0, self._stiffness * sunk_m - self._damping * (vz + uz))
             anchor_x, anchor_y = before.get(point, (px, py))
             grip_x = self._stiffness * (anchor_x - px) - self._damping * (vx + ux)

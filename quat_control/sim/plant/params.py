@@ -10,6 +10,7 @@ from quat_control.vehicle import Vehicle
 
 PREFIX = "plant."
 START = "start."  # Before the names of a scenario's start, in `--set`.
+STEP_ROUNDING = 1e-6  # A span that is this share over a whole number of steps needs no more.
 
 
 @dataclass(frozen=True, kw_only=True)

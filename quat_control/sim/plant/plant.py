@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from math import ceil, hypot
+from typing import Protocol
 
 from quat_control.sim.plant.actuators import Actuators
 from quat_control.sim.plant.body import Body
 from quat_control.sim.plant.ground import Ground
-from quat_control.sim.plant.params import PlantParams, default_plant
+from quat_control.sim.plant.params import STEP_ROUNDING, PlantParams, default_plant
 from quat_control.sim.plant.sensors import Imu, Odometry
 from quat_control.sim.plant.servos import TiltActuators
 from quat_control.sim.plant.truth import Disturbance, Truth
@@ -18,6 +19,20 @@ from quat_control.vehicle import Vehicle
 
 _MAX_STEP_S = 0.005
 _MAX_RATE_RAD_S = 200.0  # Far past any gyro's range, and within what the longest step can follow.
+
+
+class AnyPlant(Protocol):
+    """What a flight needs of a plant. One that breaks raises InputError in `step`."""
+
+    truth: Truth
+
+    def command(
+        self, speeds_rad_s: Sequence[float], sample_time_s: float, joints_rad: Sequence[float]
+    ) -> None: ...
+
+    def disturb(self, disturbance: Disturbance) -> None: ...
+
+    def step(self) -> tuple[ImuSample, Fix | None]: ...
 
 
 class Plant:
@@ -40,6 +55,7 @@ class Plant:
         self.truth = self._ground.rest(start) if start.on_ground else start
         self._frozen = not start.on_ground
         self._body = Body(vehicle, params, self.truth)
+        self.effects = self._body.effects
         self.actuators = (
             TiltActuators(vehicle, vehicle.joints, params, seed)
             if vehicle.joints
@@ -60,14 +76,14 @@ class Plant:
             if not any(speed > 0.0 for speed in speeds_rad_s):
                 return
             self._frozen = False
-            self.actuators.spin_to_carry(self._body.mass_kg * GRAVITY_M_S2)
+            self.actuators.spin_to_carry(self._body.mass.mass_kg * GRAVITY_M_S2)
         time_s = self.truth.time_s if sample_time_s is None else sample_time_s
         self.actuators.command(time_s, speeds_rad_s, joints_rad)
 
     def disturb(self, disturbance: Disturbance) -> None:
-        self._body.load(disturbance)
+        self._body.disturb(disturbance)
         self._wind.blow(disturbance.wind_m_s, disturbance.gust_m_s)
-        self.actuators.set_health(disturbance.rotor_health)
+        self.actuators.set_health(disturbance.health_of(len(self.actuators.speeds_rad_s)))
 
     def step(self) -> tuple[ImuSample, Fix | None]:
         """Return the next IMU sample, and the fix that arrives with it, if any."""
@@ -88,13 +104,13 @@ class Plant:
         """Return whether the vehicle touched the ground."""
         body, actuators, span_s = self._body, self.actuators, end_s - start_s
         wind, near = self._wind.advance(span_s), self._ground.is_near(body, span_s)
-        count = ceil(span_s / (self._ground.step_s if near else _MAX_STEP_S) - 1e-6)
+        count = ceil(span_s / (self._ground.step_s if near else _MAX_STEP_S) - STEP_ROUNDING)
         step_s, touched = span_s / count, False
         for index in range(count):
             wrench = actuators.advance(start_s + index * step_s, step_s)
             if near and (pushed := self._ground.push(body, wrench)):
                 wrench, touched = pushed, True
-            body.advance(step_s, wrench, wind, actuators.speeds_rad_s)
+            body.advance(step_s, wrench, wind, actuators.speeds_rad_s, actuators.joints_rad)
             if (rate := hypot(*body.rate_rad_s)) > _MAX_RATE_RAD_S:
                 (p, q, r), k = body.rate_rad_s, _MAX_RATE_RAD_S / rate
                 body.rate_rad_s = k * p, k * q, k * r

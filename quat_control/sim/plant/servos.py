@@ -6,9 +6,10 @@ from collections import deque
 from collections.abc import Sequence
 from math import exp, inf, isfinite, radians
 
-from quat_control.sim.plant.actuators import Actuators, Wrench
-from quat_control.sim.plant.params import PlantParams
-from quat_control.tiltrotor import thrust_direction
+from quat_control.sim.plant.actuators import Actuators
+from quat_control.sim.plant.params import STEP_ROUNDING, PlantParams
+from quat_control.sim.plant.thrust import rotor_wrenches, total_wrench
+from quat_control.sim.plant.truth import Wrench
 from quat_control.vehicle import Joints, Vehicle
 
 _LONGEST_STEP_S = 0.004
@@ -42,53 +43,37 @@ class Servos:
 
 
 class TiltActuators(Actuators):
+    """The wrench changes as the joints turn, so its mean is taken by the trapezoid rule."""
+
     def __init__(self, vehicle: Vehicle, joints: Joints, params: PlantParams, seed: int) -> None:
         self._servos = Servos(vehicle, joints, params.lag_scale)
         self._aims: deque[tuple[float, Sequence[float]]] = deque()
+        self.joints_rad = self._servos.angles_rad
         super().__init__(vehicle, params, seed)
-
-    @property
-    def joints_rad(self) -> Sequence[float]:
-        return self._servos.angles_rad
-
-    def set_health(self, shares: Sequence[float]) -> None:
-        coefficient = self._vehicle.motors.thrust_coefficient_n_s2 * self._params.thrust_scale
-        self._coefficients = [coefficient * share for share in shares]
-        super().set_health(shares)
 
     def command(
         self, sample_time_s: float, speeds_rad_s: Sequence[float], joints_rad: Sequence[float] = ()
     ) -> None:
-        super().command(sample_time_s, speeds_rad_s)
-        self._aims.append((self._pending[-1][0], joints_rad))
+        self._aims.append((self._commands.send(sample_time_s, speeds_rad_s), joints_rad))
 
     def advance(self, time_s: float, step_s: float) -> Wrench:
-        pieces = 1 + int(step_s / _LONGEST_STEP_S - 1e-6)
+        pieces = 1 + int(step_s / _LONGEST_STEP_S - STEP_ROUNDING)
         span_s, total = step_s / pieces, [0.0] * 6
         for piece in range(pieces):
             start_s = time_s + piece * span_s
             while self._aims and self._aims[0][0] < start_s + 0.5 * span_s:
                 self._servos.aim(self._aims.popleft()[1])
             before = self._wrench()
-            super().advance(start_s, span_s)
-            self._servos.advance(span_s)
+            self._spin(start_s, span_s)
+            self._swing(span_s)
             total = [t + a + b for t, a, b in zip(total, before, self._wrench(), strict=True)]
         fx, fy, fz, tx, ty, tz = (0.5 * value / pieces for value in total)
         return fx, fy, fz, tx, ty, tz
 
+    def _swing(self, step_s: float) -> None:
+        self._servos.advance(step_s)
+        self.joints_rad = self._servos.angles_rad
+        self._wrenches = rotor_wrenches(self._vehicle, self._coefficients_n_s2, self.joints_rad)
+
     def _wrench(self) -> Wrench:
-        vehicle, angles = self._vehicle, self._servos.angles_rad
-        fx = fy = fz = tx = ty = tz = 0.0
-        for index, (rotor, axis) in enumerate(zip(vehicle.rotors, vehicle.outer_axes, strict=True)):
-            thrust = self._coefficients[index] * self.speeds_rad_s[index] ** 2
-            x, y, z = thrust_direction(angles[2 * index], angles[2 * index + 1], axis)
-            x, y, z = thrust * x, thrust * y, thrust * z
-            (rx, ry, rz), drag = (
-                rotor.position_m,
-                rotor.spin_sign * vehicle.motors.torque_per_thrust_m,
-            )
-            fx, fy, fz = fx + x, fy + y, fz + z
-            tx += ry * z - rz * y - drag * x
-            ty += rz * x - rx * z - drag * y
-            tz += rx * y - ry * x - drag * z
-        return fx, fy, fz, tx, ty, tz
+        return total_wrench(self._wrenches, [speed * speed for speed in self.speeds_rad_s])

@@ -6,9 +6,13 @@ from typing import NamedTuple
 
 from quat_control.rotations.floats import IDENTITY, ZERO, Quat, Vec3
 
+Wrench = tuple[float, float, float, float, float, float]
+"""Force, then torque about the empty vehicle's centre of mass, in body axes."""
+NO_WRENCH: Wrench = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+
 
 class Truth(NamedTuple):
-    """The true state. A vehicle that stands on level ground is at z = 0."""
+    """The true state, of the centre of mass. A vehicle that stands on level ground is at z = 0."""
 
     time_s: float = 0.0
     position_m: Vec3 = ZERO
@@ -27,4 +31,7 @@ class Disturbance(NamedTuple):
     torque_nm: Vec3 = ZERO  # Body axes.
     payload_kg: float = 0.0
     payload_offset_m: Vec3 = ZERO  # Body axes.
-    rotor_health: tuple[float, ...] = (1.0, 1.0, 1.0, 1.0)  # Shares of the proper thrust.
+    rotor_health: tuple[float, ...] = ()  # Each one's share of its proper thrust. Empty: all sound.
+
+    def health_of(self, rotor_count: int) -> tuple[float, ...]:
+        return self.rotor_health or (1.0,) * rotor_count

@@ -13,7 +13,7 @@ from quat_control.sim.plant.truth import Disturbance
 from quat_control.sim.scenario.figure8 import Figure8
 from quat_control.sim.scenario.turn import Turn
 from quat_control.state import AttitudeSetpoint, PoseSetpoint, Request, VelocitySetpoint
-from quat_control.vehicle import Vehicle
+from quat_control.vehicle import MOST_ROTORS, Vehicle
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,7 +27,7 @@ class Attitude(Settings):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Pose(Settings):
+class GoTo(Settings):
     position_m: Vec3 = vector(MISSING, "m", (-1e4, 1e4), "The place to go to.")
     yaw_deg: float = number(0.0, "deg", (-360.0, 360.0), "The heading to turn to.")
     roll_deg: float = number(0.0, "deg", (-360.0, 360.0), "Only a tilt-rotor holds it.")
@@ -57,7 +57,7 @@ class Disturb(Settings):
     )
     payload_share: float = number(0.0, "", (0.0, 10.0), "A payload's mass over the vehicle's.")
     payload_offset_arms: Vec3 = vector(ZERO, "", (-2.0, 2.0), "Its place, in arm lengths.")
-    weak_rotor: int = integer(0, (0, 3), "The rotor that `rotor_health` applies to.")
+    weak_rotor: int = integer(0, (0, MOST_ROTORS - 1), "The rotor that `rotor_health` applies to.")
     rotor_health: float = number(1.0, "", (0.0, 1.0), "Share of its thrust that it still gives.")
 
     def disturbance(self, vehicle: Vehicle) -> Disturbance:
@@ -75,4 +75,4 @@ class Disturb(Settings):
         )
 
 
-Action = Request | Attitude | Pose | Velocity | Figure8 | Turn | Disturb
+Action = Request | Attitude | GoTo | Velocity | Figure8 | Turn | Disturb

@@ -8,7 +8,7 @@ from math import inf, nan, radians
 
 from quat_control.rotations.floats import ZERO
 from quat_control.sim.plant.truth import Disturbance, Truth
-from quat_control.sim.scenario.actions import Action, Attitude, Disturb, Pose, Velocity
+from quat_control.sim.scenario.actions import Action, Attitude, Disturb, GoTo, Velocity
 from quat_control.sim.scenario.figure8 import Figure8
 from quat_control.sim.scenario.history import Reference
 from quat_control.sim.scenario.scenario import Scenario
@@ -73,7 +73,8 @@ class Driver:
             self._streamed = action.setpoint()
             self.reference = Reference(velocity_m_s=action.velocity_m_s)
             return self._streamed
-        if isinstance(action, Pose):
+        if isinstance(action, GoTo):
+            self.activity = "pose"
             pose = action.setpoint()
             if self._vehicle.joints or action.roll_deg or action.pitch_deg:
                 self.reference = Reference(pose.position_m, ZERO, nan, pose.orientation_wxyz)

@@ -19,6 +19,7 @@ from quat_control.state import Reply, Request
 from quat_control.vehicle import Vehicle
 
 CRASH_SPEED_M_S, CRASH_TILT_DEG = 2.0, 60.0
+_SATURATED_WITHIN = 1e-4  # Of the top speed, from idle or from the top.
 _INSTANT_S = 1e-6
 
 
@@ -116,7 +117,7 @@ class Judge:
             for name in ("tilt_error_deg", "yaw_error_deg", "position_error_m")
         )
         speeds = history.speeds_rad_s[history.speeds_rad_s.any(axis=1) & (history.on_ground == 0)]
-        margin = 1e-4 * motors.max_speed_rad_s
+        margin = _SATURATED_WITHIN * motors.max_speed_rad_s
         at_end = (speeds > motors.max_speed_rad_s - margin) | (
             speeds < motors.min_speed_rad_s + margin
         )

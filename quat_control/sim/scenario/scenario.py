@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import radians
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,7 +19,7 @@ from quat_control.rotations.floats import ZERO, Vec3, from_rpy, unit
 from quat_control.sim.plant import noise
 from quat_control.sim.plant.params import PREFIX, PlantParams, default_plant
 from quat_control.sim.plant.truth import Truth
-from quat_control.sim.scenario.actions import Action, Attitude, Disturb, Pose, Velocity
+from quat_control.sim.scenario.actions import Action, Attitude, Disturb, GoTo, Velocity
 from quat_control.sim.scenario.figure8 import Figure8
 from quat_control.sim.scenario.limits import MAX_DURATION_S, Limit
 from quat_control.sim.scenario.turn import Turn
@@ -28,9 +28,9 @@ from quat_control.vehicle import Vehicle
 
 FORMAT = 1
 REQUESTS = ("arm", "disarm", "takeoff", "land", "kill", "excite")
-_COMMANDS: dict[str, type[Attitude | Pose | Velocity | Figure8 | Turn]] = {
+_COMMANDS: dict[str, type[Attitude | GoTo | Velocity | Figure8 | Turn]] = {
     "attitude": Attitude,
-    "pose": Pose,
+    "pose": GoTo,
     "velocity": Velocity,
     "figure8": Figure8,
     "turn": Turn,
@@ -98,13 +98,22 @@ class Scenario:
     params: Section
     plant: Section  # Names start with 'plant.'.
     vehicle: str = "x500"  # A preset or a file, for when the user names none.
+    weak_rotors: tuple[tuple[int, Section], ...] = field(default=(), repr=False, compare=False)
+    """Each rotor that an event names, and where."""
 
     def controller_params(self, vehicle: Vehicle, chosen: Mapping[str, Any]) -> Params:
         """Return the defaults, overridden by the scenario, overridden by what the user chose."""
         return default_params(vehicle).updated(self.params).updated(chosen)
 
     def plant_params(self, vehicle: Vehicle, chosen: Mapping[str, Any]) -> PlantParams:
-        """As `controller_params`, for names that start with 'plant.'."""
+        """As `controller_params`, for names that start with 'plant.'.
+
+        Every flight asks for these, so a rotor that the vehicle lacks is refused here.
+        """
+        for rotor, section in self.weak_rotors:
+            if rotor >= len(vehicle.rotors):
+                known = f"{vehicle.name} has rotors 0 to {len(vehicle.rotors) - 1}"
+                raise section.error("weak_rotor", f"weak_rotor is {rotor}, but {known}")
         return default_plant(vehicle).updated(self.plant, PREFIX).updated(chosen, PREFIX)
 
 
@@ -139,7 +148,13 @@ def _scenario_from(document: Section, name: str) -> Scenario:
         params=params,
         plant=plant,
         vehicle=_vehicle(document),
+        weak_rotors=_weak_rotors(document.sections("events")),
     )
+
+
+def _weak_rotors(entries: list[Section]) -> tuple[tuple[int, Section], ...]:
+    sections = [entry.section("disturb") for entry in entries if "disturb" in entry]
+    return tuple((Disturb().updated(section).weak_rotor, section) for section in sections)
 
 
 def _vehicle(document: Section) -> str:

@@ -20,6 +20,23 @@ from quat_control.sim.scenario.scenario import Scenario
 from quat_control.vehicle import Vehicle
 
 _STREAM = 0xCA3B  # Keeps these draws apart from the flight's own noise.
+_SCALE_RATIOS = 1.25, 1.5, 1.5  # Of mass, inertia and motor lag, either way, at a spread of 1.
+_LARGEST = dict(  # At a spread of 1, in the order in which they are drawn.
+    delay_s=0.015,
+    wind_m_s=4.0,
+    gust_m_s=1.0,
+    tilt_deg=10.0,
+    rate_rad_s=1.0,
+    speed_m_s=0.5,
+    yaw_deg=15.0,
+)
+_TYPED_DECIMALS = 4
+# Stored campaigns are named by a hash of their repr. These changes to it change no flight.
+_AS_STORED = {
+    "GoTo(": "Pose(",
+    ", centre_of_mass_m=(0.0, 0.0, 0.0)": "",
+    ", axis=(0.0, 0.0, 1.0), thrust_factor=1.0": "",
+}
 
 
 class Variation(NamedTuple):
@@ -48,13 +65,16 @@ class Campaign:
     @property
     def identity(self) -> str:
         """Differs between any two campaigns whose flights could."""
-        return hashlib.sha256(repr(self).encode()).hexdigest()[:20]
+        text = repr(self)
+        for now, stored in _AS_STORED.items():
+            text = text.replace(now, stored)
+        return hashlib.sha256(text.encode()).hexdigest()[:20]
 
     def variation(self, seed: int) -> Variation:
         rng, plant, spread = np.random.default_rng([seed, _STREAM]), self.plant, self.spread
-        mass, inertia, lag = np.power([1.25, 1.5, 1.5], spread * rng.uniform(-1.0, 1.0, 3))
+        mass, inertia, lag = np.power(_SCALE_RATIOS, spread * rng.uniform(-1.0, 1.0, 3))
         delay, wind, gust, tilt, rate, speed, yaw = spread * rng.uniform(
-            0.0, [0.015, 4.0, 1.0, 10.0, 1.0, 0.5, 15.0]
+            0.0, list(_LARGEST.values())
         )
         bearings = [np.array([cos(a), sin(a), 0.0]) for a in rng.uniform(0.0, 2.0 * pi, 4)]
         factors = dict(
@@ -102,7 +122,7 @@ class Campaign:
 
 def _typed(value: Any) -> Any:
     """Round to what can be typed, so that the command that repeats a flight does so exactly."""
-    rounded = np.round(value, 4) + 0.0
+    rounded = np.round(value, _TYPED_DECIMALS) + 0.0
     return tuple(rounded.tolist()) if np.ndim(rounded) else float(rounded)
 
 

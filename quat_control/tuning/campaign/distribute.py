@@ -3,30 +3,30 @@
 from __future__ import annotations
 
 import logging
-import multiprocessing
-import os
-import signal
-import threading
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, ProcessPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from concurrent.futures.process import BrokenProcessPool
 from typing import Any
 
 from quat_control.errors import InputError, how_to_install
 from quat_control.tuning.campaign.campaign import Campaign, Result
+from quat_control.tuning.workers import WorkerPool
 
 _SECONDS_A_BATCH = 60.0  # Of flight. An interruption loses at most this much for each worker.
 _TRIES = 5
-_PATIENCE_S = 30.0
+_PATIENCE_S = 30.0  # For a cluster to have a worker.
+_CONNECT_S = 10.0
+_POLL_S = 5.0  # Between two looks at the size of a cluster.
+_LEAST_BATCHES = 4  # For each worker, so that all finish at about one time.
 
 
 def fly_locally(campaign: Campaign, seeds: Sequence[int], workers: int) -> Iterator[list[Result]]:
     """Yield batches of results as they finish. One dead worker ends a pool, so make another."""
     batches = _batches(campaign, seeds, workers)
-    context, deaths = multiprocessing.get_context("spawn"), 0
+    deaths = 0
     while batches:
-        pool = ProcessPoolExecutor(min(workers, len(batches)), context, _follow_parent)
+        pool = WorkerPool(min(workers, len(batches)))
         try:
             for results in _fly(pool, campaign, batches, lambda: 2 * workers, ()):
                 deaths = 0
@@ -49,7 +49,7 @@ def fly_on_cluster(
     dask: Any = distributed
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
-        client = dask.Client(address, timeout=10, set_as_default=False)
+        client = dask.Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"{address}: no Dask scheduler answers there ({error})") from None
     with client:
@@ -73,7 +73,10 @@ def fly_on_cluster(
 
 
 def _batches(campaign: Campaign, seeds: Sequence[int], workers: int) -> deque[Sequence[int]]:
-    size = min(int(_SECONDS_A_BATCH / campaign.scenario.duration_s), len(seeds) // (4 * workers))
+    size = min(
+        int(_SECONDS_A_BATCH / campaign.scenario.duration_s),
+        len(seeds) // (_LEAST_BATCHES * workers),
+    )
     size = max(size, 1)
     return deque(seeds[first : first + size] for first in range(0, len(seeds), size))
 
@@ -93,7 +96,7 @@ def _fly(
             for _ in range(min(capacity() - len(running), len(batches))):
                 running[executor.submit(campaign.fly, batches[0])] = batches[0]
                 batches.popleft()
-            for future in wait(running, 5.0, FIRST_COMPLETED).done:
+            for future in wait(running, _POLL_S, FIRST_COMPLETED).done:
                 first = running[future][0]
                 try:
                     results = future.result()
@@ -107,15 +110,3 @@ def _fly(
                     yield results
     finally:
         batches.extend(running.values())
-
-
-def _follow_parent() -> None:
-    """In a worker: leave Ctrl-C to the parent, and do not outlive it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()

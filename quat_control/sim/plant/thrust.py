@@ -1,0 +1,60 @@
+"""From rotor speeds to force and torque, for fixed and for tilting rotors."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import sqrt
+
+from quat_control.rotations.floats import Vec3
+from quat_control.sim.plant.params import PlantParams
+from quat_control.sim.plant.truth import Wrench
+from quat_control.tiltrotor import thrust_direction
+from quat_control.vehicle import Vehicle
+
+
+def rotor_directions(vehicle: Vehicle, joints_rad: Sequence[float]) -> list[Vec3]:
+    """Return the way that each rotor pushes, in body axes: by its joints, or else by its cant."""
+    if not joints_rad:
+        return [rotor.direction for rotor in vehicle.rotors]
+    return list(map(thrust_direction, joints_rad[::2], joints_rad[1::2], vehicle.outer_axes))
+
+
+def thrust_coefficients(vehicle: Vehicle, params: PlantParams) -> list[float]:
+    """Return each sound rotor's true thrust over its speed squared."""
+    return [k * params.thrust_scale for k in vehicle.thrust_coefficients_n_s2]
+
+
+def hover_speeds(vehicle: Vehicle, params: PlantParams, weight_n: float) -> list[float]:
+    """Return the speeds that carry this weight with no torque, as far as the rotors reach."""
+    shares = vehicle.mixer[:, 0].tolist()
+    return [
+        min(sqrt(share * weight_n / k), vehicle.motors.max_speed_rad_s)
+        for share, k in zip(shares, thrust_coefficients(vehicle, params), strict=True)
+    ]
+
+
+def rotor_wrenches(
+    vehicle: Vehicle, coefficients_n_s2: Sequence[float], joints_rad: Sequence[float] = ()
+) -> list[Wrench]:
+    """Return each rotor's wrench over its speed squared."""
+    wrenches, kappa = [], vehicle.motors.torque_per_thrust_m
+    directions = rotor_directions(vehicle, joints_rad)
+    for rotor, (x, y, z), k, (nx, ny, nz) in zip(
+        vehicle.rotors, vehicle.arms_m, coefficients_n_s2, directions, strict=True
+    ):
+        # f = k n,  torque = arm x f - spin kappa f
+        fx, fy, fz, drag = k * nx, k * ny, k * nz, rotor.spin_sign * kappa
+        tx = y * fz - z * fy - drag * fx
+        ty = z * fx - x * fz - drag * fy
+        tz = x * fy - y * fx - drag * fz
+        wrenches.append((fx, fy, fz, tx, ty, tz))
+    return wrenches
+
+
+def total_wrench(wrenches: Sequence[Wrench], speeds_squared: Sequence[float]) -> Wrench:
+    """Return the sum of `rotor_wrenches`, each times its rotor's speed squared."""
+    fx = fy = fz = tx = ty = tz = 0.0
+    for (x, y, z, roll, pitch, yaw), squared in zip(wrenches, speeds_squared, strict=True):
+        fx, fy, fz = fx + squared * x, fy + squared * y, fz + squared * z
+        tx, ty, tz = tx + squared * roll, ty + squared * pitch, tz + squared * yaw
+    return fx, fy, fz, tx, ty, tz
