@@ -1,9 +1,11 @@
 import json
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from quat_control import sim
 from quat_control.errors import InputError
 from quat_control.files import presets
 from quat_control.vehicle import load_vehicle
@@ -77,3 +79,17 @@ def test_the_manual_gives_every_key_with_its_range():
     vehicle = load_vehicle()
     for name, spec, _ in [*vehicle.entries(), *vehicle.rotors[0].entries("rotors[].")]:
         assert f"| `{name}` | {spec.expected} |" in page
+
+
+def test_the_manuals_layouts_fly_and_its_cant_adds_yaw(tmp_path):
+    page = (Path(__file__).parents[1] / "docs" / "vehicles.md").read_text()
+    whole, *layouts = re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)
+    vehicles = []
+    for rotors in layouts:
+        (tmp_path / "mine.yaml").write_text(whole.partition("rotors:")[0] + rotors)
+        vehicles.append(load_vehicle(tmp_path / "mine.yaml"))
+        assert sim.run("step", vehicles[-1]).failures == ()
+    _, canted = vehicles
+    lean, arm_m = np.radians(5), np.hypot(0.174, 0.174)
+    yaw_m = 0.016 * np.cos(lean) + arm_m * np.sin(lean)
+    assert canted.effectiveness[3] == pytest.approx([-yaw_m, -yaw_m, yaw_m, yaw_m], rel=0.002)

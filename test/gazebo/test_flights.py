@@ -31,6 +31,12 @@ def test_it_takes_off_hovers_flies_a_figure_of_eight_and_lands(tmp_path):
     assert "scenario on x500" in report.read_text()
 
 
+def test_the_hexacopter_flies_the_demo():
+    summary = fly_named("demo", "gazebo", "--vehicle", "hexa")
+    print(f"{summary['rms_position_error_m']:.3f} m rms")
+    assert (summary["vehicle"], summary["failures"]) == ("hexa", [])
+
+
 @pytest.mark.parametrize(
     ("scenario", "steps", "limit_deg", "limit_m"),
     [("tilt-hover", 5250, 2, 0.05), ("pitch-turn", 3750, 10, 0.15)],

@@ -1,9 +1,10 @@
-"""Gazebo and our own plant share no dynamics, so each is a check on the other."""
+"""Gazebo and our own plant share the effects, but not the rotors or the integration."""
 
 from contextlib import closing
 
 import numpy as np
 import pytest
+from support.layouts import layout
 
 from quat_control.rotations.floats import from_rpy, log, relative
 from quat_control.sim.gazebo.plant import GazeboPlant
@@ -35,18 +36,21 @@ CASES = {
         {"drag_scale": 1.5, "drag_height_arms": 0.1, "wind_m_s": (0, 3, 0)},
         {"wind_m_s": (-4, 0, 1)},
     ),
+    "coaxial": ("x8", {}, {"weak_rotor": 6, "rotor_health": 0.9}),
+    "canted and off centre": ("lopsided", {"wind_m_s": (0, 3, 0)}, {}),
 }
 
 
 def changes(plant, vehicle, disturbance):
     """Fly open loop for 0.4 s. Return how the velocity and the rates changed, at each sample."""
-    hover, start = vehicle.hover_speed_rad_s, plant.truth
-    plant.command([hover] * 4)  # Lets it go, at the speed that carries it empty.
+    hover, start, count = vehicle.hover_speed_rad_s, plant.truth, len(vehicle.rotors)
+    pattern = np.array([1.0, -0.6, 0.4, 0.1, -0.8, 0.7, -0.2, 0.5][:count])
+    plant.command([hover] * count)  # Lets it go, at the speed that carries it empty.
     plant.disturb(disturbance)
     rows = []
     while plant.truth.time_s < 0.399:
         swing = 0.08 if plant.truth.time_s < 0.199 else -0.08
-        plant.command(hover * (1.0 + swing * np.array([1.0, -0.6, 0.4, 0.1])))
+        plant.command(hover * (1.0 + swing * pattern))
         plant.step()
         rows.append((*plant.truth.velocity_m_s, *plant.truth.rate_rad_s))
     return np.split(np.array(rows) - (*start.velocity_m_s, *start.rate_rad_s), 2, axis=1)
@@ -55,7 +59,7 @@ def changes(plant, vehicle, disturbance):
 @pytest.mark.parametrize("case", CASES)
 def test_it_moves_as_our_plant_does(case):
     name, settings, disturb = CASES[case]
-    vehicle = load_vehicle(name)
+    vehicle = layout(name)
     params, disturbance = default_plant(vehicle).updated(settings), Disturb(**disturb)
     with closing(World(vehicle, params, THROWN)) as world:
         start = world.truth

@@ -7,6 +7,7 @@ import sys
 import numpy as np
 import pytest
 from support.gazebo import tiltrotor
+from support.layouts import layout
 
 from quat_control.errors import InputError
 from quat_control.messages.conversions import JOINT_NAMES
@@ -24,10 +25,14 @@ X500 = load_vehicle("x500")
 
 @pytest.mark.parametrize(
     ("name", "totals"),
-    [("x500", (3.0, 0.0434, 0.0434, 0.08)), ("tiltrotor", (1.8, 0.024, 0.024, 0.044))],
+    [
+        ("x500", (3.0, 0.0434, 0.0434, 0.08)),
+        ("tiltrotor", (1.8, 0.024, 0.024, 0.044)),
+        ("lopsided", (3.9, 0.09, 0.09, 0.16)),
+    ],
 )
 def test_the_links_add_up_to_the_vehicle(name, totals):
-    vehicle = load_vehicle(name)
+    vehicle = layout(name)
     params = default_plant(vehicle).updated({"mass_scale": 1.5, "inertia_scale": 2})
     root, mass, inertia = sdf.world(vehicle, params, Truth(), 0.004), 0.0, np.zeros(3)
     for link in root.findall(f".//model[@name='{sdf.MODEL}']/link"):

@@ -60,7 +60,8 @@ class Effects:
             self.members.append(FrameDrag(vehicle, params))
         if vehicle.rotor_drag_kg and params.drag_scale:
             upright = not vehicle.joints and all(rotor.direction == UP for rotor in vehicle.rotors)
-            self.members.append((UprightRotorDrag if upright else RotorDrag)(vehicle, params))
+            flat = upright and len({z for _, _, z in vehicle.arms_m}) == 1
+            self.members.append((FlatRotorDrag if flat else RotorDrag)(vehicle, params))
 
     def disturb(self, disturbance: Disturbance) -> None:
         for effect in self.members:
@@ -138,8 +139,8 @@ class RotorDrag(_Drag):
         return fx, fy, fz, tx, ty, tz
 
 
-class UprightRotorDrag(_Drag):
-    """A quicker `RotorDrag`, for rotors that all point up and lie near one plane.
+class FlatRotorDrag(_Drag):
+    """A quicker `RotorDrag`, for rotors that all point up and lie in one plane.
 
     It leaves out the hubs' sideways speed from roll and pitch, which is zero in the plane z = 0.
     """

@@ -61,6 +61,10 @@ class Disturb(Settings):
     rotor_health: float = number(1.0, "", (0.0, 1.0), "Share of its thrust that it still gives.")
 
     def disturbance(self, vehicle: Vehicle) -> Disturbance:
+        health = tuple(
+            self.rotor_health if index == self.weak_rotor else 1.0
+            for index in range(len(vehicle.rotors))
+        )
         return Disturbance(
             self.wind_m_s,
             self.gust_m_s,
@@ -68,10 +72,7 @@ class Disturb(Settings):
             tuple(np.multiply(self.torque_rad_s2, vehicle.inertia_kg_m2).tolist()),
             self.payload_share * vehicle.mass_kg,
             tuple(np.multiply(self.payload_offset_arms, vehicle.arm_m).tolist()),
-            tuple(
-                self.rotor_health if index == self.weak_rotor else 1.0
-                for index in range(len(vehicle.rotors))
-            ),
+            health if self.rotor_health < 1.0 else (),
         )
 
 
