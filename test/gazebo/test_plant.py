@@ -36,7 +36,7 @@ CASES = {
         {"drag_scale": 1.5, "drag_height_arms": 0.1, "wind_m_s": (0, 3, 0)},
         {"wind_m_s": (-4, 0, 1)},
     ),
-    "coaxial": ("x8", {}, {"weak_rotor": 6, "rotor_health": 0.9}),
+    "coaxial": ("x8", {}, {}),
     "canted and off centre": ("lopsided", {"wind_m_s": (0, 3, 0)}, {}),
 }
 

@@ -7,12 +7,7 @@ from math import exp
 
 from quat_control.sim.plant.commands import CommandQueue
 from quat_control.sim.plant.params import PlantParams
-from quat_control.sim.plant.thrust import (
-    hover_speeds,
-    rotor_wrenches,
-    thrust_coefficients,
-    total_wrench,
-)
+from quat_control.sim.plant.thrust import hover_speeds, rotor_wrenches, thrust_coefficients
 from quat_control.sim.plant.truth import Wrench
 from quat_control.vehicle import Vehicle
 
@@ -51,15 +46,11 @@ class Actuators:
 
     def advance(self, time_s: float, step_s: float) -> Wrench:
         """Move on by one step from `time_s`, and return the mean wrench over it."""
-        return total_wrench(self._wrenches, self._spin(time_s, step_s))
-
-    def _spin(self, time_s: float, step_s: float) -> list[float]:
-        """Move the speeds on by one step, and return the mean of each one's square over it."""
         commands, end_s = self._commands, time_s + step_s
         commands.check_timeout(time_s)
         lag_up_s, lag_down_s = self._lags_s
-        speeds = list(self.speeds_rad_s)
-        mean_squares = [0.0] * len(speeds)
+        speeds, wrenches = self.speeds_rad_s.copy(), self._wrenches
+        fx = fy = fz = tx = ty = tz = 0.0
         while time_s < end_s - _INSTANT_S:
             while commands.next_due_s <= time_s + _INSTANT_S:
                 commands.deliver(time_s)
@@ -75,7 +66,9 @@ class Actuators:
                 speeds[index] = target + left
                 area = target * target * span_s
                 area += lag_s * (gap - left) * (2.0 * target + 0.5 * (gap + left))
-                mean_squares[index] += area / step_s
+                x, y, z, roll, pitch, yaw = wrenches[index]
+                fx, fy, fz = fx + area * x, fy + area * y, fz + area * z
+                tx, ty, tz = tx + area * roll, ty + area * pitch, tz + area * yaw
             time_s += span_s
         self.speeds_rad_s = speeds
-        return mean_squares
+        return fx / step_s, fy / step_s, fz / step_s, tx / step_s, ty / step_s, tz / step_s

@@ -8,21 +8,22 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from dataclasses import dataclass
 from math import hypot
-from typing import NamedTuple
 
-from quat_control.rotations.floats import UP, ZERO, Quat, Vec3, unrotate
+from quat_control.rotations.floats import UP, ZERO, Quat, Vec3, rotate, unrotate
 from quat_control.sim.plant.params import PlantParams
 from quat_control.sim.plant.thrust import rotor_directions
 from quat_control.sim.plant.truth import Disturbance, Wrench
 from quat_control.vehicle import Vehicle
 
-# Of the airspeed, the share that the frame's drag, or the rotors', may take away in one step.
+# Of the airspeed, the share that each of the two drags may take away in one step.
 # Together they can stop the body, but not reverse it.
 _MOST_BRAKING = 0.5
 
 
-class Situation(NamedTuple):
+@dataclass(slots=True)
+class Situation:
     """The true state, as effects see it."""
 
     position_m: Vec3
@@ -37,7 +38,8 @@ class Situation(NamedTuple):
 def airspeed(orientation_wxyz: Quat, velocity_m_s: Vec3, wind_m_s: Vec3) -> Vec3:
     """u = R^T (v - wind)"""
     (vx, vy, vz), (wx, wy, wz) = velocity_m_s, wind_m_s
-    return unrotate(orientation_wxyz, (vx - wx, vy - wy, vz - wz))
+    w, x, y, z = orientation_wxyz
+    return rotate((-w, x, y, z), (vx - wx, vy - wy, vz - wz))
 
 
 class Effect(ABC):
@@ -55,13 +57,9 @@ class Effects:
     """The effects on one vehicle."""
 
     def __init__(self, vehicle: Vehicle, params: PlantParams) -> None:
-        self.members: list[Effect] = [OutsideLoad()]
-        if vehicle.body_drag_kg_m and params.drag_scale:
-            self.members.append(FrameDrag(vehicle, params))
-        if vehicle.rotor_drag_kg and params.drag_scale:
-            upright = not vehicle.joints and all(rotor.direction == UP for rotor in vehicle.rotors)
-            flat = upright and len({z for _, _, z in vehicle.arms_m}) == 1
-            self.members.append((FlatRotorDrag if flat else RotorDrag)(vehicle, params))
+        self.members: list[Effect] = [OutsideLoad(), LumpedDrag(vehicle, params)]
+        if vehicle.rotor_drag_kg and not _is_flat(vehicle):
+            self.members.append(RotorDrag(vehicle, params))
 
     def disturb(self, disturbance: Disturbance) -> None:
         for effect in self.members:
@@ -72,8 +70,9 @@ class Effects:
         fx, fy, fz, tx, ty, tz = wrench
         for effect in self.members:
             if part := effect.advance(now, step_s):
-                fx, fy, fz = fx + part[0], fy + part[1], fz + part[2]
-                tx, ty, tz = tx + part[3], ty + part[4], tz + part[5]
+                x, y, z, roll, pitch, yaw = part
+                fx, fy, fz = fx + x, fy + y, fz + z
+                tx, ty, tz = tx + roll, ty + pitch, tz + yaw
         return fx, fy, fz, tx, ty, tz
 
 
@@ -93,31 +92,59 @@ class OutsideLoad(Effect):
         return (*ZERO, *self._torque_nm) if self._twists else None
 
 
-class _Drag(Effect):
-    """Drag acts in the rotors' plane, or `drag_height_arms` above it."""
+def _is_flat(vehicle: Vehicle) -> bool:
+    """Say whether the rotors all point up, and lie in one plane."""
+    upright = not vehicle.joints and all(rotor.direction == UP for rotor in vehicle.rotors)
+    return upright and len({z for _, _, z in vehicle.arms_m}) == 1
+
+
+class LumpedDrag(Effect):
+    """The drag that can be taken to act at one point: the frame's, and that of flat rotors.
+
+    For those it is a quicker `RotorDrag`. It leaves out the hubs' sideways speed from roll and
+    pitch, which is zero if they are level with the centre of mass.
+    """
+
+    def __init__(self, vehicle: Vehicle, params: PlantParams) -> None:
+        arms_m = vehicle.arms_m
+        self._frame_kg_m = vehicle.body_drag_kg_m * params.drag_scale
+        self._rotor_kg = vehicle.rotor_drag_kg * params.drag_scale if _is_flat(vehicle) else 0.0
+        self._hubs = [(index, x, y, x * x + y * y) for index, (x, y, _) in enumerate(arms_m)]
+        rotors_height_m = sum(z for _, _, z in arms_m) / len(arms_m)
+        self._height_m = rotors_height_m + vehicle.arm_m * params.drag_height_arms
+        self._most_kg = _MOST_BRAKING * vehicle.mass_kg * params.mass_scale
+
+    def advance(self, now: Situation, step_s: float) -> Wrench:
+        # The sums over the rotors of speed, speed x, speed y and speed (x^2 + y^2).
+        spin = spin_x = spin_y = spin_squared = 0.0
+        speeds = now.speeds_rad_s
+        for index, x, y, squared in self._hubs:
+            speed = speeds[index]
+            spin += speed
+            spin_x += speed * x
+            spin_y += speed * y
+            spin_squared += speed * squared
+        (ux, uy, uz), r = now.airspeed_m_s, now.rate_rad_s[2]
+        frame, k = self._frame_kg_m * hypot(ux, uy, uz), self._rotor_kg
+        damping = frame + k * spin
+        if damping * step_s > self._most_kg:
+            share = self._most_kg / (damping * step_s)
+            frame, k, damping = share * frame, share * k, share * damping
+        # f = -c |u| u - sum of k speed (u_x - r y, u_y + r x, 0)
+        fx, fy = k * spin_y * r - damping * ux, -k * spin_x * r - damping * uy
+        # torque = (0, 0, height) x f + sum of (x, y, 0) x f_i
+        yaw = -k * (spin_squared * r + spin_x * uy - spin_y * ux)
+        return fx, fy, -frame * uz, -self._height_m * fy, self._height_m * fx, yaw
+
+
+class RotorDrag(Effect):
+    """Each rotor drags in its own plane, in step with its own speed and its own airspeed."""
 
     def __init__(self, vehicle: Vehicle, params: PlantParams) -> None:
         self._vehicle, self._arms_m = vehicle, vehicle.arms_m
-        self._frame_kg_m = vehicle.body_drag_kg_m * params.drag_scale
         self._rotor_kg = vehicle.rotor_drag_kg * params.drag_scale
         self._raised_m = vehicle.arm_m * params.drag_height_arms
-        self._height_m = self._raised_m + sum(z for _, _, z in self._arms_m) / len(self._arms_m)
         self._most_kg = _MOST_BRAKING * vehicle.mass_kg * params.mass_scale
-
-
-class FrameDrag(_Drag):
-    def advance(self, now: Situation, step_s: float) -> Wrench:
-        # f = -c |u| u,  torque = height z x f
-        ux, uy, uz = now.airspeed_m_s
-        damping = self._frame_kg_m * hypot(ux, uy, uz)
-        if damping * step_s > self._most_kg:
-            damping = self._most_kg / step_s
-        fx, fy = -damping * ux, -damping * uy
-        return fx, fy, -damping * uz, -self._height_m * fy, self._height_m * fx, 0.0
-
-
-class RotorDrag(_Drag):
-    """Each rotor drags in its own plane, in step with its own speed and its own airspeed."""
 
     def advance(self, now: Situation, step_s: float) -> Wrench:
         (ux, uy, uz), (p, q, r) = now.airspeed_m_s, now.rate_rad_s
@@ -137,27 +164,3 @@ class RotorDrag(_Drag):
             fx, fy, fz = fx + dx, fy + dy, fz + dz
             tx, ty, tz = tx + y * dz - z * dy, ty + z * dx - x * dz, tz + x * dy - y * dx
         return fx, fy, fz, tx, ty, tz
-
-
-class FlatRotorDrag(_Drag):
-    """A quicker `RotorDrag`, for rotors that all point up and lie in one plane.
-
-    It leaves out the hubs' sideways speed from roll and pitch, which is zero in the plane z = 0.
-    """
-
-    def advance(self, now: Situation, step_s: float) -> Wrench:
-        # The sums over the rotors of speed, speed x, speed y and speed (x^2 + y^2).
-        spin = spin_x = spin_y = spin_squared = 0.0
-        for speed, (x, y, _) in zip(now.speeds_rad_s, self._arms_m, strict=True):
-            spin += speed
-            spin_x += speed * x
-            spin_y += speed * y
-            spin_squared += speed * (x * x + y * y)
-        k = self._rotor_kg
-        if k * spin * step_s > self._most_kg:
-            k = self._most_kg / (spin * step_s)
-        # f_i = -k speed (u_x - r y, u_y + r x, 0),  torque = sum of (x, y, height) x f_i
-        (ux, uy, _), r = now.airspeed_m_s, now.rate_rad_s[2]
-        fx, fy = k * (spin_y * r - spin * ux), -k * (spin_x * r + spin * uy)
-        yaw = -k * (spin_squared * r + spin_x * uy - spin_y * ux)
-        return fx, fy, 0.0, -self._height_m * fy, self._height_m * fx, yaw

@@ -28,10 +28,11 @@ class MassProperties:
     def angular_acceleration(self, wrench: Wrench, rate_rad_s: Vec3, ahead_s: float = 0.0) -> Vec3:
         """Solve Euler's equations, at the rate that the body will have `ahead_s` from now."""
         fx, fy, fz, tx, ty, tz = wrench
-        if self._centre_m:
-            # torque about the centre of mass = torque - centre x f
-            cx, cy, cz = self._centre_m
-            tx, ty, tz = tx - cy * fz + cz * fy, ty - cz * fx + cx * fz, tz - cx * fy + cy * fx
+        if not self._centre_m:
+            return self._about_principal_axes(tx, ty, tz, rate_rad_s, ahead_s)
+        # torque about the centre of mass = torque - centre x f
+        cx, cy, cz = self._centre_m
+        tx, ty, tz = tx - cy * fz + cz * fy, ty - cz * fx + cx * fz, tz - cx * fy + cy * fx
         ixx, ixy, ixz, iyy, iyz, izz = self._inertia
         jxx, jxy, jxz, jyy, jyz, jzz = self._inverse
         p, q, r = p_now, q_now, r_now = rate_rad_s
@@ -46,6 +47,18 @@ class MassProperties:
             dr = jxz * nx + jyz * ny + jzz * nz
             p, q, r = p_now + ahead_s * dp, q_now + ahead_s * dq, r_now + ahead_s * dr
         return dp, dq, dr
+
+    def _about_principal_axes(
+        self, tx: float, ty: float, tz: float, rate_rad_s: Vec3, ahead_s: float
+    ) -> Vec3:
+        """The same, and quicker, for the usual case of a diagonal J."""
+        ixx, _, _, iyy, _, izz = self._inertia
+        p, q, r = rate_rad_s
+        # J_x dp/dt = torque_x + (J_y - J_z) q r, and so on round the axes
+        kx, ky, kz = iyy - izz, izz - ixx, ixx - iyy
+        dp, dq, dr = (tx + kx * q * r) / ixx, (ty + ky * r * p) / iyy, (tz + kz * p * q) / izz
+        p, q, r = p + ahead_s * dp, q + ahead_s * dq, r + ahead_s * dr
+        return (tx + kx * q * r) / ixx, (ty + ky * r * p) / iyy, (tz + kz * p * q) / izz
 
     def specific_force(self, wrench: Wrench, rate_rad_s: Vec3, angular_rad_s2: Vec3) -> Vec3:
         """Return what an accelerometer at the origin feels."""

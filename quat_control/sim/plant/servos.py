@@ -8,7 +8,7 @@ from math import exp, inf, isfinite, radians
 
 from quat_control.sim.plant.actuators import Actuators
 from quat_control.sim.plant.params import STEP_ROUNDING, PlantParams
-from quat_control.sim.plant.thrust import rotor_wrenches, total_wrench
+from quat_control.sim.plant.thrust import rotor_wrenches
 from quat_control.sim.plant.truth import Wrench
 from quat_control.vehicle import Joints, Vehicle
 
@@ -64,7 +64,7 @@ class TiltActuators(Actuators):
             while self._aims and self._aims[0][0] < start_s + 0.5 * span_s:
                 self._servos.aim(self._aims.popleft()[1])
             before = self._wrench()
-            self._spin(start_s, span_s)
+            super().advance(start_s, span_s)
             self._swing(span_s)
             total = [t + a + b for t, a, b in zip(total, before, self._wrench(), strict=True)]
         fx, fy, fz, tx, ty, tz = (0.5 * value / pieces for value in total)
@@ -76,4 +76,11 @@ class TiltActuators(Actuators):
         self._wrenches = rotor_wrenches(self._vehicle, self._coefficients_n_s2, self.joints_rad)
 
     def _wrench(self) -> Wrench:
-        return total_wrench(self._wrenches, [speed * speed for speed in self.speeds_rad_s])
+        fx = fy = fz = tx = ty = tz = 0.0
+        for speed, (x, y, z, roll, pitch, yaw) in zip(
+            self.speeds_rad_s, self._wrenches, strict=True
+        ):
+            squared = speed * speed
+            fx, fy, fz = fx + squared * x, fy + squared * y, fz + squared * z
+            tx, ty, tz = tx + squared * roll, ty + squared * pitch, tz + squared * yaw
+        return fx, fy, fz, tx, ty, tz

@@ -49,12 +49,3 @@ def rotor_wrenches(
         tz = x * fy - y * fx - drag * fz
         wrenches.append((fx, fy, fz, tx, ty, tz))
     return wrenches
-
-
-def total_wrench(wrenches: Sequence[Wrench], speeds_squared: Sequence[float]) -> Wrench:
-    """Return the sum of `rotor_wrenches`, each times its rotor's speed squared."""
-    fx = fy = fz = tx = ty = tz = 0.0
-    for (x, y, z, roll, pitch, yaw), squared in zip(wrenches, speeds_squared, strict=True):
-        fx, fy, fz = fx + squared * x, fy + squared * y, fz + squared * z
-        tx, ty, tz = tx + squared * roll, ty + squared * pitch, tz + squared * yaw
-    return fx, fy, fz, tx, ty, tz

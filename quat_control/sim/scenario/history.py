@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from array import array
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from math import nan
+from struct import Struct
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -53,31 +53,30 @@ class Recorder:
     """Collects a History. Errors are worked out afterwards, for all samples at once."""
 
     def __init__(self, rotors: int) -> None:
-        self._values, self._widths = array("d"), (1, 1, 1, 3, 3, 3, 3, 3, 4, 4, rotors)
+        self._rows, self._widths = bytearray(), (1, 1, 1, 3, 3, 3, 3, 3, 4, 4, rotors)
+        self._pack = Struct(f"{sum(self._widths)}d").pack
 
     def add(
         self, truth: Truth, reference: Reference, speeds: Sequence[float], target: Quat | None
     ) -> None:
         time_s, position, velocity, orientation, rate, on_ground = truth
         to_position, to_velocity, to_yaw, to_orientation = reference
-        self._values.fromlist(
-            [
-                time_s,
-                on_ground,
-                to_yaw,
-                *position,
-                *velocity,
-                *rate,
-                *to_position,
-                *to_velocity,
-                *orientation,
-                *(to_orientation or target or _ANY_WAY),
-                *speeds,
-            ]
+        self._rows += self._pack(
+            time_s,
+            on_ground,
+            to_yaw,
+            *position,
+            *velocity,
+            *rate,
+            *to_position,
+            *to_velocity,
+            *orientation,
+            *(to_orientation or target or _ANY_WAY),
+            *speeds,
         )
 
     def history(self) -> History:
-        table = np.array(self._values).reshape(-1, sum(self._widths))
+        table = np.frombuffer(self._rows.copy()).reshape(-1, sum(self._widths))
         parts = np.split(table, np.cumsum(self._widths)[:-1], axis=1)
         return History(*(part[:, 0] if part.shape[1] == 1 else part for part in parts))
 
