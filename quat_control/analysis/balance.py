@@ -10,9 +10,11 @@ from quat_control.analysis.envelope import Array
 from quat_control.analysis.finding import Finding
 from quat_control.analysis.trace import Trace
 from quat_control.analysis.windows import WINDOW_S, Hover
+from quat_control.vehicle import FEWEST_ROTORS
 
 _UNEVEN = 0.1  # From the least loaded rotor to the most, over their mean.
 _THEIR_UNEVEN = 0.25  # Their frame is unknown, and need not be symmetric.
+_UNEXPLAINED = 0.3  # Of that spread, after a fit of one weak rotor. A shifted weight leaves 0.5.
 _HEAVINESS = 0.08
 _OFFSET_M, _TWIST_M = 1e-3, 2e-4  # Torque over thrust, below which the observer saw nothing.
 
@@ -51,16 +53,18 @@ def _came_later(hovers: Sequence[Hover], among: Sequence[Hover]) -> bool:
 def _uneven(trace: Trace, loaded: bool) -> Finding | None:
     """`loaded` says that the weight changed in flight."""
     hovers = trace.windows.hovers
-    nominal = trace.dispatcher.vehicle.mixer[:, 0] if trace.dispatcher else np.full(4, 0.25)
+    if not hovers:
+        return None
+    vehicle, count = trace.vehicle, len(hovers[0].thrusts_n)
+    nominal = vehicle.mixer[:, 0] / vehicle.mixer[:, 0].sum() if vehicle else 1.0 / count
 
     def excess(some: Sequence[Hover]) -> Array:
-        thrusts = np.array([hover.thrusts_n for hover in some]).reshape(-1, 4)
+        thrusts = np.array([hover.thrusts_n for hover in some])
         return np.asarray(thrusts / thrusts.sum(axis=1, keepdims=True) / nominal - 1.0)
 
     loads = excess(hovers)
     if not (hovers := _standing(hovers, loads, np.ptp(loads, axis=1) > _UNEVEN)):
         return None
-    load = np.median(excess(hovers), axis=0)
     thrusts = np.median([hover.thrusts_n for hover in hovers], axis=0)
     torque = np.median([hover.torque_nm for hover in hovers], axis=0)
     left, forward, twist = torque * (-1.0, 1.0, 1.0) / thrusts.sum()
@@ -72,14 +76,14 @@ def _uneven(trace: Trace, loaded: bool) -> Finding | None:
         f"against a standing torque of {', '.join(f'{n:.{digits}f}' for n in shown)} N m "
         "in roll, pitch and yaw."
     )
-    order = np.argsort(load)
-    least, low, high, most = load[order]
-    if shifted and high - least < 0.3 * (most - least):  # One works harder, and three alike.
-        lost = 1.0 - (1.0 + low) / (1.0 + most)
+    if vehicle is None and count > FEWEST_ROTORS and (shifted or twisted):
+        advice = "Record the flight, and `quat-control report` can tell why from the layout."
+        return Finding("uneven motors", "The rotors are loaded unevenly", evidence, advice)
+    sharing = vehicle.mixer @ vehicle.effectiveness if vehicle else np.eye(count)
+    if shifted and (weak := _weak_rotor(thrusts, nominal, sharing)):
         advice = "Check its propeller, motor and ESC. No parameter mends this."
-        title = f"Rotor {order[-1]} seems {lost:.0%} weak"
-        return Finding("weak motor", title, evidence, advice)
-    # A twist loads a diagonal pair, which leaves no roll or pitch.
+        return Finding("weak motor", f"Rotor {weak[0]} seems {weak[1]:.0%} weak", evidence, advice)
+    # A twist loads the rotors that spin one way, which leaves no roll or pitch.
     if twisted and np.hypot(forward, left) < 3.0 * abs(twist):
         advice = "Look for a motor or an arm that is twisted, or for unlike propellers."
         title = f"Something keeps turning it to the {'left' if twist > 0.0 else 'right'}"
@@ -98,11 +102,30 @@ def _uneven(trace: Trace, loaded: bool) -> Finding | None:
         advice = "It began in balance: look for a battery or a payload that has come loose."
     else:
         advice = (
-            "Move the battery or the payload the other way, or measure the rotors' `position_m` "
-            "in the vehicle file from the true centre."
+            "Move the battery or the payload the other way, or move `centre_of_mass_m` in the "
+            "vehicle file by as much."
         )
     title = f"Its weight seems to {'have moved' if moved else 'sit'} {' and '.join(parts)}"
     return Finding("centre of mass", title, evidence, advice, minor=moved and loaded)
+
+
+def _weak_rotor(thrusts: Array, nominal: Array | float, sharing: Array) -> tuple[int, float] | None:
+    """Return the rotor whose weakness would explain these commands, and the share that it lost.
+
+    When rotor i gives `lost` newtons too few, the loops ask for the missing wrench, which the mixer
+    spreads as column i of `sharing`:  thrusts = total nominal + lost sharing[:, i].
+    Of four rotors that loads rotor i alone. Of more, its neighbours help and the far side eases.
+    """
+    loads, fits = thrusts / nominal, []
+    for rotor, column in enumerate(sharing.T):
+        terms = np.column_stack([np.ones(len(loads)), column / nominal])
+        total_n, lost_n = np.linalg.lstsq(terms, loads, rcond=None)[0]
+        if lost_n > 0.0:
+            fits.append((np.ptp(loads - terms @ (total_n, lost_n)), rotor, lost_n))
+    unexplained, rotor, lost_n = min(fits, default=(np.inf, 0, 0.0))
+    if not unexplained < _UNEXPLAINED * np.ptp(loads):
+        return None
+    return rotor, float(lost_n / thrusts[rotor])
 
 
 def _mass(trace: Trace) -> Finding | None:
@@ -119,8 +142,8 @@ def _mass(trace: Trace) -> Finding | None:
             advice += " If it took on no load, look for a sagging battery."
         return Finding("mass", f"Later in the flight it flies {how}", evidence, advice, minor=True)
     setting = f"`mass_kg` to {1.0 + more:.2f} times its value"
-    if trace.dispatcher:
-        setting = f"`mass_kg: {(1.0 + more) * trace.dispatcher.vehicle.mass_kg:.3g}`"
+    if trace.vehicle:
+        setting = f"`mass_kg: {(1.0 + more) * trace.vehicle.mass_kg:.3g}`"
     advice = (
         f"Weigh it. If the scales agree, set {setting} in the vehicle file. If not, correct "
         "`thrust_coefficient_n_s2`."
@@ -129,14 +152,15 @@ def _mass(trace: Trace) -> Finding | None:
 
 
 def _their_motors(trace: Trace) -> Iterator[Finding]:
-    means, shares = trace.other.means()
-    if trace.other.running >= 50 and np.ptp(shares) > _THEIR_UNEVEN:
-        busy = [str(index) for index in np.flatnonzero(shares > 1.0 + 0.2 * np.ptp(shares))]
+    means, shares = trace.logged.means()
+    if trace.logged.running >= 50 and np.ptp(shares) > _THEIR_UNEVEN:
+        above = min(0.2 * np.ptp(shares), 0.8 * (shares.max() - 1.0))
+        busy = [str(index) for index in np.flatnonzero(shares > 1.0 + above)]
         yield Finding(
             "uneven motors",
             f"The autopilot works motor{'s' * (len(busy) > 1)} {' and '.join(busy)} harder",
             f"Its mean commands are {', '.join(f'{mean:.4g}' for mean in means)} "
-            f"({trace.other.unit}), counting motors from 0.",
-            "One motor alone suggests a weak one. Two that spin the same way suggest a twisted "
-            "arm or motor; two neighbours, a centre of mass that lies toward them.",
+            f"({trace.logged.unit}), counting motors from 0.",
+            "One motor alone suggests a weak one. Those that spin one way suggest a twisted "
+            "arm or motor; neighbours, a centre of mass that lies toward them.",
         )

@@ -188,23 +188,29 @@ def _disturbance(flights: Sequence[_Flight], end_s: float) -> Chart:
 
 
 def _motors(flights: Sequence[_Flight], end_s: float) -> Iterator[Chart]:
-    panels = _panels(flights, [f"rotor {index} (N)" for index in range(4)], s.THRUSTS.start)
+    count = max(s.thrusts(flight.rows).shape[1] for flight in flights)
+    columns = [_panels(flights, [f"rotor {index} (N)" for index in range(count)], s.THRUSTS.start)]
     caption = "The thrust that we commanded of each rotor. A flat top or bottom is saturation."
     if any(flight.trace.kind != "flown" or flight.trace.shadowed for flight in flights):
         caption += (
             " In a replay or in shadow ours are open loop: the vehicle never answers them, so they "
             "may run to their limits."
         )
-    units = [unit for unit in _UNITS if any(f.trace.other.unit == unit for f in flights)]
+    units = [unit for unit in _UNITS if any(f.trace.logged.unit == unit for f in flights)]
     for unit in units:
         theirs = [
-            (f.trace.other.commands(), f.colour) for f in flights if f.trace.other.unit == unit
+            (f.trace.logged.commands(), f.colour) for f in flights if f.trace.logged.unit == unit
         ]
-        for index in range(4):
-            lines = [(rows[:, 0], rows[:, 1 + index], {"color": colour}) for rows, colour in theirs]
-            panels.append(Panel(f"motor {index} ({_UNITS[unit]})", lines))
-    titles = ["quat_control", *["the autopilot, in its own motor order"] * len(units)]
-    svg = drawing.against_time(panels, end_s, max(2, len(titles)), titles if units else ())
+        count = max(rows.shape[1] - 1 for rows, _ in theirs)
+        columns.append([Panel(f"motor {index} ({_UNITS[unit]})", []) for index in range(count)])
+        for rows, colour in theirs:
+            for panel, commands in zip(columns[-1], rows[:, 1:].T, strict=False):
+                panel.lines.append((rows[:, 0], commands, {"color": colour}))
+    if units:
+        titles = ["quat_control", *["the autopilot, in its own motor order"] * len(units)]
+        svg = drawing.in_columns(columns, end_s, titles)
+    else:
+        svg = drawing.against_time(columns[0], end_s, columns=2)
     yield Chart("Motors", caption, svg)
     if _any(flights, s.JOINTS):
         labels = [f"{joint} {index} (°)" for index in range(4) for joint in ("outer", "inner")]

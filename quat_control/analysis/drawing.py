@@ -50,21 +50,31 @@ def grid(
     return figure, list(figure.subplots(rows, columns, sharex=share, squeeze=False).T.ravel())
 
 
-def against_time(
-    panels: Sequence[Panel], end_s: float, columns: int = 1, titles: Sequence[str] = ()
-) -> str:
-    rows = len(panels) // columns
-    figure, axes = grid(rows, columns, 1.25, titled=bool(titles))
-    for axis, panel in zip(axes, panels, strict=True):
-        for time_s, values, style in panel.lines:
-            line(axis, time_s, values, style, _STRETCHES // columns, wraps="°" in panel.label)
-        low, high = axis.get_ylim()
-        spare = max(0.0, panel.least_range - (high - low)) / 2.0
-        axis.set(ylabel=panel.label, ylim=(low - spare, high + spare))
-    for axis in axes[rows - 1 :: rows]:
-        axis.set(xlabel="time (s)", xlim=(0.0, end_s))
-    for axis, title in zip(axes[::rows], titles, strict=False):
-        axis.set_title(title)
+def against_time(panels: Sequence[Panel], end_s: float, columns: int = 1) -> str:
+    """Fill each column from the top, and then the next."""
+    rows = -(-len(panels) // columns)
+    return in_columns([panels[top : top + rows] for top in range(0, len(panels), rows)], end_s)
+
+
+def in_columns(columns: Sequence[Sequence[Panel]], end_s: float, titles: Sequence[str] = ()) -> str:
+    """Draw columns of panels against time. They may differ in length."""
+    rows, stretches = max(map(len, columns)), _STRETCHES // len(columns)
+    figure, axes = grid(rows, len(columns), 1.25, titled=bool(titles))
+    for index, panels in enumerate(columns):
+        column = axes[index * rows : (index + 1) * rows]
+        for axis, panel in zip(column, panels, strict=False):
+            for time_s, values, style in panel.lines:
+                line(axis, time_s, values, style, stretches, wraps="°" in panel.label)
+            low, high = axis.get_ylim()
+            spare = max(0.0, panel.least_range - (high - low)) / 2.0
+            axis.set(ylabel=panel.label, ylim=(low - spare, high + spare))
+        lowest = column[len(panels) - 1]
+        lowest.set(xlabel="time (s)", xlim=(0.0, end_s))
+        lowest.tick_params(labelbottom=True)
+        if titles:
+            column[0].set_title(titles[index])
+        for unused in column[len(panels) :]:
+            unused.remove()
     figure.align_ylabels()
     return svg(figure)
 

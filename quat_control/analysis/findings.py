@@ -139,7 +139,7 @@ def _vibration(trace: Trace) -> Iterator[Finding]:
     if broad and spectrum.rate_hz > 65.0 and not (present and 0.0 < present.lowpass_hz <= 30.0):
         settings.append("`filter.lowpass_hz: 30.0`")
     advice = "Balance the propellers, and mount the IMU softly."
-    if not (trace.aimed or trace.other.running):  # It may be a sensor on a bench, or on wheels.
+    if not (trace.aimed or trace.logged.running):  # It may be a sensor on a bench, or on wheels.
         advice = "Mount the IMU softly, and balance whatever spins."
     if settings:
         verb = "Set" if trace.driven else "To fly it with quat_control, set"

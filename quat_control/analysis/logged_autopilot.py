@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from quat_control.analysis.envelope import Array, Envelope
-from quat_control.logs.log import Motors, Target
+from quat_control.logs.log import MotorCommands, Target
 from quat_control.rotations.floats import Quat
 
 _STALE_S = 0.5
@@ -15,8 +15,10 @@ _IDLE = 0.05  # Up to this share of full thrust, it is not trying to fly.
 _PWM_ZERO, _PWM_RANGE = 1000.0, 1000.0
 
 
-class OtherPilot:
-    def __init__(self, targets: Iterable[Target] = (), motors: Iterable[Motors] = ()) -> None:
+class LoggedAutopilot:
+    def __init__(
+        self, targets: Iterable[Target] = (), motors: Iterable[MotorCommands] = ()
+    ) -> None:
         self.unit = ""
         """Of its motor commands. Empty if there were none."""
         self.running = 0
@@ -24,14 +26,16 @@ class OtherPilot:
         self._targets, self._motors = iter(targets), iter(motors)
         self._next_target, self._next_motors = next(self._targets, None), next(self._motors, None)
         self._target: Target | None = None
-        self._envelope = Envelope(5)
+        self.motor_count = len(self._next_motors.values) if self._next_motors else 0
+        self._envelope = Envelope(1 + self.motor_count)
         self._rows: list[tuple[float, ...]] = []
-        self._sum = np.zeros(4)
+        self._sum = np.zeros(self.motor_count)
 
     def advance(self, stamp_s: float, time_s: float) -> Quat | None:
         """Read up to a sample's stamp, at this time of the flight. Return the setpoint, if any."""
         while (motors := self._next_motors) and motors.time_s <= stamp_s:
-            if stamp_s - motors.time_s < _STALE_S and motors.unit == (self.unit or motors.unit):
+            alike = len(motors.values) == self.motor_count and self.unit in ("", motors.unit)
+            if alike and stamp_s - motors.time_s < _STALE_S:
                 self.unit = motors.unit
                 self._rows.append((time_s + motors.time_s - stamp_s, *motors.values))
                 if len(self._rows) >= 4096:
@@ -46,19 +50,19 @@ class OtherPilot:
         return None if idle else target.orientation_wxyz
 
     def commands(self) -> Array:
-        """Return rows of the time and the four commands."""
+        """Return rows of the time and each motor's command."""
         self._flush()
         return self._envelope.rows
 
     def means(self) -> tuple[Array, Array]:
-        """Return each motor's mean command while running: as logged, and over that of all four."""
+        """Return each motor's mean command while running: as logged, and over that of them all."""
         self._flush()
         mean = self._sum / max(self.running, 1)
         effort = mean - (_PWM_ZERO if self.unit == "pwm" else 0.0)
-        return mean, effort / (effort.mean() or 1.0)
+        return mean, effort * self.motor_count / (effort.sum() or 1.0)
 
     def _flush(self) -> None:
-        rows, self._rows = np.array(self._rows).reshape(-1, 5), []
+        rows, self._rows = np.array(self._rows).reshape(-1, 1 + self.motor_count), []
         self._envelope.add(rows)
         idle = {"pwm": _PWM_ZERO + 3.0 * _IDLE * _PWM_RANGE, "fraction": 3.0 * _IDLE}
         running = rows[(rows[:, 1:] > idle.get(self.unit, 0.0)).all(axis=1), 1:]

@@ -1,10 +1,15 @@
-"""The columns of a flight's samples, and rotations of many samples at once."""
+"""The columns of a flight's samples, and rotations of many samples at once.
+
+A row with no target is NaN and must stay so, which scipy's `Rotation` does not allow.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
 from quat_control.analysis.envelope import Array
+from quat_control.rotations.floats import conjugate, multiply
+from quat_control.vehicle import MOST_ROTORS
 
 # Gathered from each output. What does not apply, such as a target while disarmed, is NaN.
 TIME = 0
@@ -19,14 +24,14 @@ TORQUE = slice(16, 19)
 FORCE = slice(19, 22)
 POSITION = slice(22, 25)
 TARGET_POSITION = slice(25, 28)
-THRUSTS = slice(28, 32)
-JOINTS = slice(32, 40)
-GATHERED = 40
+JOINTS = slice(28, 36)
+THRUSTS = slice(36, 36 + MOST_ROTORS)  # NaN past the vehicle's last rotor.
+GATHERED = THRUSTS.stop
 # Worked out from those.
-ERROR = slice(40, 42)  # Tilt, then yaw.
-ANGLES = slice(42, 48)
-TARGET_ANGLES = slice(48, 54)
-WIDTH = 54
+ERROR = slice(GATHERED, GATHERED + 2)  # Tilt, then yaw.
+ANGLES = slice(ERROR.stop, ERROR.stop + 6)
+TARGET_ANGLES = slice(ANGLES.stop, ANGLES.stop + 6)
+WIDTH = TARGET_ANGLES.stop
 
 
 def completed(rows: Array) -> Array:
@@ -35,11 +40,16 @@ def completed(rows: Array) -> Array:
     return np.hstack([rows, tilt_and_yaw(relative(q, target)), angles_deg(q), angles_deg(target)])
 
 
+def thrusts(rows: Array) -> Array:
+    """Return the thrusts of the rotors that the vehicle has."""
+    columns = rows[:, THRUSTS]
+    return np.asarray(columns[:, ~np.isnan(columns).all(axis=0)])
+
+
 def relative(a: Array, b: Array) -> Array:
     """Return the shorter turn from each a to b, in a's axes. Either may be a single row."""
-    w = np.sum(a * b, axis=-1, keepdims=True)
-    v = a[..., :1] * b[..., 1:] - b[..., :1] * a[..., 1:] - np.cross(a[..., 1:], b[..., 1:])
-    return np.asarray(np.concatenate([w, v], axis=-1) * np.where(w < 0.0, -1.0, 1.0))
+    q = np.stack(multiply(conjugate(tuple(a.T)), tuple(b.T)), axis=-1)  # Column by column.
+    return np.asarray(q * np.where(q[..., :1] < 0.0, -1.0, 1.0))
 
 
 def turn_rad(a: Array, b: Array) -> Array:

@@ -11,6 +11,7 @@ SHAKING_HZ = 20.0  # Above this it is vibration, not flight; a notch lower down 
 _EDGES_HZ = np.arange(0.0, 1000.0 + BIN_HZ, BIN_HZ)
 _CENTRES_HZ = _EDGES_HZ[:-1] + 0.5 * BIN_HZ
 _NOTCH_HALF_HZ = 7.5
+_GYRO, _THRUST = slice(0, 3), 3  # Columns.
 _HIGHEST_HZ = 500.0  # Of `filter.notch_hz`.
 
 
@@ -23,15 +24,16 @@ def power(values: Array, rate_hz: float, padding: int = 1) -> tuple[Array, Array
 
 
 class Spectrum:
-    """Of the three gyro axes, and of the four rotors' thrusts over their mean."""
+    """Of the three gyro axes, and of a rotor's thrust over the mean, averaged over the rotors."""
 
     def __init__(self) -> None:
         self.count = 0
         self._rates_hz = 0.0
-        self._sum = np.zeros((len(_CENTRES_HZ), 7))
+        self._sum = np.zeros((len(_CENTRES_HZ), _THRUST + 1))
 
     def add(self, gyro: Array, thrusts: Array, rate_hz: float) -> None:
         hz, lines = power(np.hstack([gyro, thrusts / max(thrusts.mean(), 1e-9)]), rate_hz)
+        lines = np.column_stack([lines[:, _GYRO], lines[:, _THRUST:].mean(axis=1)])
         for index, total in enumerate(lines.cumsum(axis=0).T):  # Rebinning keeps the variance.
             self._sum[:, index] += np.diff(np.interp(_EDGES_HZ, hz + 0.5 * hz[1], total))
         self.count += 1
@@ -44,7 +46,7 @@ class Spectrum:
     def density(self) -> tuple[Array, Array]:
         """Return frequencies, and the gyro's (rad/s)^2 / Hz on each axis."""
         seen = 0.5 * self.rate_hz > _CENTRES_HZ
-        return _CENTRES_HZ[seen], self._sum[seen, :3] / (max(self.count, 1) * BIN_HZ)
+        return _CENTRES_HZ[seen], self._sum[seen, _GYRO] / (max(self.count, 1) * BIN_HZ)
 
     def shaking_rad_s(self, without_hz: tuple[float, ...] = ()) -> Array:
         """Return each axis's rms above SHAKING_HZ, leaving out what such notches would take."""
@@ -57,7 +59,7 @@ class Spectrum:
     @property
     def motor_noise(self) -> float:
         """The thrust commands' rms above SHAKING_HZ, as a share of their mean."""
-        variance = self._sum[_CENTRES_HZ > SHAKING_HZ, 3:].sum(axis=0).mean()
+        variance = self._sum[_CENTRES_HZ > SHAKING_HZ, _THRUST].sum()
         return float(np.sqrt(variance / max(self.count, 1)))
 
     def peaks_hz(self) -> tuple[float, ...]:

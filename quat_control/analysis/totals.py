@@ -37,8 +37,9 @@ class Totals:
         driven = rows[rows[:, s.DRIVEN] > 0.0]
         self.driven += len(driven)
         self.saturated += int(driven[:, s.SATURATED].sum())
-        self._thrust_n += float(driven[:, s.THRUSTS].sum()) / 4.0
-        self.most_thrust_n = float(driven[:, s.THRUSTS].max(initial=self.most_thrust_n))
+        if (thrusts := s.thrusts(driven)).size:
+            self._thrust_n += float(thrusts.mean(axis=1).sum())
+            self.most_thrust_n = float(thrusts.max(initial=self.most_thrust_n))
 
         away = np.linalg.norm(rows[:, s.POSITION] - rows[:, s.TARGET_POSITION], axis=1)
         errors = np.column_stack([np.degrees(np.abs(rows[:, s.ERROR])), away])

@@ -11,7 +11,7 @@ import numpy as np
 
 from quat_control.analysis import samples as s
 from quat_control.analysis.envelope import Array, Envelope
-from quat_control.analysis.logged_autopilot import OtherPilot
+from quat_control.analysis.logged_autopilot import LoggedAutopilot
 from quat_control.analysis.steps import Steps
 from quat_control.analysis.totals import Totals
 from quat_control.analysis.windows import Windows
@@ -20,6 +20,7 @@ from quat_control.control.estimation.mounting import mounting_rotation
 from quat_control.logs.log import FlightLog
 from quat_control.rotations import to_matrix
 from quat_control.state import Event, ImuSample, Mode, Output, Reply
+from quat_control.vehicle import MOST_ROTORS, Vehicle
 
 Kind = Literal["flown", "changed", "foreign"]
 """Our controller flew it; flew it, but is replayed with other settings; or never flew it."""
@@ -28,6 +29,7 @@ SHADOW = "shadow"
 _MAX_SPANS = 1000
 _BATCH = 4096 * s.GATHERED
 _NOWHERE, _NO_TARGET, _NO_JOINTS = (nan,) * 3, (nan,) * 4, (nan,) * 8
+_NO_THRUSTS = (nan,) * MOST_ROTORS
 _NOT_FLYING = (Mode.DISARMED, Mode.GROUND, Mode.KILLED)
 
 
@@ -43,7 +45,8 @@ class Trace:
 
     Time counts from the first command. `summary` is shown in the report's table. The `dispatcher`
     listened to, if given, tells of shadow mode, the present gains and the causes of dropped input.
-    Where our controller did not fly, the setpoint is that of the `other` pilot.
+    The rotors' layout is that of `vehicle`, or else the dispatcher's. Where our controller did not
+    fly, the setpoint is that of the `logged` autopilot.
     """
 
     def __init__(
@@ -51,14 +54,18 @@ class Trace:
         label: str,
         dispatcher: Dispatcher | None = None,
         kind: Kind | None = None,
-        other: OtherPilot | None = None,
+        logged: LoggedAutopilot | None = None,
+        vehicle: Vehicle | None = None,
     ) -> None:
-        self.label, self.dispatcher, self.other = label, dispatcher, other or OtherPilot()
+        self.label, self.dispatcher = label, dispatcher
+        self.vehicle = vehicle = vehicle or (dispatcher.vehicle if dispatcher else None)
+        self.logged = logged or LoggedAutopilot()
         self.summary: dict[str, Any] = {}
         self.modes: list[Span] = []
         self.faults: list[Span] = []
         self.dropped = self.clock_restarts = 0
-        self.totals, self.windows, self.steps = Totals(), Windows(), Steps()
+        self.totals, self.steps = Totals(), Steps()
+        self.windows = Windows(vehicle.effectiveness[0] if vehicle else 1.0)
         self._kind = kind
         self._envelope = Envelope(s.WIDTH)
         self._rows = array("d")
@@ -125,7 +132,7 @@ class Trace:
 
         chosen = self.dispatcher.params.output if self.dispatcher else None
         shadow, flying = bool(chosen and chosen.shadow), output.mode not in _NOT_FLYING
-        theirs = self.other.advance(output.time_s, time_s)
+        theirs = self.logged.advance(output.time_s, time_s)
         ours = not shadow and self._kind != "foreign"
         target = (output.target_wxyz if flying else None) if ours else theirs
         driven = ours and flying and (chosen is None or chosen.level == "motors")
@@ -144,8 +151,9 @@ class Trace:
                 *(output.disturbance_force_n if driven else _NOWHERE),
                 *(output.position_m or _NOWHERE),
                 *((ours and output.target_position_m) or _NOWHERE),
-                *output.thrusts_n,
                 *(output.joints_rad or _NO_JOINTS),
+                *output.thrusts_n,
+                *_NO_THRUSTS[len(output.thrusts_n) :],
             )
         )
         if len(self._rows) >= _BATCH:
@@ -181,7 +189,7 @@ class Trace:
 def replay_trace(label: str, log: FlightLog, dispatcher: Dispatcher, as_flown: bool) -> Trace:
     """Return a trace for a replay of this log, with the vehicle and settings flown or others."""
     kind: Kind = "foreign" if log.keyframe is None else "flown" if as_flown else "changed"
-    # In a recording of ours, the motor commands are another pilot's only if it starts in shadow.
+    # In our own recording, the motor commands are another autopilot's only if it starts in shadow.
     theirs = kind == "foreign" or dispatcher.params.output.shadow
-    other = OtherPilot(log.targets(), log.motors()) if theirs else None
-    return Trace(label, dispatcher, kind, other)
+    logged = LoggedAutopilot(log.targets(), log.motors()) if theirs else None
+    return Trace(label, dispatcher, kind, logged)

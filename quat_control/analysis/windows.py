@@ -46,7 +46,9 @@ class Stray(NamedTuple):
 
 
 class Windows:
-    def __init__(self) -> None:
+    def __init__(self, upward: Array | float) -> None:
+        """`upward` is the share of each rotor's thrust that lies along the body's z axis."""
+        self._upward = upward
         self.swings: list[Swing] = []
         self.hovers: list[Hover] = []
         self.tilt = self.yaw = self.place = Stray(0.0, 0.0)
@@ -86,10 +88,10 @@ class Windows:
             return
         rows, rate_hz = even
         spectrum = self._flying if aimed.mean() > 0.9 else self._resting
-        spectrum.add(rows[:, s.GYRO], rows[:, s.THRUSTS], rate_hz)
+        spectrum.add(rows[:, s.GYRO], s.thrusts(rows), rate_hz)
         if aimed.all() and len(self.swings) < _MOST_KEPT and (swing := _swing(rows, rate_hz)):
             self.swings.append(swing)
-        if rows[:, s.DRIVEN].all() and (hover := _hover(rows)):
+        if rows[:, s.DRIVEN].all() and (hover := _hover(rows, self._upward)):
             if self._hovered % self._stride == 0:
                 self.hovers.append(hover)
             self._hovered += 1
@@ -119,7 +121,7 @@ def _wild(rows: Array, tilt_deg: Array, steady: bool) -> bool:
     """Whether a large tilt error lasts through these rows, and is not on its way to nothing."""
     if rows[-1, s.TIME] - rows[0, s.TIME] < 0.4 * WINDOW_S:
         return False
-    # On a fixed quadrotor that holds its place, the setpoint moves only in answer to the vehicle.
+    # With fixed rotors, and a place to hold, the setpoint moves only in answer to the vehicle.
     held = rows[:, s.GUIDED].all() and np.ptp(rows[:, s.TARGET_POSITION], axis=0).max() < 0.01
     unasked = steady or (held and np.isnan(rows[0, s.JOINTS.start]))
     means = np.array([part.mean() for part in np.array_split(tilt_deg, 3)])
@@ -163,10 +165,10 @@ def _swing(rows: Array, rate_hz: float) -> Swing | None:
     return Swing(float(rows[0, s.TIME]), int(axis), peak_hz, degrees(angle), bool(asked > 0.8))
 
 
-def _hover(rows: Array) -> Hover | None:
+def _hover(rows: Array, upward: Array | float) -> Hover | None:
     upright = np.cos(s.tilt_and_yaw(rows[:, s.ORIENTATION])[:, 0])
-    mean = rows.mean(axis=0)
-    lift_n = float(np.mean(rows[:, s.THRUSTS].sum(axis=1) * upright))
+    mean, thrusts = rows.mean(axis=0), s.thrusts(rows)
+    lift_n = float(np.mean((thrusts * upward).sum(axis=1) * upright))
     (x, y, z), heights = mean[s.FORCE], rows[:, s.POSITION][:, 2]
     if upright.mean() < 0.95 or lift_n + z <= 0.0 or np.hypot(x, y) > 0.1 * lift_n:
         return None
@@ -177,4 +179,4 @@ def _hover(rows: Array) -> Hover | None:
         rows[:, s.GUIDED].all() and abs(heights - rows[:, s.TARGET_POSITION][:, 2]).max() < 0.5
     )
     heaviness = lift_n / (lift_n + z) - 1.0 if weighed else np.nan
-    return Hover(float(rows[0, s.TIME]), mean[s.THRUSTS], mean[s.TORQUE], float(heaviness))
+    return Hover(float(rows[0, s.TIME]), thrusts.mean(axis=0), mean[s.TORQUE], float(heaviness))

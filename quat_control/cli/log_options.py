@@ -30,7 +30,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "gyro_columns": dict(metavar="COLUMNS", help="the gyro's x, y and z"),
     "accel_columns": dict(metavar="COLUMNS", help="the accelerometer's x, y and z"),
     "position_columns": dict(metavar="COLUMNS", help="x, y and z, in metres"),
-    "motor_columns": dict(metavar="COLUMNS", help="the commands of four motors"),
+    "motor_columns": dict(metavar="COLUMNS", help="the commands of 4 to 16 motors"),
     "quat_order": dict(help="scalar first or last"),
     "time_unit": dict(help="of the time column"),
     "angle_unit": dict(help="of roll, pitch and yaw"),

@@ -30,7 +30,7 @@ def run(args: argparse.Namespace) -> int:
     with ExitStack() as stack:
         log = stack.enter_context(opened(args, args.file))
         replay = Replay(log, vehicle, overrides)
-        trace = Trace(log.path.resolve().name)
+        trace = Trace(log.path.resolve().name, vehicle=replay.dispatcher.vehicle)
         listeners = [trace] if args.report else []
         if args.record:
             bag = stack.enter_context(FlightBag(args.record, replay.dispatcher))

@@ -25,8 +25,8 @@ class Commanded(NamedTuple):
     thrusts_n: tuple[float, ...]
 
 
-class Motors(NamedTuple):
-    """Four motor commands, in the file's own order, on the clock of the IMU samples."""
+class MotorCommands(NamedTuple):
+    """A command for each motor, in the file's own order, on the clock of the IMU samples."""
 
     time_s: float
     values: tuple[float, ...]
@@ -98,7 +98,7 @@ class FlightLog(ABC):
         ahead of its sample.
         """
 
-    def motors(self) -> Iterator[Motors]:
+    def motors(self) -> Iterator[MotorCommands]:
         """Yield the motor commands in the recording, ours or another autopilot's."""
         return iter(())
 

@@ -29,7 +29,7 @@ MAX_SKIPPED_LINES = 1_000_000
 
 @dataclass(frozen=True, kw_only=True)
 class LogOptions:
-    """None means 'infer it'. Each field is also a flag. Bags take `bag_units.OPTIONS`.
+    """None means 'infer it'. Each field is also a flag. Bags take `bag.units.OPTIONS`.
 
     Columns are names, or numbers from 1, joined by commas. '2-5' is a range, and 'none' says that
     the table has no such columns.

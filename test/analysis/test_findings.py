@@ -35,11 +35,11 @@ def fly(scenario, params=None, plant=None, spoil=None, told=True):
 
 @pytest.fixture
 def hover(tmp_path):
-    def hover(disturb=None, seconds=7, events=(), **options):
+    def hover(disturb=None, seconds=7, events=(), vehicle="x500", **options):
         events = [HOLD, {"at_s": 0.1, "request": "arm"}, *events]
         events += [{"at_s": 0.5, "disturb": disturb}] if disturb else []
         scenario = {"format": 1, "duration_s": seconds, "start": HOLD["pose"], "events": events}
-        (tmp_path / "hover.yaml").write_text(yaml.safe_dump(scenario))
+        (tmp_path / "hover.yaml").write_text(yaml.safe_dump({**scenario, "vehicle": vehicle}))
         return fly(tmp_path / "hover.yaml", **options)
 
     return hover
@@ -120,6 +120,36 @@ def test_the_advice_cures_overshoot():
 )
 def test_a_standing_load_is_named_and_sized(hover, disturb, kind, words, told):
     assert words in only(hover(disturb, told=told), kind).title
+
+
+@pytest.mark.parametrize(
+    ("vehicle", "disturb", "kind", "words"),
+    [
+        ("hexa", {"weak_rotor": 4, "rotor_health": 0.8}, "weak motor", "Rotor 4 seems 20% weak"),
+        ("octo", {"weak_rotor": 7, "rotor_health": 0.7}, "weak motor", "Rotor 7 seems 30% weak"),
+        ("x8", {"weak_rotor": 5, "rotor_health": 0.7}, "weak motor", "Rotor 5 seems 30% weak"),
+        # 0.06 / 1.06 of an arm of 300 mm is 17 mm, straight toward a rotor.
+        (
+            "hexa",
+            {"payload_share": 0.06, "payload_offset_arms": [0, 1, 0]},
+            "centre of mass",
+            "17 mm left",
+        ),
+        ("x8", {"torque_rad_s2": [0, 0, -0.7]}, "twist", "to the right"),
+    ],
+)
+def test_a_standing_load_on_many_rotors(hover, vehicle, disturb, kind, words):
+    assert words in only(hover(disturb, vehicle=vehicle), kind).title
+
+
+def test_no_rotor_of_many_is_blamed_without_their_layout(hover):
+    only(hover({"weak_rotor": 1, "rotor_health": 0.8}, vehicle="hexa", told=False), "uneven motors")
+
+
+def test_coaxial_pairs_are_not_uneven(hover):
+    trace = hover(vehicle="x8", seconds=6)
+    assert verdict(trace).good
+    assert trace.totals.mean_thrust_n == pytest.approx(load_vehicle("x8").weight_n / 8, rel=0.03)
 
 
 def test_a_light_vehicle_is_given_its_mass(hover):

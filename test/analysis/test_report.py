@@ -10,10 +10,10 @@ from support.bags import drive, new_dispatcher, script
 
 from quat_control.analysis import charts, envelope, samples
 from quat_control.analysis.findings import verdict
-from quat_control.analysis.logged_autopilot import OtherPilot
+from quat_control.analysis.logged_autopilot import LoggedAutopilot
 from quat_control.analysis.report import write_report
 from quat_control.analysis.trace import Span, Trace
-from quat_control.logs.log import Motors, Target
+from quat_control.logs.log import MotorCommands, Target
 from quat_control.rotations.floats import IDENTITY, from_rpy
 from quat_control.state import ImuSample, Mode, Output, ParamChange
 
@@ -34,7 +34,7 @@ def test_a_trace_holds_the_errors_and_no_target_while_disarmed():
     assert rows[:, samples.TIME] == pytest.approx([0.0, 0.1, 0.3])
     expected = [[np.nan, np.nan], [0.3, 0.0], [0.0, -0.5]]
     np.testing.assert_allclose(rows[:, samples.ERROR], expected, atol=1e-12)
-    assert rows[0, samples.THRUSTS].tolist() == [1.0, 2.0, 3.0, 4.0]
+    assert samples.thrusts(rows)[0].tolist() == [1.0, 2.0, 3.0, 4.0]
 
 
 def test_a_long_flight_keeps_lone_peaks_and_its_whole_spectrum(monkeypatch):
@@ -102,17 +102,21 @@ def test_angles_agree_with_scipy_and_pitch_can_go_all_the_way_round():
 @pytest.mark.parametrize("shadow", [False, True])
 @pytest.mark.parametrize(
     ("pwm", "kinds"),
-    [((1400, 1410, 1390, 1400), []), ((1300, 1300, 1450, 1450), ["uneven motors"])],
+    [
+        ((1400, 1410, 1390, 1400), []),
+        ((1300, 1300, 1450, 1450), ["uneven motors"]),
+        ((1400, 1400, 1400, 1400, 1400, 1550), ["uneven motors"]),
+    ],
 )
-def test_another_pilot_is_judged_by_its_own_setpoint_and_motors(tmp_path, shadow, pwm, kinds):
+def test_a_logged_autopilot_is_judged_by_its_own_setpoint_and_motors(tmp_path, shadow, pwm, kinds):
     times = [100 + index / 20 for index in range(100)]
-    other = OtherPilot(
+    logged = LoggedAutopilot(
         [Target(t, from_rpy(0.1, 0.0, 0.0), 0.5) for t in times],
-        [Motors(t, pwm, "pwm") for t in times],
+        [MotorCommands(t, pwm, "pwm") for t in times],
     )
     dispatcher = new_dispatcher()
     dispatcher.handle(ParamChange({"output.shadow": shadow}))
-    trace = Trace("a", dispatcher, "flown" if shadow else "foreign", other)
+    trace = Trace("a", dispatcher, "flown" if shadow else "foreign", logged)
     ours = {"target_wxyz": IDENTITY, "saturated": True, "faults": ("crashed",)}
     for index in range(500):
         add(trace, 100 + index / 100, orientation_wxyz=from_rpy(0.1, 0.02, 0.0), **ours)
@@ -121,7 +125,8 @@ def test_another_pilot_is_judged_by_its_own_setpoint_and_motors(tmp_path, shadow
     if kinds and shadow:
         write_report([trace], tmp_path / "page.html")
         page = (tmp_path / "page.html").read_text("utf-8")
-        assert "motor 3 (µs)" in page and "ran in shadow" in page and "crashed" not in page
+        assert f"motor {len(pwm) - 1} (µs)" in page
+        assert "ran in shadow" in page and "crashed" not in page
 
 
 def test_a_tilt_rotor_s_joints_are_drawn_in_degrees_each_in_its_own_panel(monkeypatch):

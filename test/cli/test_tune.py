@@ -29,7 +29,7 @@ from quat_control.vehicle import load_vehicle
 
 X500 = load_vehicle("x500")
 ROOT = Path(__file__).parents[2]
-HEAVY = ROOT / "test" / "tuning" / "heavy.yaml"
+HEAVY = ROOT / "test" / "tuning" / "tune" / "heavy.yaml"
 X500_GAINS = ROOT / "config" / "params" / "x500_fast.yaml"
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from quat_control import sim
-from quat_control.logs.log import FlightLog, Motors
+from quat_control.logs.log import FlightLog, MotorCommands
 from quat_control.sim.scenario.actions import Attitude
 from quat_control.sim.scenario.scenario import TimedAction, load_scenario
 from quat_control.state import ImuSample, Request
@@ -50,7 +50,7 @@ class Flown(FlightLog):
     def _hear(self, event, output):
         self.events.append(event)
         if isinstance(event, ImuSample):
-            self.commands.append(Motors(event.time_s, output.speeds_rad_s, "rad/s"))
+            self.commands.append(MotorCommands(event.time_s, output.speeds_rad_s, "rad/s"))
 
     def entries(self):
         return iter(self.events)

@@ -19,7 +19,7 @@ from quat_control.logs.bag.ros2_reader import BagReader
 from quat_control.logs.bag.units import BagUnits
 from quat_control.logs.inference import differencing, plausibility
 from quat_control.logs.inference.imu_choice import Content, judge
-from quat_control.logs.log import Commanded, Entry, FlightLog, Message, Motors
+from quat_control.logs.log import Commanded, Entry, FlightLog, Message, MotorCommands
 from quat_control.logs.options import LogOptions
 from quat_control.messages import cdr
 from quat_control.messages.conversions import (
@@ -63,12 +63,12 @@ class BagLog(FlightLog):
         events = self._from_topics()
         return differencing.with_rates(events, self.warn) if self._differenced else events
 
-    def motors(self) -> Iterator[Motors]:
+    def motors(self) -> Iterator[MotorCommands]:
         if name := self._own("thrusters"):
             for *_, data in self._stream([name]):
                 msg = self._parse(name, data)
                 try:
-                    yield Motors(seconds(msg.header.stamp), read_speeds(msg), "rad/s")
+                    yield MotorCommands(seconds(msg.header.stamp), read_speeds(msg), "rad/s")
                 except InputError:  # Someone else's topic.
                     return
 

@@ -25,7 +25,16 @@ zstd = importlib.import_module(
 
 MCAP, SQLITE, ZSTD = MAGICS = b"\x89MCAP0\r\n", b"SQLite format 3\0", b"\x28\xb5\x2f\xfd"
 MAX_CHUNK_BYTES = 2**28
+# MCAP's records (mcap.dev/spec). Each starts with its opcode and the length of its content.
 _FOOTER, _CHUNK, _DATA_END = 0x02, 0x06, 0x0F
+_RECORD_HEAD = struct.Struct("<BQ")
+# A chunk goes on with its first and last times, unpacked size, CRC, and the length of the name of
+# its compression. Then come that name, the length of its records, and the records.
+_CHUNK_HEAD = struct.Struct("<BQQQQII")
+_LONGEST_NAME_BYTES = 16
+_RECORDS_LENGTH_BYTES = 8
+_DATA_END_BYTES = 4  # A CRC, where zero means none.
+_FOOTER_BYTES = 20  # Two offsets of the summary, and its CRC.
 _UNPACKERS: dict[str, Callable[[], Any]] = {
     "bz2": bz2.BZ2Decompressor,
     "lz4": lz4.frame.LZ4FrameDecompressor,
@@ -129,23 +138,29 @@ def _end_at_last_whole_record(file: Path) -> None:
     with file.open("r+b") as stream:
         end = _last_whole(stream, len(MCAP), stream.truncate(written_size(file)))
         stream.seek(end)
-        head, rescued = stream.read(41), b""
-        if len(head) == 41 and head[0] == _CHUNK:  # Its whole records are kept, outside any chunk.
-            method = stream.read(min(int.from_bytes(head[37:], "little"), 16))
-            rescued = unpack(stream.read(MAX_CHUNK_BYTES)[8:], method.decode(errors="replace"))
+        head, rescued = stream.read(_CHUNK_HEAD.size), b""
+        if len(head) == _CHUNK_HEAD.size and head[0] == _CHUNK:
+            # Its whole records are kept, outside any chunk.
+            *_, name_bytes = _CHUNK_HEAD.unpack(head)
+            method = stream.read(min(name_bytes, _LONGEST_NAME_BYTES)).decode(errors="replace")
+            rescued = unpack(stream.read(MAX_CHUNK_BYTES)[_RECORDS_LENGTH_BYTES:], method)
             rescued = rescued[: _last_whole(io.BytesIO(rescued), 0, len(rescued))]
         stream.truncate(end)
         stream.seek(end)
         # A footer with no summary tells the reader to scan.
-        stream.write(rescued + struct.pack("<BQI", _DATA_END, 4, 0))
-        stream.write(struct.pack("<BQQQI", _FOOTER, 20, 0, 0, 0) + MCAP)
+        stream.write(rescued + _zeroed_record(_DATA_END, _DATA_END_BYTES))
+        stream.write(_zeroed_record(_FOOTER, _FOOTER_BYTES) + MCAP)
+
+
+def _zeroed_record(opcode: int, length: int) -> bytes:
+    return _RECORD_HEAD.pack(opcode, length) + bytes(length)
 
 
 def _last_whole(stream: BinaryIO, end: int, size: int) -> int:
-    while end + 9 <= size:
+    while end + _RECORD_HEAD.size <= size:
         stream.seek(end)
-        opcode, length = struct.unpack("<BQ", stream.read(9))
-        if opcode in (0, _FOOTER, _DATA_END) or end + 9 + length > size:
+        opcode, length = _RECORD_HEAD.unpack(stream.read(_RECORD_HEAD.size))
+        if opcode in (0, _FOOTER, _DATA_END) or end + _RECORD_HEAD.size + length > size:
             break
-        end += 9 + length
+        end += _RECORD_HEAD.size + length
     return end

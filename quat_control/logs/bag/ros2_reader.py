@@ -70,7 +70,7 @@ class BagReader:
 
     def _open(self) -> list[Reader]:
         if not self.path.is_dir():
-            return [self._stack.enter_context(Reader(self._mended(self.path)))]
+            return [self._stack.enter_context(Reader(self._recovered(self.path)))]
         named = {f: match[1] for f in self.path.iterdir() if (match := _STORAGE.fullmatch(f.name))}
         # A recorder that was killed while compressing leaves the file beside a part of its copy.
         files = [file for file in named if file.with_suffix("") not in named]
@@ -90,9 +90,9 @@ class BagReader:
             raise InputError(f"{self.path}: has no usable metadata.yaml and {cause}")
         self._warn(f"the bag's files were read one by one ({fault})")
         files.sort(key=lambda file: [int(n) for n in re.findall(r"\d+", file.name)])
-        return [self._stack.enter_context(Reader(self._mended(file))) for file in files]
+        return [self._stack.enter_context(Reader(self._recovered(file))) for file in files]
 
-    def _mended(self, file: Path) -> Path:
+    def _recovered(self, file: Path) -> Path:
         def scratch() -> Path:
             return Path(self._stack.enter_context(TemporaryDirectory()))
 

@@ -9,14 +9,16 @@ import numpy as np
 
 from quat_control.errors import InputError
 from quat_control.logs.inference import plausibility
+from quat_control.logs.inference.motor_count import motor_count
 from quat_control.logs.inference.plausibility import Array
 from quat_control.logs.options import LogOptions
 from quat_control.logs.table import names as headers
 from quat_control.logs.table.names import Group
+from quat_control.vehicle import FEWEST_ROTORS, MOST_ROTORS
 
 _T = TypeVar("_T")
 
-COUNTS = {"quat": 4, "euler": 3, "gyro": 3, "accel": 3, "position": 3, "motor": 4}
+COUNTS = {"quat": 4, "euler": 3, "gyro": 3, "accel": 3, "position": 3, "motor": FEWEST_ROTORS}
 TITLES = {
     "time": "time",
     "quat": "quaternion",
@@ -133,7 +135,8 @@ class Columns:
             self._settled.add(role)
             if text.lower() != "none":
                 place = f"{self.source}: --{field.replace('_', '-')}"
-                columns = headers.chosen(text, count, self.names, self.data.shape[1], place)
+                counts = range(count, 1 + (MOST_ROTORS if role == "motor" else count))
+                columns = headers.chosen(text, counts, self.names, self.data.shape[1], place)
                 self.roles[role] = Group(columns)
                 if role == "quat" and self.names and not self._options.quat_order:
                     for named in headers.groups([self.names[c] for c in columns]).get(role, []):
@@ -179,8 +182,17 @@ class Columns:
                     f"{' or '.join(self.label(group.columns) for group in rivals[:4])}; "
                     f"choose with --{role}-columns"
                 )
-            if rivals:
+            if rivals and role == "motor":
+                self._take_motors(rivals[0].columns)
+            elif rivals:
                 self._take(role, rivals[0], "by name")
+
+    def _take_motors(self, channels: tuple[int, ...]) -> None:
+        """An autopilot logs all of its outputs, in use or not."""
+        count, why = motor_count(self.data[:, channels]), "by name"
+        if len(channels) > (count or FEWEST_ROTORS):
+            why += ", and as the rest are not seen to run with them (--motor-columns if they do)"
+        self._take("motor", Group(channels[: count or FEWEST_ROTORS]), why)
 
     def _real_ones(self, rivals: list[Group], has_gyro: bool) -> list[Group]:
         if len(rivals) == 1 and not has_gyro:  # There is nothing else to go by.

@@ -15,7 +15,7 @@ from quat_control.errors import InputError
 from quat_control.files.tablefile import Row, is_number
 from quat_control.logs.inference import differencing
 from quat_control.logs.inference.plausibility import fix_from_ned, sample_from_ned
-from quat_control.logs.log import Entry, FlightLog, Motors, MotorUnit
+from quat_control.logs.log import Entry, FlightLog, MotorCommands, MotorUnit
 from quat_control.logs.options import LogOptions
 from quat_control.logs.table.columns import Columns, Unclear
 from quat_control.logs.table.rows import Clock, Rows
@@ -52,11 +52,11 @@ class TableLog(FlightLog):
             return self._events()
         return differencing.with_rates(self._events(), self.warn)
 
-    def motors(self) -> Iterator[Motors]:
+    def motors(self) -> Iterator[MotorCommands]:
         unit = cast(MotorUnit, self._units.motor_unit)
         for time_s, found in self._read(["motor"]) if "motor" in self._roles else ():
             if found:
-                yield Motors(time_s, found["motor"], unit)
+                yield MotorCommands(time_s, found["motor"], unit)
 
     def _study(self, rows: Rows, topic: str | None) -> tuple[Columns, Units]:
         """Look at one stretch after another, as a log may start with minutes of standing still."""

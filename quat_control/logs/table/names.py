@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from itertools import takewhile
 from typing import NamedTuple
 
 from quat_control.errors import InputError, suggest
+from quat_control.vehicle import MOST_ROTORS
 
 _UNIT = re.compile(r"\s*[(\[{](?!\d+[)\]}])(.*)[)\]}]\s*$")
 _JOINED = re.compile(
@@ -111,7 +113,9 @@ def time_columns(names: Sequence[str]) -> list[tuple[int, ...]]:
     return sorted(found, key=lambda columns: "header" not in texts[columns[0]])
 
 
-def chosen(text: str, count: int, names: Sequence[str], width: int, place: str) -> tuple[int, ...]:
+def chosen(
+    text: str, counts: range, names: Sequence[str], width: int, place: str
+) -> tuple[int, ...]:
     """Return the columns that a user listed: names, numbers from 1, or ranges."""
     lower = [name.lower() for name in names]
     bare = [_UNIT.sub("", name) for name in lower]
@@ -125,8 +129,13 @@ def chosen(text: str, count: int, names: Sequence[str], width: int, place: str) 
         else:
             hint = suggest(item, lower) if names else "there is no header, so give its number"
             raise InputError(f"{place}: there is no column '{item}'; {hint}")
-    if len(columns) != count or len(set(columns)) != count:
-        raise InputError(f"{place}: names {len(set(columns))} different columns; expected {count}")
+    if len(set(columns)) not in counts:
+        expected = " to ".join(map(str, sorted({counts[0], counts[-1]})))
+        raise InputError(
+            f"{place}: names {len(set(columns))} different columns; expected {expected}"
+        )
+    if len(set(columns)) != len(columns):
+        raise InputError(f"{place}: names a column twice")
     if not all(0 <= column < width for column in columns):
         raise InputError(f"{place}: the table's columns are 1 to {width}")
     return tuple(columns)
@@ -144,7 +153,9 @@ def _group(stem: str, axes: dict[str, int], names: Sequence[str]) -> tuple[str, 
     if len(axes) == 4 and _QUATERNION.search(stem) and (group := pick("0123", "1234")):
         return "quat", group
     if _MOTORS.search(stem) and (group := pick("0123", "1234")):
-        return "motor", group
+        first = int(group.axes[0])
+        numbered = takewhile(axes.__contains__, map(str, range(first, first + MOST_ROTORS)))
+        return "motor", Group(tuple(axes[number] for number in numbered))
     if len(axes) != 3 or not (group := pick("xyz", "012", "123", ("roll", "pitch", "yaw"))):
         return None
     role = next((role for role, pattern in _ROLES.items() if re.search(pattern, stem)), None)

@@ -269,7 +269,7 @@ class Units:
         values = self._columns.values("motor")
         values = values[np.isfinite(values).all(axis=1)]
         if not len(values):
-            self.warnings.append("the motors were left out, as no row has numbers for all four")
+            self.warnings.append("the motors were left out, as no row has numbers for all of them")
             del self._roles["motor"]
             return
         running, name = values[values > 0.0], self._columns.name("motor")

@@ -14,11 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quat_control.errors import InputError, suggest
-from quat_control.logs.log import Entry, FlightLog, Motors, MotorUnit, Target
+from quat_control.logs.inference.motor_count import motor_count
+from quat_control.logs.log import Entry, FlightLog, MotorCommands, MotorUnit, Target
 from quat_control.logs.ulog.file import Series, indexed, load
 from quat_control.rotations.floats import Quat, as_rotation, conjugate, from_rpy, multiply
 from quat_control.rotations.frames import enu_flu_from_ned_frd, enu_from_ned, flu_from_frd
 from quat_control.state import Fix, ImuSample
+from quat_control.vehicle import FEWEST_ROTORS, MOST_ROTORS
 
 _Q, _DELTA_Q, _RESETS = indexed("q", 4), indexed("delta_q_reset", 4), "quat_reset_counter"
 _ACCEL = indexed("accelerometer_m_s2", 3)
@@ -32,11 +34,16 @@ _POSITION, _VELOCITY = ("x", "y", "z"), ("vx", "vy", "vz")
 _VALID, _VELOCITY_VALID = ("xy_valid", "z_valid"), ("v_xy_valid", "v_z_valid")
 _SENSED = {name: (*gyro, *_Q, *_DELTA_Q, _RESETS, *_ACCEL) for name, gyro in _GYROS.items()}
 _SENSED["vehicle_local_position"] = (*_POSITION, *_VELOCITY, *_VALID, *_VELOCITY_VALID)
-_MOTORS = {"actuator_motors": indexed("control", 4), "actuator_outputs": indexed("output", 4)}
+_MOTORS = {
+    "actuator_motors": indexed("control", MOST_ROTORS),
+    "actuator_outputs": indexed("output", MOST_ROTORS),
+}
+_FIRST_MOTORS = {topic: names[:FEWEST_ROTORS] for topic, names in _MOTORS.items()}
 _Q_D, _RPY_D = indexed("q_d", 4), ("roll_body", "pitch_body", "yaw_body")
 _SETPOINT = {"vehicle_attitude_setpoint": (*_Q_D, *_RPY_D, "thrust_body[2]", "thrust")}
 _REACH_S = 0.25  # How far from a logged attitude it still counts, if its rate is not lower.
 _BLOCK = 4096
+_MOST_STUDIED = 100_000  # Rows, to count the motors by.
 
 
 class ULogLog(FlightLog):
@@ -71,23 +78,27 @@ class ULogLog(FlightLog):
     def entries(self) -> Iterator[Entry]:
         return merge(self._fixes(), self._samples(), key=attrgetter("time_s"))
 
-    def motors(self) -> Iterator[Motors]:
+    def motors(self) -> Iterator[MotorCommands]:
         def score(series: Series) -> tuple[bool, int, bool]:
-            columns = (np.nan_to_num(series.fields[name]) for name in _MOTORS[series.name])
+            columns = (np.nan_to_num(series.fields[name]) for name in _FIRST_MOTORS[series.name])
             moving = all(np.ptp(column) > 0.0 for column in columns)
             return moving, round(np.log2(series.rate_hz + 1.0)), series.name == "actuator_motors"
 
-        found = [s for s in self._commands if s.name in _MOTORS and s.has(_MOTORS[s.name])]
+        found = [s for s in self._commands if s.name in _MOTORS and s.has(_FIRST_MOTORS[s.name])]
         if not found:
             return
         series = max(found, key=score)
-        names = _MOTORS[series.name]
+        names = [name for name in _MOTORS[series.name] if name in series.fields]
+        some = slice(None, None, 1 + len(series.time_s) // _MOST_STUDIED)
+        names = names[: motor_count(series.take(names, some)) or FEWEST_ROTORS]
         unit, scale = _motor_unit(np.nan_to_num(series.fields[names[0]]))
-        self.infer(f"motors are the first four of {series.name} ({series.rate_hz:.0f} Hz, {unit})")
+        self.infer(
+            f"motors are the first {len(names)} of {series.name} ({series.rate_hz:.0f} Hz, {unit})"
+        )
         for rows in _blocks(series):
             values = np.nan_to_num(series.take(names, rows)) * scale  # NaN means stopped.
             for time_s, row in zip(series.time_s[rows].tolist(), values.tolist(), strict=True):
-                yield Motors(time_s, tuple(row), unit)
+                yield MotorCommands(time_s, tuple(row), unit)
 
     def targets(self) -> Iterator[Target]:
         series = next((s for s in self._commands if s.name in _SETPOINT), None)

@@ -26,6 +26,7 @@ Mask = NDArray[np.bool_]
 
 MAX_SAMPLES = 4_000_000
 _LEAST_GYRO_HZ = 40.0
+_EVENT_WIDTH = 5  # Of a row of the IMU, and of a setpoint.
 _PWM_US = (1000.0, 2000.0)
 _CLEARANCE_S = 0.5  # Left out on either side of ground contact and of gaps.
 _HOLE_S = 1.0  # A gap longer than this is cut short, so that a jump of the clock costs no memory.
@@ -58,7 +59,7 @@ class FlightData:
 
 
 def read_flight(log: FlightLog, vehicle: Vehicle) -> FlightData:
-    (imu, setpoints, asked), (motors, unit) = _read_events(log), _read_motors(log)
+    (imu, setpoints, asked), (motors, unit) = _read_events(log), _read_motors(log, vehicle)
     motors = motors[(motors[:, 0] >= imu[0, 0]) & (motors[:, 0] <= imu[-1, 0])]
     if len(motors) < 10:
         raise InputError(f"{log.path}: its motor commands and its gyro do not cover the same time")
@@ -82,7 +83,9 @@ def read_flight(log: FlightLog, vehicle: Vehicle) -> FlightData:
     if unit != "rad/s":
         span = limits.max_speed_rad_s - limits.min_speed_rad_s
         speeds = limits.min_speed_rad_s + span * np.clip(speeds, 0.0, 1.0)
-    thrust = limits.thrust_coefficient_n_s2 * np.sum(speeds**2, axis=1) / vehicle.mass_kg
+    thrust = (
+        speeds**2 @ (vehicle.effectiveness[0] * vehicle.thrust_coefficients_n_s2) / vehicle.mass_kg
+    )
     airborne, ratio = _in_the_air(
         np.interp(time_s, motors_s, thrust), np.interp(time_s, gyro_s, imu[:, 4]), step
     )
@@ -111,7 +114,7 @@ def _read_events(log: FlightLog) -> tuple[Array, Array, bool]:
             imu.extend((entry.time_s, *rate, accel[2] if accel and any(accel) else GRAVITY_M_S2))
             _check_size(log, imu)
         elif isinstance(entry, AttitudeSetpoint) and entry.orientation_wxyz and imu:
-            setpoints.extend((imu[-5], *entry.orientation_wxyz))
+            setpoints.extend((imu[-_EVENT_WIDTH], *entry.orientation_wxyz))
             _check_size(log, setpoints)
         elif isinstance(entry, Request):
             asked = asked or entry.action == "excite"
@@ -148,26 +151,35 @@ def _turned(time_s: Array, setpoints: Array) -> Array:
     return np.asarray(turned[np.maximum(np.searchsorted(setpoints[:, 0], time_s) - 1, 0)])
 
 
-def _read_motors(log: FlightLog) -> tuple[Array, str]:
-    values, unit = array("d"), ""
+def _read_motors(log: FlightLog, vehicle: Vehicle) -> tuple[Array, str]:
+    """Return rows of the time and each rotor's command, and their unit."""
+    values, unit, count, other_count = array("d"), "", len(vehicle.rotors), 0
     for command in log.motors():
-        if len(command.values) == 4:
+        if len(command.values) == count:
             values.extend((command.time_s, *command.values))
             unit = command.unit
-            _check_size(log, values)
+            _check_size(log, values, 1 + count)
+        else:
+            other_count = len(command.values)
+    if not values and other_count:
+        raise InputError(
+            f"{log.path}: has commands for {other_count} motors, and the {vehicle.name} has "
+            f"{count} rotors; name your vehicle with --vehicle, or a table's motors with "
+            "--motor-columns"
+        )
     if not values:
         raise InputError(f"{log.path}: has no motor commands, which identification needs")
-    return _in_order(values, 1e6), unit
+    return _in_order(values, 1e6, 1 + count), unit
 
 
-def _check_size(log: FlightLog, values: array[float]) -> None:
-    if len(values) > 5 * MAX_SAMPLES:
+def _check_size(log: FlightLog, values: array[float], width: int = _EVENT_WIDTH) -> None:
+    if len(values) > width * MAX_SAMPLES:
         raise InputError(f"{log.path}: has more than {MAX_SAMPLES} samples; record a shorter one")
 
 
-def _in_order(values: array[float], most: float) -> Array:
+def _in_order(values: array[float], most: float, width: int = _EVENT_WIDTH) -> Array:
     """Return the rows that are sane, and later than all before them."""
-    rows = np.frombuffer(values, dtype=np.float64).reshape(-1, 5)
+    rows = np.frombuffer(values, dtype=np.float64).reshape(-1, width)
     rows = rows[np.isfinite(rows[:, 0]) & (np.abs(rows[:, 1:]) < most).all(axis=1)]
     if len(rows) < 3:
         return rows

@@ -56,7 +56,7 @@ class Model:
         self._fine_s = np.arange(self.time_s[0] - 1.0, self.time_s[-1] + 0.1, _FINE_S)
         if data.unit == "rad/s":  # Ours: each command is in the recording, and holds till the next.
             areas = np.cumsum(data.speeds_rad_s[:-1] * np.diff(data.motors_s)[:, None], axis=0)
-            areas = _resample(self._fine_s, data.motors_s, np.vstack([np.zeros(4), areas]))
+            areas = _resample(self._fine_s, data.motors_s, np.pad(areas, ((1, 0), (0, 0))))
             self._commands = np.diff(areas, axis=0, prepend=areas[:1]) / _FINE_S
             self._commands[0] = self._commands[1]
         else:
@@ -178,10 +178,10 @@ def _scaled_inverse(matrix: Array) -> Array:
 
 def _effects(data: FlightData, vehicle: Vehicle) -> Array:
     """The torque of each rotor over its speed squared. For a throttle, hover sets the scale."""
-    coefficient = vehicle.motors.thrust_coefficient_n_s2
+    coefficients = np.array(vehicle.thrust_coefficients_n_s2)
     if data.unit != "rad/s":
-        coefficient /= data.hover_ratio
-    return np.asarray(coefficient * vehicle.effectiveness[1:].T)
+        coefficients /= data.hover_ratio
+    return np.asarray((coefficients * vehicle.effectiveness[1:]).T)
 
 
 def _resample(time_s: Array, stamps: Array, rows: Array) -> Array:

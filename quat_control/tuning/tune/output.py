@@ -138,7 +138,7 @@ def write_page(tuning: Tuning, path: str | Path) -> None:
     load = (min(max(value, -100.0), 100.0) for value in (0.8 * roll, -0.6 * pitch, yaw))
     scenario = parse_scenario(_SHOWCASE.format(*load))
     for label, figures in (("before", tuning.before), ("after", tuning.after)):
-        trace = Trace(f"{vehicle.name} {label}")
+        trace = Trace(f"{vehicle.name} {label}", vehicle=vehicle)
         values = flight_values(figures.params)
         run(scenario, vehicle, values, tuning.plant.values(), tuning.seed, [trace])
         trace.summary = {

@@ -43,8 +43,8 @@ class Trial(NamedTuple):
 
 
 @dataclass
-class _Strand:
-    """One run of the optimiser."""
+class _OptimiserRun:
+    """CMA-ES over one set of coordinates, and the trials that it has flown."""
 
     base: Params
     coordinates: list[Coordinate]
@@ -78,48 +78,50 @@ class Search:
     noise_percent: float
     """This axis's part of the limit."""
 
-    def best(self, run: Run, count: int, tick: Callable[[], None]) -> Params:
+    def best(self, evaluate: Run, count: int, tick: Callable[[], None]) -> Params:
         """Return the best gains that keep the limits in long flights, or else the nearest miss."""
         whole = coordinates_of(self.rig.params, self.axis, self.goal)
         parts = (
             valleys(whole, self._base(), self.axis.name) if count >= _FEWEST_TO_RACE else [whole]
         )
         batches = count // _GENERATIONS_A_BATCH // len(parts)
-        strands = [self._start(run, coordinates, batches) for coordinates in parts]
+        runs = [self._start(evaluate, coordinates, batches) for coordinates in parts]
         for generation in range(count):
-            strands = self._still_racing(strands, generation / count)
-            due = (count - 1 - generation) // len(strands) % _RECALIBRATE == 0
-            self._advance(run, strands[generation % len(strands)], due)
+            runs = self._still_racing(runs, generation / count)
+            due = (count - 1 - generation) // len(runs) % _RECALIBRATE == 0
+            self._advance(evaluate, runs[generation % len(runs)], due)
             tick()
-        return self._first_that_keeps(run, strands[0])
+        return self._first_that_keeps(evaluate, runs[0])
 
-    def _start(self, run: Run, coordinates: list[Coordinate], batches: int) -> _Strand:
+    def _start(self, evaluate: Run, coordinates: list[Coordinate], batches: int) -> _OptimiserRun:
         """Gains that were guessed may be far from stable, so others compete to be the start."""
-        strand = _Strand(self._base(), coordinates)
-        starts = [strand.point_of(self.rig.params), strand.point_of(strand.base)]
-        starts += self._scattered(strand, batches)
-        strand.trials = run(partial(self.trial, strand.params_at(point)) for point in starts)
-        strand.strategy = self._strategy(strand.point_of(self._leader(strand).params), coordinates)
-        return strand
+        run = _OptimiserRun(self._base(), coordinates)
+        starts = [run.point_of(self.rig.params), run.point_of(run.base)]
+        starts += self._scattered(run, batches)
+        run.trials = evaluate(partial(self.trial, run.params_at(point)) for point in starts)
+        run.strategy = self._strategy(run.point_of(self._leader(run).params), coordinates)
+        return run
 
-    def _advance(self, run: Run, strand: _Strand, recalibrate: bool) -> None:
-        points, leader = strand.strategy.ask(), self._leader(strand)
-        jobs = [partial(self.trial, strand.params_at(point)) for point in points]
+    def _advance(self, evaluate: Run, run: _OptimiserRun, recalibrate: bool) -> None:
+        points, leader = run.strategy.ask(), self._leader(run)
+        jobs = [partial(self.trial, run.params_at(point)) for point in points]
         if recalibrate and leader.cost < inf:
-            strand.noise_factor, *latest = run([partial(self._noise_factor, leader), *jobs])
+            run.noise_factor, *latest = evaluate([partial(self._noise_factor, leader), *jobs])
         else:
-            latest = run(jobs)
-        strand.strategy.tell(points, [self._score(strand.noise_factor, t) for t in latest])
-        strand.trials += latest
+            latest = evaluate(jobs)
+        run.strategy.tell(points, [self._score(run.noise_factor, t) for t in latest])
+        run.trials += latest
 
-    def _first_that_keeps(self, run: Run, strand: _Strand) -> Params:
-        ranked = sorted(strand.trials, key=partial(self._score, strand.noise_factor))
+    def _first_that_keeps(self, evaluate: Run, run: _OptimiserRun) -> Params:
+        ranked = sorted(run.trials, key=partial(self._score, run.noise_factor))
         # Neighbours in rank tend to fail alike, so the list is walked in growing strides.
         places = sorted({int(1.3**power) - 1 for power in range(30)})
         chosen = [ranked[place].params for place in places if place < len(ranked)]
         for first in range(0, len(chosen), _SHORTLIST):
             batch = chosen[first : first + _SHORTLIST]
-            for params, kept in zip(batch, run(partial(self.keeps, p) for p in batch), strict=True):
+            for params, kept in zip(
+                batch, evaluate(partial(self.keeps, p) for p in batch), strict=True
+            ):
                 if kept:
                     return params
         return ranked[0].params
@@ -143,21 +145,21 @@ class Search:
             rig, self.axis, self.goal.delay_margin_s, self.goal.gain_margin
         )
 
-    def _leader(self, strand: _Strand) -> Trial:
-        return min(strand.trials, key=partial(self._score, strand.noise_factor))
+    def _leader(self, run: _OptimiserRun) -> Trial:
+        return min(run.trials, key=partial(self._score, run.noise_factor))
 
-    def _still_racing(self, strands: list[_Strand], done: float) -> list[_Strand]:
+    def _still_racing(self, runs: list[_OptimiserRun], done: float) -> list[_OptimiserRun]:
         """Drop a search that is behind, by less and less as the generations are used up."""
-        scores = [self._score(strand.noise_factor, self._leader(strand)) for strand in strands]
+        scores = [self._score(run.noise_factor, self._leader(run)) for run in runs]
         if done < _RACE_START or max(scores) - min(scores) < _RACE_END - done:
-            return strands
-        return [strands[scores.index(min(scores))]]
+            return runs
+        return [runs[scores.index(min(scores))]]
 
-    def _scattered(self, strand: _Strand, batches: int) -> list[list[float]]:
+    def _scattered(self, run: _OptimiserRun, batches: int) -> list[list[float]]:
         """Good gains lie in several valleys, and a search ends in the one where it starts."""
         rng = noise.generator(self.rig.seed, f"tune {self.axis.name} starts")
-        defaults = strand.base.values()
-        low, high = np.transpose([c.span(defaults[c.name]) for c in strand.coordinates])
+        defaults = run.base.values()
+        low, high = np.transpose([c.span(defaults[c.name]) for c in run.coordinates])
         return [list(row) for row in rng.uniform(low, high, (batches * POPULATION, len(low)))]
 
     def _stresses(self) -> tuple[tuple[float, float], ...]:

@@ -244,6 +244,6 @@ def test_motors_come_with_their_unit_or_not_at_all(tmp_path):
     header, pwm = "t,qw,qx,qy,qz,u0,u1,u2,u3", np.round(1500 + 100 * M.wxyz)
     motors = list(open_log(write_table(tmp_path / "f", header, T, M.wxyz, pwm)).motors())
     assert (motors[7].time_s, motors[7].values, motors[7].unit) == (0.07, tuple(pwm[7]), "pwm")
-    for values, cause in ((3 * pwm, "--motor-unit"), (pwm * [1, 1, 1, np.nan], "all four")):
+    for values, cause in ((3 * pwm, "--motor-unit"), (pwm * [1, 1, 1, np.nan], "all of them")):
         log = open_log(write_table(tmp_path / "f", header, T, M.wxyz, values))
         assert not list(log.motors()) and cause in log.warnings[0]

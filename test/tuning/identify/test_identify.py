@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import yaml
 from scipy.spatial.transform import Rotation
 from support.data import recording
 from support.identification import GUSTS, NOISY_LOOP, Flown, piloted
@@ -94,6 +95,28 @@ def test_the_crazyflie():
     check(flight, flight.identified(), 0.03)
 
 
+def test_a_hexacopter_from_its_bag(tmp_path, capsys):
+    bag, file = tmp_path / "bag", tmp_path / "mine.yaml"
+    flags = ["--vehicle=hexa", "--set=plant.inertia_scale=1.6", f"--record={bag}"]
+    assert main(["sim", "excite", *flags]) == 0
+    capsys.readouterr()
+    found = identified(capsys, bag, "--output", file)
+    assert found["inertia_kg_m2"] == pytest.approx([0.072, 0.072, 0.128], rel=0.03)
+    assert found["warnings"] == []
+    assert load_vehicle(file).rotors == load_vehicle("hexa").rotors
+
+
+def test_coaxial_and_canted_rotors(tmp_path):
+    x8 = load_vehicle("x8").as_dict()
+    for rotor in x8["rotors"]:  # By 17 deg, the way that adds to its yaw torque.
+        x, y, _ = rotor["position_m"]
+        rotor["axis"] = (y, -x, 1.0) if rotor["spin"] == "ccw" else (-y, x, 1.0)
+    (file := tmp_path / "canted.yaml").write_text(yaml.safe_dump(x8))
+    flight = Flown(vehicle=file, plant={"inertia_scale": 1.6})
+    check(flight, found := flight.identified(), 0.03)
+    assert found["warnings"] == []
+
+
 def test_stick_inputs_will_do_without_the_manoeuvre():
     flight = Flown(piloted(), plant={**GUSTS, "inertia_scale": 1.5})
     found = flight.identified()
@@ -125,6 +148,7 @@ def test_a_wrong_vehicle_file_is_pointed_out():
         (lambda flight: flight.events.clear(), "no gyro"),
         (lambda flight: flight.events.append(ParamChange({"output.level": "rates"})), "rates"),
         (lambda flight: setattr(flight, "vehicle", load_vehicle("tiltrotor")), "tilt-rotor"),
+        (lambda flight: setattr(flight, "vehicle", load_vehicle("hexa")), "4 motors.* 6 rotors"),
     ],
 )
 def test_what_cannot_be_identified_is_bad_input(spoil, words):
