@@ -11,14 +11,16 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import JointState
 
+ROTORS = 4  # As many as the vehicle file lists.
 IDLE_RAD_S, FULL_RAD_S = 150.0, 1000.0  # min_speed_rad_s and max_speed_rad_s of the vehicle file.
 STOP_US, IDLE_US, FULL_US = 1000, 1100, 2000
 TIMEOUT_S = 0.1
-STOPPED = [STOP_US] * 4
+STOPPED = [STOP_US] * ROTORS
+NAMES = [f"rotor_{index}" for index in range(ROTORS)]
 
 
 def write_pulses(widths_us):
-    """Rotors 0 to 3: front right, rear left, front left, rear right."""
+    """In the vehicle file's order. For the x500: front right, rear left, front left, rear right."""
     print(*widths_us, flush=True)
 
 
@@ -38,7 +40,11 @@ def main():
     def on_thrusters(msg):
         nonlocal heard_s
         heard_s, speeds = time.monotonic(), dict(zip(msg.name, msg.velocity, strict=False))
-        write_pulses([pulse_us(speeds.get(f"rotor_{index}", 0.0)) for index in range(4)])
+        if all(name in speeds for name in NAMES) and f"rotor_{ROTORS}" not in speeds:
+            write_pulses([pulse_us(speeds[name]) for name in NAMES])
+        else:
+            node.get_logger().error(f"thrusters is not for {ROTORS} rotors: see ROTORS", once=True)
+            write_pulses(STOPPED)
 
     newest = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
     node.create_subscription(JointState, "thrusters", on_thrusters, newest)

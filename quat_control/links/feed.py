@@ -7,13 +7,15 @@ from math import hypot, inf, isfinite
 from typing import Protocol
 
 from quat_control.control.checks import MAX_DISTANCE_M, MAX_RATE_RAD_S, MAX_SPEED_M_S
-from quat_control.links.link import Command, Link
-from quat_control.links.reset_compensation import SteadyFrame
+from quat_control.links.link import CLOCK_RESTART_S, AutopilotLink, Command
+from quat_control.links.reset_compensation import ResetCompensator
 from quat_control.rotations.floats import ZERO, as_rotation
 from quat_control.state import Event, ImuSample, ParamChange, Reply, Request
 
 _EPSILON_S = 1e-5  # Stamps are rounded on their way through a message.
-_LATE_S = 0.5  # A stamp further back than this is a new clock.
+_FIRST_PERIOD_S = 0.02  # The guess that the mean period of the samples starts from.
+_PERIOD_GAIN = 0.05  # Each sample's weight in that mean.
+_OUTAGE_S = 1.0  # A longer gap is left out of it.
 
 
 def is_after(stamp: float, earlier: float) -> bool:
@@ -34,16 +36,24 @@ class Controller(Protocol):
 
 
 class Feed:
-    """Times that end in `heard_s` are on the bridge's clock; stamps are on the autopilot's."""
+    """Passes the autopilot's readings to the controller, and checks the commands that come back.
 
-    def __init__(self, link: Link, controller: Controller, timeout_s: float) -> None:
+    Times that end in `heard_s` are on the bridge's clock; stamps are on the autopilot's.
+    """
+
+    def __init__(
+        self, link: AutopilotLink, controller: Controller, rotors: int, timeout_s: float
+    ) -> None:
         self._link, self._controller, self._timeout_s = link, controller, timeout_s
-        self.frame = SteadyFrame()
+        self._rotors = rotors if link.level == "motors" else 0  # Thrusts in a sound command.
+        self.frame = ResetCompensator()
         self.stamp = -inf
-        self.period_s = 0.02
+        self.period_s = _FIRST_PERIOD_S
         self.clock_changed = False
         self.sample_heard_s = self.fix_heard_s = self.command_heard_s = -inf
-        self.command = Command(-inf, (0.0,) * 4)
+        self.command = Command(-inf, 0.0, (0.0,) * self._rotors)
+        self.mismatch = ""
+        """Says so if the last command was for another number of rotors."""
         self.their_thrust_n: float | None = None
 
     def forward(self, now: float, follow: bool) -> bool:
@@ -70,13 +80,19 @@ class Feed:
 
     def receive(self, command: Command, now: float) -> bool:
         """Take in a command. Return whether it is a new, sound answer to a recent sample."""
+        count = len(command.thrusts_n)
+        self.mismatch = (
+            f"the controller commands {count} rotors, but the bridge's vehicle has {self._rotors}"
+            if count != self._rotors
+            else ""
+        )
         fresh = (
             -_EPSILON_S <= self.stamp - command.time_s <= self._timeout_s
             and now - self.sample_heard_s <= self._timeout_s
             and command.time_s > self.command.time_s
-            and len(command.thrusts_n) == 4
+            and not self.mismatch
             and isfinite(command.thrust_n)
-            and min(command.thrusts_n) >= 0.0
+            and min((command.thrust_n, *command.thrusts_n)) >= 0.0
             and hypot(*command.rate_rad_s) < MAX_RATE_RAD_S
         )
         if fresh:
@@ -85,11 +101,16 @@ class Feed:
 
     def _accept(self, sample: ImuSample, now: float) -> ImuSample | None:
         q, step = as_rotation(sample.orientation_wxyz or (0.0,) * 4), sample.time_s - self.stamp
-        if q is None or not hypot(*sample.rate_rad_s) < MAX_RATE_RAD_S or -_LATE_S < step <= 0.0:
+        if (
+            q is None
+            or not hypot(*sample.rate_rad_s) < MAX_RATE_RAD_S
+            or -CLOCK_RESTART_S < step <= 0.0
+        ):
             return None
         if step < 0.0:
-            self.clock_changed, self.command = True, self.command._replace(time_s=-inf)
-        elif step < 1.0:
-            self.period_s += 0.05 * (step - self.period_s)
+            self.clock_changed = True
+            self.command = self.command._replace(time_s=-inf)
+        elif step < _OUTAGE_S:
+            self.period_s += _PERIOD_GAIN * (step - self.period_s)
         self.stamp, self.sample_heard_s = sample.time_s, now
         return sample._replace(orientation_wxyz=q)

@@ -1,4 +1,13 @@
-"""Who has control, and how it changes hands. See docs/drone.md. The owner keeps the time."""
+"""The state machine that takes control from the autopilot and hands it back. See docs/drone.md.
+
+    SHADOW    -> TAKING     `take`, if `trouble` finds nothing
+    TAKING    -> CONTROL    the autopilot has granted offboard mode, and is armed
+    CONTROL   -> RELEASING  `release`, in the air, on a link that carries motor commands
+    any other -> SHADOW     any other `release`, `stop`, a refusal or a fault
+
+It reads no clock: the caller passes the time to `tick`. Sequences that wait for an answer are
+generators, which `tick` advances by one step.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +18,7 @@ from typing import Any
 
 from quat_control.errors import InputError
 from quat_control.links.feed import Controller, Feed, is_after
-from quat_control.links.link import Command, Link
+from quat_control.links.link import STATUS_TIMEOUT_S, AutopilotLink, Command
 from quat_control.links.params import BridgeParams
 from quat_control.state import ParamChange, Reply, Request
 from quat_control.vehicle import Vehicle
@@ -17,12 +26,18 @@ from quat_control.vehicle import Vehicle
 Done = Callable[[Reply], None]
 Steps = Iterator[None]
 
-_STATUS_TIMEOUT_S = 2.5
 _PRIMING_S = 1.2  # PX4 wants a second of heartbeat, and a setpoint given in shadow lapses in one.
-_ANSWER_S, _SWITCH_S, _ARMING_S, _RELEASE_S, _RETRY_S = 1.0, 1.5, 4.0, 10.0, 1.0
+_ANSWER_S = 1.0  # For the controller to answer.
+_SWITCH_S = 1.5  # For the autopilot to change mode.
+_ARMING_S = 4.0  # For it to arm.
+_RELEASE_S = 10.0  # For it to take over.
+_RETRY_S = 1.0  # Before the controller is asked again, in shadow.
+_FIX_TIMEOUT_S = 0.5
 _SLOWEST_HZ = {"motors": 70.0, "rates": 35.0}
-_TRIM_S = 0.5
-_HOVER_MISMATCH = 0.25
+_TRIM_S = 0.5  # Time constant of the mean command, which is left behind on handing back.
+_HOVER_MISMATCH = 0.25  # Of the weight: the most that the autopilot's thrust may be off it.
+_LANDED_THRUST = 0.5  # Of the weight: with more, the autopilot's "landed" is not believed.
+_IDLE_MARGIN = 1.00025  # Over idle thrust, for rounding.
 
 
 class Stage(str, Enum):
@@ -40,7 +55,7 @@ class Bridge:
     """Commands reach the link only after `take`, and only while nothing has gone wrong since."""
 
     def __init__(
-        self, link: Link, controller: Controller, vehicle: Vehicle, params: BridgeParams
+        self, link: AutopilotLink, controller: Controller, vehicle: Vehicle, params: BridgeParams
     ) -> None:
         if vehicle.joints:
             raise InputError(f"{vehicle.name}: no bridge carries joints; fly it with link:=topics")
@@ -50,14 +65,17 @@ class Bridge:
                 "to tell an idling controller from a stopped one"
             )
         self._link, self._controller, self._params = link, controller, params
-        self._weight_n, self._idle_n = vehicle.weight_n, 4.001 * vehicle.motors.min_thrust_n
-        self._feed = Feed(link, controller, params.timeout_s)
-        self.stage, self.cause = Stage.SHADOW, ""
-        """`cause` is why control was last given up, or could not be taken."""
+        self._weight_n, self._idle_n = vehicle.weight_n, _IDLE_MARGIN * vehicle.min_thrust_n
+        self._feed = Feed(link, controller, len(vehicle.rotors), params.timeout_s)
+        self.stage = Stage.SHADOW
+        self.cause = ""
+        """Why control was last given up, or could not be taken."""
         self._now = 0.0
         self._done: Done | None = None
         self._trim = self._feed.command
-        self._mode, self._entered, self._was_armed = link.mode, False, False
+        self._mode = link.mode  # The autopilot's, when control was asked for.
+        self._entered = False  # Whether it has been in offboard mode since.
+        self._was_armed = False
         self._shadow()
 
     def trouble(self) -> str:
@@ -69,11 +87,11 @@ class Bridge:
             needed = _SLOWEST_HZ[link.level]
             return f"the attitude comes at {1 / feed.period_s:.0f} Hz; this link needs {needed:g}"
         if self._set_at == inf or self._lost_commands():
-            return "the controller does not answer"
+            return feed.mismatch or "the controller does not answer"
         if link.landed is None:
             return "the autopilot has not said whether it is on the ground"
         if self._airborne:
-            if self._now - feed.fix_heard_s > 0.5:
+            if self._now - feed.fix_heard_s > _FIX_TIMEOUT_S:
                 return "there is no position to hold"
             share = (feed.their_thrust_n or self._weight_n) / self._weight_n
             if abs(share - 1.0) > _HOVER_MISMATCH:
@@ -89,8 +107,13 @@ class Bridge:
         elif trouble := self.trouble():
             done(Reply(False, trouble))
         else:
-            self.stage, self.cause, self._done, self._steps = Stage.TAKING, "", done, self._take()
-            self._mode, self._entered, self._was_armed = self._link.mode, False, False
+            self.stage = Stage.TAKING
+            self.cause = ""
+            self._done = done
+            self._steps = self._take()
+            self._mode = self._link.mode
+            self._entered = False
+            self._was_armed = False
 
     def release(self, done: Done) -> None:
         link = self._link
@@ -98,7 +121,9 @@ class Bridge:
             done(Reply(False, "already releasing control"))
         elif self.stage is Stage.CONTROL and link.level == "motors" and self._airborne:
             # No rate loop would bridge a gap here, so fly on until the autopilot has taken over.
-            self.stage, self._done, self._steps = Stage.RELEASING, done, self._release()
+            self.stage = Stage.RELEASING
+            self._done = done
+            self._steps = self._release()
             link.let_go(self._feed.command)
         else:
             self.stop("released")
@@ -112,7 +137,7 @@ class Bridge:
         # Whatever the pilot has chosen stays, so nothing is asked of an autopilot in another mode.
         if self._live and link.armed and link.offboard:
             heard = not self._lost_link()
-            if heard and link.landed and self._trim.thrust_n < 0.5 * self._weight_n:
+            if heard and link.landed and self._trim.thrust_n < _LANDED_THRUST * self._weight_n:
                 link.ask_armed(False)
             else:
                 link.let_go(self._trim, heard)
@@ -139,12 +164,12 @@ class Bridge:
         except _Refused as refusal:
             self.stop(str(refusal))
         if sampled and self.stage is Stage.TAKING and not self._live:
-            thrust_n = 0.25 * self._weight_n if self._airborne else 0.0
-            link.prime(Command(feed.stamp, (thrust_n,) * 4))
+            link.prime(Command(feed.stamp, self._weight_n if self._airborne else 0.0))
 
     def on_command(self, command: Command, now: float) -> None:
         """Take a command of the link's level, whether it was computed in shadow or not."""
-        last_s, fresh = self._feed.command.time_s, self._feed.receive(command, now)
+        last_s = self._feed.command.time_s
+        fresh = self._feed.receive(command, now)
         if not self._live:
             return
         if command.thrust_n == 0.0:
@@ -153,7 +178,8 @@ class Bridge:
             step, trim = command.time_s - last_s, self._trim
             k = step / (step + _TRIM_S)
             pairs = zip(trim.thrusts_n, command.thrusts_n, strict=True)
-            self._trim = Command(command.time_s, tuple(a + k * (b - a) for a, b in pairs))
+            thrust_n = trim.thrust_n + k * (command.thrust_n - trim.thrust_n)
+            self._trim = Command(command.time_s, thrust_n, tuple(a + k * (b - a) for a, b in pairs))
             self._link.send(command, self.stage is not Stage.RELEASING)
 
     def on_output(self, time_s: float, shadow: bool) -> None:
@@ -167,7 +193,7 @@ class Bridge:
         return self._link.armed and not self._link.landed
 
     def _lost_link(self) -> str:
-        if self._now - self._link.status_s > _STATUS_TIMEOUT_S:
+        if self._now - self._link.status_s > STATUS_TIMEOUT_S:
             return f"autopilot {self._params.system_id} is not heard"
         if self._now - self._feed.sample_heard_s > self._params.timeout_s:
             return "no attitude is coming from the autopilot"
@@ -194,7 +220,9 @@ class Bridge:
             done(reply)
 
     def _shadow(self) -> None:
-        self.stage, self._live, self._wants_shadow = Stage.SHADOW, False, True
+        self.stage = Stage.SHADOW
+        self._live = False  # Whether commands reach the link.
+        self._wants_shadow = True
         self._set_at = inf
         """The newest stamp when the controller confirmed its parameters; inf until it has."""
         self._steps = self._mirror()
@@ -241,7 +269,8 @@ class Bridge:
         if feed.command.thrust_n == 0.0:
             raise _Refused("the controller did not stay armed")
         check()
-        self._live, self._trim = True, feed.command
+        self._live = True
+        self._trim = feed.command
         # Each is asked for once: a second request could undo what the pilot did in between.
         if not link.offboard:
             link.ask_offboard()
@@ -271,7 +300,8 @@ class Bridge:
 
     def _set(self, shadow: bool, arm_idle: str) -> Steps:
         values: dict[str, Any] = {"output.shadow": shadow, "output.level": self._link.level}
-        self._set_at, self._wants_shadow = inf, shadow
+        self._set_at = inf
+        self._wants_shadow = shadow
         yield from self._ask(ParamChange({**values, "safety.arm_idle": arm_idle}))
         self._set_at = self._feed.stamp
 

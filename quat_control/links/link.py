@@ -6,8 +6,14 @@ from abc import ABC, abstractmethod
 from math import inf
 from typing import NamedTuple
 
+from quat_control.messages.conversions import collective_n
 from quat_control.rotations.floats import ZERO, Vec3
 from quat_control.state import AttitudeSetpoint, Fix, ImuSample
+from quat_control.vehicle import Vehicle
+
+STATUS_TIMEOUT_S = 2.5  # Mode, arming and the landed state come at least once a second.
+ACCEL_TIMEOUT_S = 0.2  # An older acceleration is not joined to an attitude.
+CLOCK_RESTART_S = 0.5  # A stamp further back than this is of a new clock, not a late message.
 
 # MAVLink's numbers, which PX4's vehicle_command shares.
 SET_MODE, ARM_DISARM = 176, 400
@@ -20,16 +26,20 @@ class Command(NamedTuple):
     """The answer to the IMU sample of that time. No thrust at all means "not armed"."""
 
     time_s: float
-    thrusts_n: tuple[float, ...]
+    thrust_n: float
+    """The collective thrust, along the body's z axis."""
+    thrusts_n: tuple[float, ...] = ()
+    """Each rotor's own. Only at the level "motors"."""
     rate_rad_s: Vec3 = ZERO
+    """Only at the level "rates"."""
 
-    @property
-    def thrust_n(self) -> float:
-        return sum(self.thrusts_n)
+    @classmethod
+    def of_rotors(cls, vehicle: Vehicle, time_s: float, thrusts_n: tuple[float, ...]) -> Command:
+        return cls(time_s, collective_n(vehicle, thrusts_n), thrusts_n)
 
 
-class Link(ABC):
-    """Keeps the autopilot's latest word. The bridge takes each reading by setting it to None."""
+class AutopilotLink(ABC):
+    """Holds the autopilot's latest readings. The bridge consumes each by setting it to None."""
 
     level: str
     """The controller's `output.level`."""

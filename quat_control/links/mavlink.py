@@ -7,7 +7,15 @@ from math import inf, isfinite
 from typing import Any, NamedTuple
 
 from quat_control.errors import InputError
-from quat_control.links.link import PX4_OFFBOARD, SET_MODE, Command, Link
+from quat_control.links.link import (
+    ACCEL_TIMEOUT_S,
+    CLOCK_RESTART_S,
+    PX4_OFFBOARD,
+    SET_MODE,
+    STATUS_TIMEOUT_S,
+    AutopilotLink,
+    Command,
+)
 from quat_control.links.params import MavlinkParams
 from quat_control.links.ports import MISSING_EXTRA, open_port
 from quat_control.links.throttle import throttle_for, thrust_at
@@ -54,7 +62,10 @@ ARDUCOPTER = Stack(
     ("GUID_OPTIONS", "ATC_ANGLE_BOOST"),
 )
 _STACKS = {12: PX4, 3: ARDUCOPTER}  # By HEARTBEAT's `autopilot`.
-_QUADROTOR, _ONBOARD_CONTROLLER, _NO_AUTOPILOT, _ACTIVE, _ARMED = 2, 18, 8, 4, 128
+_ROTORS_BY_TYPE = {2: 4, 13: 6, 14: 8, 35: 10, 29: 12}  # By HEARTBEAT's `type`.
+_GENERIC, _GENERIC_MULTIROTOR = 0, 43  # Types that tell no count.
+_STANDARD_COUNTS = (4, 6, 8)  # A vehicle with another count may have to borrow a type.
+_ONBOARD_CONTROLLER, _NO_AUTOPILOT, _ACTIVE, _ARMED = 18, 8, 4, 128
 _AUTOPILOT, _ONBOARD_COMPUTER = 1, 191
 _SET_INTERVAL, _REQUEST_MESSAGE = 511, 512
 _GUIDED, _GUIDED_NOGPS, _THRUST_AS_THRUST = 4, 20, 8
@@ -63,9 +74,16 @@ _HORIZONTAL_POSITION = 8 | 16  # Relative or absolute, in both stacks' estimator
 _LONGEST_TIMEOUT_S = 1.0
 _MOST_READS = 200  # In one poll, so that a flood cannot starve the timeouts.
 _WARNING = 4
+_HEARTBEAT_PERIOD_S = 1.0
+_MODE_PERIOD_S = 0.1  # Of asking for the mode, which PX4 tells only once a second by itself.
+_STREAM_TIMEOUT_S = 0.5  # With no attitude for this long, the streams are asked for again,
+_STREAM_RETRY_S = 1.5  # but no more often than this.
+_POSITION_TIMEOUT_S = 1.0  # Since the estimator last called its position valid.
+_REASON_S = 1.0  # A warning this soon before a refusal is taken as its reason.
+_LEAST_COS_TILT = 0.1  # ArduCopter's limit in its angle boost.
 
 
-class MavlinkLink(Link):
+class MavlinkLink(AutopilotLink):
     level = "rates"
 
     def __init__(self, vehicle: Vehicle, params: MavlinkParams) -> None:
@@ -74,13 +92,14 @@ class MavlinkLink(Link):
             self._dialect = importlib.import_module("pymavlink.dialects.v20.ardupilotmega")
         except ImportError:
             raise InputError(MISSING_EXTRA) from None
-        self._motors, self._system = vehicle.motors, params.system_id
+        self._motors, self._lift_n_s2 = vehicle.motors, vehicle.lift_coefficient_n_s2
+        self._rotors, self._system = len(vehicle.rotors), params.system_id
         self._port = open_port(params.address, params.baud)
         # Not a ground station's id, whose heartbeat would hide the loss of the real one.
         self._mav = self._dialect.MAVLink(self._port, self._system, _ONBOARD_COMPUTER)
         self._mav.robust_parsing = True
         self._stack: Stack | None = None
-        self._kind, self._values = _QUADROTOR, dict[str, float]()
+        self._kind, self._values = _GENERIC, dict[str, float]()
         self._q, self._boot_ms, self._said = IDENTITY, 0, ""
         self._accel: Vec3 | None = None
         self._now = 0.0
@@ -101,26 +120,26 @@ class MavlinkLink(Link):
                     self._port.trust_sender()
                     if handle := getattr(self, f"_on_{msg.get_type().lower()}", None):
                         handle(msg)
-        if now - self._landed_s > 2.5:
+        if now - self._landed_s > STATUS_TIMEOUT_S:
             self.landed = None
-        if now - self._greeted_s >= 1.0:
+        if now - self._greeted_s >= _HEARTBEAT_PERIOD_S:
             self._greeted_s = now
             self._greet()
-        if engaged and now - self._asked_s >= 0.1:  # PX4 tells its mode only once a second.
+        if engaged and now - self._asked_s >= _MODE_PERIOD_S:
             self._asked_s = now
             self.ask(_REQUEST_MESSAGE, self._dialect.MAVLINK_MSG_ID_HEARTBEAT)
 
     def _greet(self) -> None:
         self._port.reopen()
         self._mav.heartbeat_send(_ONBOARD_CONTROLLER, _NO_AUTOPILOT, 0, 0, _ACTIVE)
-        if self._now - self.status_s > 2.5 or not (stack := self._stack):
+        if self._now - self.status_s > STATUS_TIMEOUT_S or not (stack := self._stack):
             self._forget()
             return
         for name in (stack.curve, stack.timeout, *stack.others):  # They can change at any time.
             self._mav.param_request_read_send(self._system, _AUTOPILOT, name.encode(), -1)
         # A quick reboot shows only as an attitude that has stopped.
-        missing = self._unconfirmed or self._now - self._sampled_s > 0.5
-        if self._streams_s == -inf or (missing and self._now - self._streams_s > 1.5):
+        missing = self._unconfirmed or self._now - self._sampled_s > _STREAM_TIMEOUT_S
+        if self._streams_s == -inf or (missing and self._now - self._streams_s > _STREAM_RETRY_S):
             self._streams_s, self._unconfirmed = self._now, len(stack.streams_hz)
             for name, rate_hz in stack.streams_hz.items():
                 number = getattr(self._dialect, f"MAVLINK_MSG_ID_{name}")
@@ -133,8 +152,10 @@ class MavlinkLink(Link):
 
     def trouble(self) -> str:
         stack, values = self._stack, self._values
-        if stack is None or self._kind != _QUADROTOR:
-            return "the autopilot is not PX4 or ArduCopter on a quadrotor"
+        if stack is None:
+            return "the autopilot is not PX4 or ArduCopter"
+        if wrong := self._wrong_airframe():
+            return wrong
         for name in (stack.curve, stack.timeout, *stack.others):
             if name not in values:
                 return f"the autopilot has not told its parameter {name}"
@@ -152,6 +173,17 @@ class MavlinkLink(Link):
             return "PX4 would ignore the commands; set MAV_FWDEXTSP to 1"
         elif self.armed and self.offboard:
             return "PX4 is in offboard mode already"
+        return ""
+
+    def _wrong_airframe(self) -> str:
+        """A vehicle file with the wrong number of rotors would scale every thrust wrongly."""
+        theirs, standard = _ROTORS_BY_TYPE.get(self._kind), self._rotors in _STANDARD_COUNTS
+        if theirs is None:
+            custom = self._kind == _GENERIC and self._stack is ARDUCOPTER and not standard
+            if not custom and self._kind != _GENERIC_MULTIROTOR:
+                return f"the autopilot's MAV_TYPE is {self._kind}; expected a multirotor's"
+        elif standard and theirs != self._rotors:
+            return f"the autopilot flies {theirs} rotors, but the vehicle file has {self._rotors}"
         return ""
 
     def prime(self, neutral: Command) -> None:
@@ -176,7 +208,7 @@ class MavlinkLink(Link):
 
     @property
     def _located(self) -> bool:
-        return self._now - self._located_s < 1.0
+        return self._now - self._located_s < _POSITION_TIMEOUT_S
 
     @property
     def _curve(self) -> float:
@@ -185,7 +217,11 @@ class MavlinkLink(Link):
     @property
     def _boost(self) -> float:
         """The factor by which ArduCopter raises the throttle of a tilted vehicle."""
-        return 1.0 / max(body_z(self._q)[2], 0.1) if self._values.get("ATC_ANGLE_BOOST") else 1.0
+        return (
+            1.0 / max(body_z(self._q)[2], _LEAST_COS_TILT)
+            if self._values.get("ATC_ANGLE_BOOST")
+            else 1.0
+        )
 
     def _aim(self, mask: int, q: Quat, rate: Vec3, thrust_n: float, boost: float) -> None:
         self._mav.set_attitude_target_send(
@@ -195,7 +231,7 @@ class MavlinkLink(Link):
             mask,
             frames.ned_frd_from_enu_flu(q),
             *frames.frd_from_flu(rate),
-            throttle_for(self._motors, 0.25 * thrust_n, self._curve) / boost,
+            throttle_for(self._motors, self._lift_n_s2, thrust_n, self._curve) / boost,
         )
 
     def _on_heartbeat(self, msg: Any) -> None:
@@ -209,12 +245,12 @@ class MavlinkLink(Link):
             self.offboard = self.mode in (_GUIDED, _GUIDED_NOGPS)
 
     def _on_attitude_quaternion(self, msg: Any) -> None:
-        if msg.time_boot_ms < self._boot_ms - 500:
+        if msg.time_boot_ms < self._boot_ms - 1e3 * CLOCK_RESTART_S:
             self._forget()
         self._boot_ms, self._sampled_s = msg.time_boot_ms, self._now
         if q := as_rotation(frames.enu_flu_from_ned_frd((msg.q1, msg.q2, msg.q3, msg.q4))):
             rate = frames.flu_from_frd((msg.rollspeed, msg.pitchspeed, msg.yawspeed))
-            accel = self._accel if self._now - self._accel_s < 0.2 else None
+            accel = self._accel if self._now - self._accel_s < ACCEL_TIMEOUT_S else None
             self._q, self.sample = q, ImuSample(1e-3 * msg.time_boot_ms, q, rate, accel)
 
     def _on_local_position_ned(self, msg: Any) -> None:
@@ -238,10 +274,10 @@ class MavlinkLink(Link):
 
     def _on_attitude_target(self, msg: Any) -> None:
         if self._stack and self._stack.curve in self._values:
-            thrust = thrust_at(self._motors, msg.thrust * self._boost, self._curve)
+            thrust = thrust_at(self._motors, self._lift_n_s2, msg.thrust * self._boost, self._curve)
             rate = frames.flu_from_frd((msg.body_roll_rate, msg.body_pitch_rate, msg.body_yaw_rate))
-            self.setpoint = AttitudeSetpoint(frames.enu_flu_from_ned_frd(msg.q), 4.0 * thrust)
-            self.command = Command(1e-3 * msg.time_boot_ms, (thrust * self.armed,) * 4, rate)
+            self.setpoint = AttitudeSetpoint(frames.enu_flu_from_ned_frd(msg.q), thrust)
+            self.command = Command(1e-3 * msg.time_boot_ms, thrust * self.armed, (), rate)
 
     def _on_extended_sys_state(self, msg: Any) -> None:
         self.landed = msg.landed_state == 1 if msg.landed_state else None
@@ -264,5 +300,5 @@ class MavlinkLink(Link):
             self._unconfirmed = max(self._unconfirmed - 1, 0)
         before = self.refusal
         self.acknowledged(msg.command, msg.result)
-        if self.refusal and not before and self._now - self._said_s < 1.0:
+        if self.refusal and not before and self._now - self._said_s < _REASON_S:
             self.refusal += f" ({self._said})"

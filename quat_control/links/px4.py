@@ -1,4 +1,4 @@
-"""PX4 over uXRCE-DDS: four motor commands. Messages are duck-typed, so this needs no ROS."""
+"""PX4 over uXRCE-DDS: a command for each motor. Messages are duck-typed, so this needs no ROS."""
 
 from __future__ import annotations
 
@@ -6,7 +6,15 @@ from collections.abc import Callable
 from math import inf, nan
 from typing import Any
 
-from quat_control.links.link import PX4_OFFBOARD, SET_MODE, Command, Link
+from quat_control.errors import InputError
+from quat_control.links.link import (
+    ACCEL_TIMEOUT_S,
+    PX4_OFFBOARD,
+    SET_MODE,
+    STATUS_TIMEOUT_S,
+    AutopilotLink,
+    Command,
+)
 from quat_control.links.params import Px4Params
 from quat_control.links.throttle import throttle_for, thrust_at
 from quat_control.rotations.floats import Vec3, as_rotation, rotate
@@ -37,7 +45,11 @@ _ARMED, _OFFBOARD = 2, 14
 _WORLD_FRAMES, _BODY_FRAME = (1, 2), 3  # NED, or NED with any heading; FRD.
 _AUTO, _HOLD = 4, 3
 _ONBOARD_COMPUTER = 191
-_MOTOR_SLOTS = 12
+_MOTOR_SLOTS = 12  # ActuatorMotors.NUM_CONTROLS. Slot i is PX4's Motor i + 1, and our rotor_i.
+_POSITION_TIMEOUT_S = 0.5  # Since the estimator last called its position valid.
+# A state this much older than the newest is out of date. Less, and the two were sent together;
+# more, and PX4 has restarted.
+_OUTDATED_US = (5_000, 500_000)
 
 
 def topic_name(direction: str, name: str, message_class: Any) -> str:
@@ -46,7 +58,7 @@ def topic_name(direction: str, name: str, message_class: Any) -> str:
     return f"fmu/{direction}/{name}" + (f"_v{version}" if version else "")
 
 
-class Px4Link(Link):
+class Px4Link(AutopilotLink):
     """`publish` takes a name in SENT and the message's fields, and adds the timestamp."""
 
     level = "motors"
@@ -55,7 +67,12 @@ class Px4Link(Link):
         self, vehicle: Vehicle, params: Px4Params, publish: Callable[[str, dict[str, Any]], None]
     ) -> None:
         super().__init__()
-        self._motors, self._params, self._publish = vehicle.motors, params, publish
+        if len(vehicle.rotors) > _MOTOR_SLOTS:
+            raise InputError(
+                f"{vehicle.name}: has {len(vehicle.rotors)} rotors, but PX4's actuator_motors "
+                f"carries at most {_MOTOR_SLOTS}; fly it with link:=mavlink or link:=topics"
+            )
+        self._vehicle, self._params, self._publish = vehicle, params, publish
         self._accel: Vec3 | None = None
         self._now, self._state_us, self._system_id = 0.0, 0, params.system_id
         self._accel_s = self._located_s = self._landed_s = -inf
@@ -66,7 +83,7 @@ class Px4Link(Link):
         getattr(self, f"_on_{name}")(msg)
 
     def poll(self, now: float, engaged: bool) -> None:
-        if now - self._landed_s > 2.5:
+        if now - self._landed_s > STATUS_TIMEOUT_S:
             self.landed = None
 
     def trouble(self) -> str:
@@ -81,11 +98,14 @@ class Px4Link(Link):
 
     def send(self, command: Command, heartbeat: bool = True) -> None:
         if self.offboard:  # In any other mode these would fight PX4's own.
-            curve = self._params.thr_mdl_fac
-            four = [throttle_for(self._motors, thrust, curve) for thrust in command.thrusts_n]
-            self._publish("actuator_motors", {"control": four + [nan] * (_MOTOR_SLOTS - 4)})
+            vehicle, curve = self._vehicle, self._params.thr_mdl_fac
+            pairs = zip(vehicle.thrust_coefficients_n_s2, command.thrusts_n, strict=True)
+            throttles = [throttle_for(vehicle.motors, k, thrust, curve) for k, thrust in pairs]
+            unused = [nan] * (_MOTOR_SLOTS - len(throttles))
+            self._publish("actuator_motors", {"control": throttles + unused})
             # The land detector reads this, and would disarm in the air if it stayed at zero.
-            self._publish("vehicle_thrust_setpoint", {"xyz": [0.0, 0.0, -0.25 * sum(four)]})
+            collective = sum(throttles) / len(throttles)
+            self._publish("vehicle_thrust_setpoint", {"xyz": [0.0, 0.0, -collective]})
         if heartbeat:
             self.prime(command)
 
@@ -115,10 +135,10 @@ class Px4Link(Link):
         if q is None or msg.pose_frame not in _WORLD_FRAMES:
             return
         time_s = 1e-6 * msg.timestamp_sample
-        accel = self._accel if self._now - self._accel_s < 0.2 else None
+        accel = self._accel if self._now - self._accel_s < ACCEL_TIMEOUT_S else None
         rate = flu_from_frd(msg.angular_velocity)
         self.sample = ImuSample(time_s, q, rate, accel, msg.reset_counter)
-        if self._now - self._located_s > 0.5:
+        if self._now - self._located_s > _POSITION_TIMEOUT_S:
             return
         if msg.velocity_frame == msg.pose_frame:
             self.fix = Fix(time_s, enu_from_ned(msg.position), enu_from_ned(msg.velocity))
@@ -145,7 +165,7 @@ class Px4Link(Link):
             self.armed, self.offboard = msg.flag_armed, msg.flag_control_offboard_enabled
 
     def _is_newest(self, msg: Any) -> bool:
-        if 5_000 < self._state_us - msg.timestamp < 500_000:  # The two are sent together.
+        if _OUTDATED_US[0] < self._state_us - msg.timestamp < _OUTDATED_US[1]:
             return False
         self._state_us = msg.timestamp
         return True
@@ -157,13 +177,17 @@ class Px4Link(Link):
         self.acknowledged(msg.command, msg.result)
 
     def _on_vehicle_attitude_setpoint(self, msg: Any) -> None:
-        thrust = thrust_at(self._motors, -float(msg.thrust_body[2]), self._params.thr_mdl_fac)
-        self.setpoint = AttitudeSetpoint(enu_flu_from_ned_frd(msg.q_d), 4.0 * thrust)
+        vehicle, curve = self._vehicle, self._params.thr_mdl_fac
+        throttle = -float(msg.thrust_body[2])
+        thrust = thrust_at(vehicle.motors, vehicle.lift_coefficient_n_s2, throttle, curve)
+        self.setpoint = AttitudeSetpoint(enu_flu_from_ned_frd(msg.q_d), thrust)
 
     def _on_actuator_motors(self, msg: Any) -> None:
-        curve = self._params.thr_mdl_fac
+        vehicle, curve = self._vehicle, self._params.thr_mdl_fac
         thrusts = tuple(
-            thrust_at(self._motors, float(value), curve) if self.armed and value >= 0.0 else 0.0
-            for value in msg.control[:4]
+            thrust_at(vehicle.motors, k, float(value), curve)
+            if self.armed and value >= 0.0
+            else 0.0
+            for k, value in zip(vehicle.thrust_coefficients_n_s2, msg.control, strict=False)
         )
-        self.command = Command(1e-6 * msg.timestamp, thrusts)
+        self.command = Command.of_rotors(vehicle, 1e-6 * msg.timestamp, thrusts)

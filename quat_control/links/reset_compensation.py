@@ -23,8 +23,8 @@ _JITTER_S = 0.03  # How far off a stamp may be, which makes fast motion look lik
 _LONGEST_S = 0.25  # Across a longer gap, a reset cannot be told from motion.
 
 
-class SteadyFrame:
-    """Turns and shifts the autopilot's frame by the opposite of each reset.
+class ResetCompensator:
+    """Turns and shifts the autopilot's frame by the opposite of each reset of its estimator.
 
     Positions turn with the heading, about the vehicle. Were the heading alone held back, the
     position loop would push in the wrong direction by the size of the reset.

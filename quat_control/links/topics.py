@@ -2,35 +2,43 @@
 
 from __future__ import annotations
 
+from itertools import takewhile
 from math import sqrt
 from typing import Any
 
 from quat_control.links.link import Command
-from quat_control.messages.conversions import BODY_FRAME, Make, seconds, set_stamp, set_xyz, xyz
-from quat_control.vehicle import Motors
+from quat_control.messages.conversions import (
+    BODY_FRAME,
+    ROTOR_NAMES,
+    Make,
+    seconds,
+    set_stamp,
+    set_xyz,
+    xyz,
+)
+from quat_control.vehicle import Vehicle
 
 _JOINTS, _TWIST = "sensor_msgs/msg/JointState", "geometry_msgs/msg/TwistStamped"
 AUTOPILOT_TYPES = {"autopilot/thrusters": _JOINTS, "autopilot/rates": _TWIST}
 """The autopilot's own commands, in the forms of `thrusters` and `controller/rates`."""
-_ROTORS = [f"rotor_{index}" for index in range(4)]
 
 
-def read_thrusters(msg: Any) -> Command:
-    """A missing rotor is left out, so that the bridge finds the command unsound."""
+def read_thrusters(msg: Any, vehicle: Vehicle) -> Command:
+    """Take the rotors that are there. The bridge refuses a command with too few or too many."""
     by_name = dict(zip(msg.name, msg.effort, strict=False))
-    thrusts = tuple(by_name[name] for name in _ROTORS if name in by_name)
-    return Command(seconds(msg.header.stamp), thrusts)
+    thrusts = tuple(by_name[name] for name in takewhile(by_name.__contains__, ROTOR_NAMES))
+    return Command.of_rotors(vehicle, seconds(msg.header.stamp), thrusts)
 
 
 def read_rates(msg: Any) -> Command:
-    thrusts = (0.25 * msg.twist.linear.z,) * 4
-    return Command(seconds(msg.header.stamp), thrusts, xyz(msg.twist.angular))
+    return Command(seconds(msg.header.stamp), msg.twist.linear.z, (), xyz(msg.twist.angular))
 
 
-def write_thrusters(make: Make, command: Command, motors: Motors) -> Any:
+def write_thrusters(make: Make, command: Command, vehicle: Vehicle) -> Any:
     msg = _stamped(make, _JOINTS, command)
-    msg.name, msg.effort = _ROTORS, list(command.thrusts_n)
-    msg.velocity = [sqrt(thrust / motors.thrust_coefficient_n_s2) for thrust in command.thrusts_n]
+    msg.name, msg.effort = ROTOR_NAMES[: len(vehicle.rotors)], list(command.thrusts_n)
+    pairs = zip(command.thrusts_n, vehicle.thrust_coefficients_n_s2, strict=True)
+    msg.velocity = [sqrt(thrust / coefficient) for thrust, coefficient in pairs]
     return msg
 
 

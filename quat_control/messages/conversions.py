@@ -6,7 +6,7 @@ as they are, NaN included: judging them is the controller's job.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from math import nan
 from typing import Any
 
@@ -24,7 +24,7 @@ from quat_control.state import (
     VelocitySetpoint,
     Waypoint,
 )
-from quat_control.vehicle import FEWEST_ROTORS, MOST_ROTORS
+from quat_control.vehicle import FEWEST_ROTORS, MOST_ROTORS, Vehicle
 
 WORLD_FRAME, BODY_FRAME = "map", "base_link"
 ROTOR_NAMES = [f"rotor_{index}" for index in range(MOST_ROTORS)]
@@ -243,12 +243,18 @@ def read_speeds(msg: Any, rotors: int | None = None) -> tuple[float, ...]:
     return speeds
 
 
-def write_rates(make: Make, output: Output) -> Any:
-    """Body rates, with the total thrust in newtons as `linear.z`. Zeros if the motors are off."""
+def collective_n(vehicle: Vehicle, thrusts_n: Sequence[float]) -> float:
+    """Return the thrust along the body's z axis. With canted rotors, that is less than the sum."""
+    pairs = zip(vehicle.rotors, thrusts_n, strict=False)
+    return float(sum(rotor.direction[2] * thrust for rotor, thrust in pairs))
+
+
+def write_rates(make: Make, output: Output, vehicle: Vehicle) -> Any:
+    """Body rates, with the collective thrust (N) as `linear.z`. Zeros if the motors are off."""
     msg = _stamped(make, "controller/rates", output.time_s, BODY_FRAME)
     if any(output.thrusts_n):
         set_xyz(msg.twist.angular, output.target_rate_rad_s)
-        msg.twist.linear.z = float(sum(output.thrusts_n))
+        msg.twist.linear.z = collective_n(vehicle, output.thrusts_n)
     return msg
 
 

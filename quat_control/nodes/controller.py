@@ -1,4 +1,4 @@
-"""The controller node: one step for each IMU sample, and four thruster commands out."""
+"""The controller node: one step for each IMU sample, and a command out for each rotor."""
 
 from __future__ import annotations
 
@@ -182,7 +182,8 @@ class ControllerNode(QuatNode):
     def _send(self, output: Output) -> None:
         chosen = self.dispatcher.params.output
         if chosen.level == "rates":
-            rates, stamp = conversions.write_rates(make, output), self._command.stamp
+            rates = conversions.write_rates(make, output, self.dispatcher.vehicle)
+            stamp = self._command.stamp
             rates.header.stamp.sec, rates.header.stamp.nanosec = stamp.sec, stamp.nanosec
             self._rates.publish(rates)
         (self._shadow if chosen.shadow else self._thrusters).publish(self._command.encode(output))

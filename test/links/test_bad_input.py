@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import partial
 from math import inf, nan
 
 import numpy as np
@@ -19,27 +20,32 @@ from quat_control.vehicle import load_vehicle
 @pytest.mark.parametrize("curve", [0.0, 0.65, 1.0])
 def test_throttle_spans_idle_to_full_and_has_an_inverse(curve):
     motors = load_vehicle().motors
-    assert throttle_for(motors, motors.min_thrust_n * (1 + 1e-9), curve) == 0.0
-    assert throttle_for(motors, 2 * motors.max_thrust_n, curve) == pytest.approx(1.0)
+    k = motors.thrust_coefficient_n_s2
+    assert throttle_for(motors, k, motors.min_thrust_n * (1 + 1e-9), curve) == 0.0
+    assert throttle_for(motors, k, 2 * motors.max_thrust_n, curve) == pytest.approx(1.0)
     for thrust in np.linspace(motors.min_thrust_n, motors.max_thrust_n, 9):
-        assert thrust_at(motors, throttle_for(motors, thrust, curve), curve) == pytest.approx(
+        assert thrust_at(motors, k, throttle_for(motors, k, thrust, curve), curve) == pytest.approx(
             thrust
         )
 
 
 def test_a_command_that_is_stale_repeated_or_unsound_is_not_passed_on():
     drone = Drone("px4")
+    make = partial(Command.of_rotors, drone.fmu.vehicle)
     assert drone.control().success
     last, good = drone.outputs[-1].time_s, (5.0,) * 4
     drone.controller = None
     drone.fly(0.05)
     new, before = last + 0.02, len(drone.sent)
-    bad = [Command(new, thrusts) for thrusts in ((nan,) * 4, (inf,) * 4, (5, 5, 5, -1), (5.0,) * 3)]
-    for command in (*bad, Command(last, good), Command(last - 1, good), Command(last + 1, good)):
+    bad = [
+        make(new, thrusts)
+        for thrusts in ((nan,) * 4, (inf,) * 4, (5, 5, 5, -1), (5.0,) * 3, (5.0,) * 6)
+    ]
+    for command in (*bad, make(last, good), make(last - 1, good), make(last + 1, good)):
         drone.bridge.on_command(command, drone.now)
-    drone.bridge.on_command(Command(new, good), drone.now + 0.2)
+    drone.bridge.on_command(make(new, good), drone.now + 0.2)
     assert len(drone.sent) == before
-    drone.bridge.on_command(Command(new, good), drone.now)
+    drone.bridge.on_command(make(new, good), drone.now)
     assert len(drone.sent) > before
 
 

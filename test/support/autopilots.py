@@ -33,7 +33,8 @@ class Scripted:
     """Modes are "pilot", "offboard", "hold" and "failsafe". All but offboard hold a position."""
 
     def __init__(self, vehicle="x500", curve=0.3, **plant):
-        self.vehicle, self.curve = load_vehicle(vehicle), curve
+        self.vehicle = load_vehicle(vehicle) if isinstance(vehicle, str) else vehicle
+        self.rotors, self.curve = len(self.vehicle.rotors), curve
         params = default_plant(self.vehicle).updated({"imu.rate_hz": 1 / STEP_S, **plant})
         start = Truth(orientation_wxyz=from_rpy(0, 0, 2.0))
         self.plant = Plant(self.vehicle, params, start)
@@ -135,10 +136,10 @@ class Scripted:
         self._output = self._own.step(self.time_s, state, aim)
         (self._own.arm if self.armed else self._own.disarm)()
         speeds = self._output.speeds_rad_s
-        self._throttle = self.throttle(sqrt(sum(speed**2 for speed in speeds) / 4))
+        self._throttle = self.throttle(sqrt(sum(speed**2 for speed in speeds) / self.rotors))
         if self.mode == "offboard" and self.armed:
             speeds = self.obey() or speeds
-        self.plant.command(speeds if self.armed else (0.0,) * 4)
+        self.plant.command(speeds if self.armed else (0.0,) * self.rotors)
         quiet = truth.on_ground and self._throttle < 0.3
         self._quiet_s = self._quiet_s + STEP_S if quiet else 0.0
         self.landed = self._quiet_s > 0.7 or (self.landed and truth.position_m[2] < 0.05)
@@ -192,10 +193,11 @@ class DdsPx4(Scripted):
                 self.violations.append(f"{name} outside offboard mode")
         elif name == "vehicle_thrust_setpoint":
             self._thrust = -msg.xyz[2]
-        elif len(msg.control) != 12 or not all(map(isnan, msg.control[4:])):
+        elif len(msg.control) != 12 or not all(map(isnan, msg.control[self.rotors :])):
             self.violations.append("unused motors are not NaN")
         else:
-            self._motors = [self.speed(min(u, 1)) if u >= 0 else 0.0 for u in msg.control[:4]]
+            used = msg.control[: self.rotors]
+            self._motors = [self.speed(min(u, 1)) if u >= 0 else 0.0 for u in used]
             self.commanded_s = self.time_s
 
     def switch(self, mode):

@@ -42,8 +42,8 @@ class Drone:
         self._queue, self.outputs, self.theirs = deque(), [], []
         self.fly(2.2)
 
-    def start_controller(self):
-        vehicle = self.fmu.vehicle
+    def start_controller(self, vehicle=None):
+        self.controller_vehicle = vehicle = vehicle or self.fmu.vehicle
         self.controller = Dispatcher(vehicle, default_params(vehicle).updated(self._gains))
 
     def close(self):
@@ -85,7 +85,9 @@ class Drone:
     def _answer(self, output, shadow, level):
         self.bridge.on_output(output.time_s, shadow)
         if self.link.level in ("motors", level):
-            command = Command(output.time_s, output.thrusts_n, output.target_rate_rad_s)
+            command = Command.of_rotors(self.controller_vehicle, output.time_s, output.thrusts_n)
+            if self.link.level == "rates":
+                command = command._replace(thrusts_n=(), rate_rad_s=output.target_rate_rad_s)
             self.bridge.on_command(command, self.now)
 
     def fly(self, seconds, until=None, stream=None):

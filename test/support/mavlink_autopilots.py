@@ -65,6 +65,9 @@ class MavlinkScripted(Scripted):
         self.wire, self._mav = wire, ardupilotmega.MAVLink(wire, 1, 1)
         self._mav.robust_parsing = True
         self.params = self.default_params()
+        self.mav_type = {4: 2, 6: 13, 8: 14}.get(self.rotors, 0)
+        factors = np.array([rotor.thrust_factor for rotor in self.vehicle.rotors])
+        self._coefficients = factors * self.vehicle.motors.thrust_coefficient_n_s2
         self.rates_hz, self.target, self._integral = {}, None, np.zeros(3)
 
     def reboot(self):
@@ -118,7 +121,8 @@ class MavlinkScripted(Scripted):
 
     def _thrust_n(self):
         self._throttle = min(self.target.thrust * self.boost(), 1.0)
-        return 4 * self.vehicle.motors.thrust_coefficient_n_s2 * self.speed(self._throttle) ** 2
+        upward = self.vehicle.effectiveness[0] @ self._coefficients  # All turn at one speed.
+        return float(upward) * self.speed(self._throttle) ** 2
 
     def boost(self):
         return 1.0
@@ -138,11 +142,12 @@ class MavlinkScripted(Scripted):
         self._integral = (self._integral + STEP_S * error) * (not self.landed)
         torque = vehicle.inertia_kg_m2 * ((18, 18, 5) * (error + 1.5 * self._integral))
         thrusts = vehicle.mixer @ (self._thrust_n(), *torque)
-        thrusts = np.clip(thrusts, vehicle.motors.min_thrust_n, vehicle.motors.max_thrust_n)
-        return np.sqrt(thrusts / vehicle.motors.thrust_coefficient_n_s2).tolist()
+        speeds = np.sqrt(np.maximum(thrusts, 0.0) / self._coefficients)
+        return speeds.clip(vehicle.motors.min_speed_rad_s, vehicle.motors.max_speed_rad_s).tolist()
 
     def _heartbeat(self):
-        self._mav.heartbeat_send(2, self.autopilot, 1 + 128 * self.armed, self.modes[self.mode], 4)
+        flags = 1 + 128 * self.armed
+        self._mav.heartbeat_send(self.mav_type, self.autopilot, flags, self.modes[self.mode], 4)
 
     def report(self):
         mav, ms = self._mav, int(1e3 * (self.time_s - self.boot_s))

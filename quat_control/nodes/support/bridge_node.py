@@ -17,7 +17,7 @@ from std_srvs.srv import SetBool
 
 from quat_control.links import topics
 from quat_control.links.handover import Bridge, Stage
-from quat_control.links.link import Command, Link
+from quat_control.links.link import AutopilotLink, Command
 from quat_control.links.params import BridgeParams
 from quat_control.messages import conversions
 from quat_control.nodes.support.runtime import (
@@ -33,6 +33,8 @@ from quat_control.vehicle import load_vehicle
 P = TypeVar("P", bound=BridgeParams)
 
 _INPUTS = ("imu/data", "odom", "command_attitude", "command_thrust")
+_CHECK_PERIOD_S = 0.1  # Of looking for news to report.
+_REPORT_PERIOD_S = 1.0  # With no news.
 _DEPTH = 10  # A single message of zeros, from a disarm, must not be overwritten by the next.
 
 
@@ -45,7 +47,7 @@ class BridgeNode(QuatNode):
         entries = defaults.entries()
         return defaults.updated({n: self.setting(n, value, spec.doc) for n, spec, value in entries})
 
-    def connect(self, link: Link, params: BridgeParams, tick_s: float) -> None:
+    def connect(self, link: AutopilotLink, params: BridgeParams, tick_s: float) -> None:
         self._bridge, self._level = Bridge(link, self, self.vehicle, params), link.level
         self._inputs = {t: self.create_publisher(topic_class(t), t, 5) for t in _INPUTS}
         theirs = "autopilot/rates" if link.level == "rates" else "autopilot/thrusters"
@@ -69,7 +71,7 @@ class BridgeNode(QuatNode):
         self._said, self._reported_s = ("", "", ""), 0.0
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(tick_s, self.tick, clock=steady)
-        self.create_timer(0.1, self._report, clock=steady)
+        self.create_timer(_CHECK_PERIOD_S, self._report, clock=steady)
 
     def now(self) -> float:
         clock = self.get_clock()
@@ -116,10 +118,10 @@ class BridgeNode(QuatNode):
         if self._level == "rates":
             self._theirs.publish(topics.write_rates(make, command))
         else:
-            self._theirs.publish(topics.write_thrusters(make, command, self.vehicle.motors))
+            self._theirs.publish(topics.write_thrusters(make, command, self.vehicle))
 
     def _on_thrusters(self, shadow: bool, msg: Any) -> None:
-        command = topics.read_thrusters(msg)
+        command = topics.read_thrusters(msg, self.vehicle)
         self._bridge.on_output(command.time_s, shadow)
         if self._level == "motors":
             self._bridge.on_command(command, self.now())
@@ -140,7 +142,7 @@ class BridgeNode(QuatNode):
         stage, cause = bridge.stage.value, bridge.cause
         trouble = bridge.trouble() if bridge.stage is Stage.SHADOW else ""
         changed = (stage, cause) != self._said[:2]
-        if not changed and now - self._reported_s < 1.0:
+        if not changed and now - self._reported_s < _REPORT_PERIOD_S:
             return
         text = "; ".join(filter(None, [stage, cause, trouble and f"not ready: {trouble}"]))
         # A figure in the text may change with every report, which is no news.
