@@ -18,7 +18,7 @@ from quat_control.messages import conversions
 from quat_control.messages.cdr import stamp_ns, with_stamp
 from quat_control.nodes.support.isolation import local_environment
 from quat_control.nodes.support.runtime import best_effort, make, topic_class
-from quat_control.nodes.support.wait_set_executor import Spinner
+from quat_control.nodes.support.wait_set_executor import WaitSetExecutor
 from quat_control.rotations.floats import IDENTITY, ZERO, about_z
 from quat_control.state import (
     GRAVITY_M_S2,
@@ -105,7 +105,7 @@ class Rig:
         self._modes, self.journal_bytes = [], 0
         node.create_subscription(topic_class("/diagnostics"), "/diagnostics", self._on_report, 10)
         self._arm = node.create_client(SetBool, "ours/arm")
-        self._spinner = Spinner(node)
+        self._executor = WaitSetExecutor(node)
 
     def _on_report(self, report):
         for status in report.status:
@@ -160,12 +160,12 @@ class Rig:
         while time.perf_counter() < end and np.isnan(
             self.ours.heard_s[-1] + self.relay.heard_s[-1]
         ):
-            self._spinner.spin_once(0.001)
+            self._executor.spin_once(0.001)
 
     def _spin_until(self, due):
-        self._spinner.spin_once(max(due - time.perf_counter(), 0.0))
+        self._executor.spin_once(max(due - time.perf_counter(), 0.0))
         while (left := due - time.perf_counter()) > 0.0:
-            self._spinner.spin_once(left)
+            self._executor.spin_once(left)
 
     def _until(self, condition):
         end = time.monotonic() + _PATIENCE_S

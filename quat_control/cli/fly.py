@@ -30,7 +30,7 @@ def run(args: argparse.Namespace) -> int:
     if args.gui and args.plant != "gazebo":
         raise InputError("--gui needs --plant gazebo")
     try:
-        from quat_control.nodes.bringup.in_process import Trio
+        from quat_control.nodes.bringup.in_process import InProcessLaunch
         from quat_control.nodes.gazebo_bridge import GazeboBridge
         from quat_control.nodes.simulator import Setup, SimulatorNode
     except ImportError as error:
@@ -48,13 +48,13 @@ def run(args: argparse.Namespace) -> int:
     )
     simulator = partial(GazeboBridge, gui=args.gui) if args.plant == "gazebo" else SimulatorNode
     with ExitStack() as stack:
-        trio = Trio(stack, setup, plan.params, simulator)
+        nodes = InProcessLaunch(stack, setup, plan.params, simulator)
         if not args.json:
             view = shlex.quote(str(presets.config_dir() / "rviz" / "quat_control.rviz"))
             print(
                 f"{plan.scenario.description or plan.scenario.name}\n"
-                f"To watch: ROS_DOMAIN_ID={trio.domain} rviz2 -d {view}",
+                f"To watch: ROS_DOMAIN_ID={nodes.domain} rviz2 -d {view}",
                 file=sys.stderr,
             )
-        controller = trio.controller
-        return conduct(args, plan, controller.dispatcher, controller.listeners, trio.fly)
+        controller = nodes.controller
+        return conduct(args, plan, controller.dispatcher, controller.listeners, nodes.fly)

@@ -1,7 +1,7 @@
 """The controller's busiest messages to and from their bytes, faster than rclpy does it.
 
 Only plain little-endian CDR is read here, which is what the RMWs send on x86 and ARM. The meaning
-of a message stays in `messages`: its readers and writers are given light stand-ins.
+of a message stays in `conversions`: its readers and writers are given light stand-ins.
 """
 
 from __future__ import annotations
@@ -9,7 +9,7 @@ from __future__ import annotations
 import struct
 from collections.abc import Callable, Generator
 from functools import cache
-from types import SimpleNamespace as Stand
+from types import SimpleNamespace
 from typing import Any
 
 from quat_control.errors import InputError
@@ -41,13 +41,13 @@ def decode_imu(data: bytes) -> Any:
         x, y, z, w, q_known, p, q, r, rate_known, ax, ay, az, accel_known = _IMU(data, _wide(at))
     except struct.error:
         raise InputError(_DAMAGED) from None
-    return Stand(
+    return SimpleNamespace(
         header=header,
-        orientation=Stand(x=x, y=y, z=z, w=w),
+        orientation=SimpleNamespace(x=x, y=y, z=z, w=w),
         orientation_covariance=(q_known,),
-        angular_velocity=Stand(x=p, y=q, z=r),
+        angular_velocity=SimpleNamespace(x=p, y=q, z=r),
         angular_velocity_covariance=(rate_known,),
-        linear_acceleration=Stand(x=ax, y=ay, z=az),
+        linear_acceleration=SimpleNamespace(x=ax, y=ay, z=az),
         linear_acceleration_covariance=(accel_known,),
     )
 
@@ -59,18 +59,22 @@ def decode_odom(data: bytes) -> Any:
         px, py, pz, x, y, z, w, vx, vy, vz, p, q, r, known = _ODOM(data, _wide(at))
     except struct.error:
         raise InputError(_DAMAGED) from None
-    pose = Stand(position=Stand(x=px, y=py, z=pz), orientation=Stand(x=x, y=y, z=z, w=w))
-    twist = Stand(linear=Stand(x=vx, y=vy, z=vz), angular=Stand(x=p, y=q, z=r))
-    return Stand(
+    pose = SimpleNamespace(
+        position=SimpleNamespace(x=px, y=py, z=pz), orientation=SimpleNamespace(x=x, y=y, z=z, w=w)
+    )
+    twist = SimpleNamespace(
+        linear=SimpleNamespace(x=vx, y=vy, z=vz), angular=SimpleNamespace(x=p, y=q, z=r)
+    )
+    return SimpleNamespace(
         header=header,
         child_frame_id=child,
-        pose=Stand(pose=pose),
-        twist=Stand(twist=twist, covariance=(known,)),
+        pose=SimpleNamespace(pose=pose),
+        twist=SimpleNamespace(twist=twist, covariance=(known,)),
     )
 
 
 DECODERS: dict[str, Callable[[bytes], Any]] = {"imu/data": decode_imu, "odom": decode_odom}
-"""By topic. Each gives the fields that the topic's reader in `messages` needs."""
+"""By topic. Each gives the fields that the topic's reader in `conversions` needs."""
 
 
 def read_trajectory(data: bytes) -> Generator[None, None, Trajectory]:
@@ -83,7 +87,7 @@ def read_trajectory(data: bytes) -> Generator[None, None, Trajectory]:
         for _ in range(names):
             _, at = _text(data, at)
         (count,), at = _COUNT(data, at), at + 4
-        empty = conversions.read_command_trajectory(Stand(header=header, points=()))
+        empty = conversions.read_command_trajectory(SimpleNamespace(header=header, points=()))
         if count > MAX_WAYPOINTS:
             raise InputError(f"has {count} points; the limit is {MAX_WAYPOINTS}")
         points = []
@@ -109,7 +113,7 @@ class Thrusters:
 
     def __init__(self, first: Any) -> None:
         self.stamp = first.header.stamp
-        self._joints = Stand(name=list(first.name), position=(), velocity=(), effort=())
+        self._joints = SimpleNamespace(name=list(first.name), position=(), velocity=(), effort=())
         names = b"".join(map(_packed_text, first.name))
         self._fixed = _packed_text(first.header.frame_id) + struct.pack("<I", len(first.name))
         self._fixed += names
@@ -143,7 +147,7 @@ def _wide(at: int) -> int:
 def _header(data: bytes) -> tuple[Any, int]:
     sec, nanosec = _TIME(data, _START)
     frame, at = _text(data, _START + 8)
-    return Stand(stamp=Stand(sec=sec, nanosec=nanosec), frame_id=frame), at
+    return SimpleNamespace(stamp=SimpleNamespace(sec=sec, nanosec=nanosec), frame_id=frame), at
 
 
 def _text(data: bytes, at: int) -> tuple[str, int]:

@@ -20,8 +20,8 @@ from quat_control.messages import conversions, fast_cdr
 from quat_control.nodes.support.diagnostics import Health
 from quat_control.nodes.support.parameters import LiveSettings
 from quat_control.nodes.support.runtime import QuatNode, best_effort, make, run, topic_class
-from quat_control.nodes.support.sliced_tasks import Chores
-from quat_control.nodes.support.wait_set_executor import Spinner
+from quat_control.nodes.support.sliced_tasks import SlicedTasks
+from quat_control.nodes.support.wait_set_executor import executor_for
 from quat_control.state import (
     MAX_WAYPOINTS,
     Event,
@@ -35,7 +35,9 @@ from quat_control.state import (
 from quat_control.vehicle import Vehicle, load_vehicle
 
 _TICK_S = 0.05
-_STATUS_PERIOD_S = 0.0199
+_STATUS_PERIOD_S = 0.0199  # Just under 1/50 s, so that rounding never skips a turn.
+_LAST_ZEROS, _LAST_ZEROS_GAP_S = 3, 0.02  # Repeated on closing, for best-effort subscribers.
+_FLUSH_S = 0.05  # For the middleware to send them.
 _TRAJECTORY = "command_trajectory"
 
 
@@ -46,6 +48,9 @@ class ControllerNode(QuatNode):
         super().__init__("controller", **options)
         name = self.setting("vehicle", vehicle.name if vehicle else "x500", "A preset or a file.")
         vehicle = vehicle or load_vehicle(name)
+        self._use_rclpy_executor = self.setting(
+            "use_rclpy_executor", False, "Spin on rclpy's own executor, which is slower."
+        )
         self._settings = LiveSettings(self, params or default_params(vehicle))
         self.dispatcher = Dispatcher(vehicle, self._settings.initial)
         self.listeners: list[Listener] = []
@@ -76,7 +81,7 @@ class ControllerNode(QuatNode):
         self.create_subscription(
             topic_class(_TRAJECTORY), _TRAJECTORY, self._on_trajectory, 10, raw=True
         )
-        self._reading, self._writing = Chores(self), Chores(self)
+        self._reading, self._writing = SlicedTasks(self), SlicedTasks(self)
         self.create_service(SetBool, "arm", partial(self._on_request, "arm"))
         for action in ("takeoff", "land", "kill", "excite"):
             self.create_service(Trigger, action, partial(self._on_request, action))
@@ -85,14 +90,17 @@ class ControllerNode(QuatNode):
         self._steps_seen, self._silence_s, self._tick_s = 0, 0.0, 0.0
         self.create_timer(_TICK_S, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
+    def make_executor(self) -> Any:
+        return executor_for(self, use_rclpy=self._use_rclpy_executor)
+
     def close(self) -> None:
         self._request("disarm")
         self._flush_journal()
         self._writing.finish()
-        for _ in range(3):  # The last word must be heard, by best-effort subscribers too.
-            time.sleep(0.02)
+        for _ in range(_LAST_ZEROS):
+            time.sleep(_LAST_ZEROS_GAP_S)
             self._send(self.dispatcher.autopilot.stopped())
-        time.sleep(0.05)
+        time.sleep(_FLUSH_S)
 
     def _private_publisher(self, name: str, depth: int) -> Any:
         return self.create_publisher(topic_class(f"controller/{name}"), f"~/{name}", depth)
@@ -240,7 +248,7 @@ def _deserialize(topic: str, data: bytes) -> Any:
 
 
 def main(args: list[str] | None = None) -> int:
-    return run(ControllerNode, args, Spinner)
+    return run(ControllerNode, args)
 
 
 if __name__ == "__main__":

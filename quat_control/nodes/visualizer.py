@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from geometry_msgs.msg import Point, TransformStamped
@@ -25,8 +26,8 @@ from quat_control.messages.conversions import (
     set_xyz,
     xyz,
 )
-from quat_control.nodes.rviz.display_attitude import Glimpses
-from quat_control.nodes.rviz.markers import Pose, Scene, Shape, Trail
+from quat_control.nodes.rviz.display_attitude import DisplayAttitude
+from quat_control.nodes.rviz.markers import MarkerPose, Scene, Shape, Trail
 from quat_control.nodes.support.runtime import QuatNode, best_effort, run, topic_class
 from quat_control.rotations.floats import ZERO, as_rotation
 from quat_control.state import Fix
@@ -43,19 +44,21 @@ def _read_place(msg: Any) -> Fix:
     return fix._replace(orientation_wxyz=as_rotation(fix.orientation_wxyz or (0.0,) * 4))
 
 
-def _read_thrusters(msg: Any) -> tuple[tuple[float, ...], tuple[float, ...]]:
-    return conversions.read_speeds(msg), conversions.read_joints(msg)
+def _read_thrusters(rotors: int, msg: Any) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    return conversions.read_speeds(msg, rotors), conversions.read_joints(msg)
 
 
-_READERS: dict[str, Callable[[Any], Any]] = {
-    "imu/data": conversions.read_imu,
-    "odom": _read_place,
-    "pose": _read_place,
-    "thrusters": _read_thrusters,
-    "controller/shadow": _read_thrusters,
-    "controller/setpoint": _read_place,
-    "controller/disturbance": lambda msg: (xyz(msg.wrench.force), xyz(msg.wrench.torque)),
-}
+def _readers(vehicle: Vehicle) -> dict[str, Callable[[Any], Any]]:
+    thrusters = partial(_read_thrusters, len(vehicle.rotors))
+    return {
+        "imu/data": conversions.read_imu,
+        "odom": _read_place,
+        "pose": _read_place,
+        "thrusters": thrusters,
+        "controller/shadow": thrusters,
+        "controller/setpoint": _read_place,
+        "controller/disturbance": lambda msg: (xyz(msg.wrench.force), xyz(msg.wrench.torque)),
+    }
 
 
 class _Polled(CallbackGroup):
@@ -83,12 +86,12 @@ class VisualizerNode(QuatNode):
         self._scene, self._arm_m = Scene(vehicle, scale), scale * vehicle.arm_m
         self._latest: dict[str, tuple[float, Any]] = {}
         self._start_over()
-        polled = _Polled()
+        self._readers, polled = _readers(vehicle), _Polled()
         self._inputs = {
             topic: self.create_subscription(
                 topic_class(topic), topic, lambda _: None, best_effort(1), callback_group=polled
             )
-            for topic in _READERS
+            for topic in self._readers
         }
         self._markers = self.create_publisher(MarkerArray, "~/markers", 5)
         wants_tf = self.setting("publish_tf", True, "Turn off if another node places base_link.")
@@ -120,7 +123,7 @@ class VisualizerNode(QuatNode):
 
     def _start_over(self) -> None:
         self._trail, self._position = Trail(self._arm_m), ZERO
-        self._glimpses = Glimpses(self._estimator)
+        self._attitude = DisplayAttitude(self._estimator)
         self._time_s, self._clock_topic = -1.0, ""
         self._shown: set[tuple[str, int]] | None = None  # None: wipe the viewer first.
 
@@ -132,7 +135,7 @@ class VisualizerNode(QuatNode):
                 taken = subscription.handle.take_message(subscription.msg_type, False)
             if taken is not None:
                 try:
-                    self._latest[topic], news = (now, _READERS[topic](taken[0])), True
+                    self._latest[topic], news = (now, self._readers[topic](taken[0])), True
                 except InputError as error:
                     self.get_logger().warning(f"{topic}: {error}", throttle_duration_sec=10.0)
         latest = self._latest.items() if news else ()
@@ -156,16 +159,18 @@ class VisualizerNode(QuatNode):
         if self._markers.get_subscription_count():
             self._publish(self._shapes(live, pose, target))
 
-    def _locate(self, live: dict[str, Any]) -> Pose | None:
+    def _locate(self, live: dict[str, Any]) -> MarkerPose | None:
         """Place the vehicle as the controller does: tilt from the IMU, the rest from the fix."""
         fix, imu = live.get("odom") or live.get("pose"), live.get("imu/data")
         if fix:
             self._position = fix.position_m
             self._trail.add(fix.position_m)
-        q = self._glimpses.orientation(imu, fix.orientation_wxyz if fix else None)
-        return Pose(self._position, q) if q else None
+        q = self._attitude.orientation(imu, fix.orientation_wxyz if fix else None)
+        return MarkerPose(self._position, q) if q else None
 
-    def _shapes(self, live: dict[str, Any], pose: Pose, target: Pose | None) -> list[Shape]:
+    def _shapes(
+        self, live: dict[str, Any], pose: MarkerPose, target: MarkerPose | None
+    ) -> list[Shape]:
         scene = self._scene
         speeds, joints = live.get("thrusters") or live.get("controller/shadow") or ((), ())
         shapes = list(scene.airframe(pose, joints))
@@ -190,11 +195,11 @@ class VisualizerNode(QuatNode):
         self._markers.publish(MarkerArray(markers=markers))
 
 
-def _target(live: dict[str, Any]) -> Pose | None:
+def _target(live: dict[str, Any]) -> MarkerPose | None:
     setpoint = live.get("controller/setpoint")
     if setpoint is None or setpoint.orientation_wxyz is None:
         return None
-    return Pose(setpoint.position_m, setpoint.orientation_wxyz)
+    return MarkerPose(setpoint.position_m, setpoint.orientation_wxyz)
 
 
 def _marker(shape: Shape) -> Any:
@@ -208,7 +213,9 @@ def _marker(shape: Shape) -> Any:
     return marker
 
 
-def transforms(namespace: str, time_s: float, pose: Pose, target: Pose | None) -> list[Any]:
+def transforms(
+    namespace: str, time_s: float, pose: MarkerPose, target: MarkerPose | None
+) -> list[Any]:
     """Return the vehicle's frames. All vehicles share /tf, so frames carry the namespace."""
     found = []
     for frame, place in ((BODY_FRAME, pose), ("setpoint", target)):

@@ -40,6 +40,19 @@ def test_a_tilt_rotor_flies_through_the_topics_and_replays_exactly(private_ros, 
     assert summary["compared"] == summary["samples"] and summary["max_difference_n"] == 0
 
 
+def test_a_hexacopter_flies_through_the_topics_and_replays_exactly(private_ros, tmp_path, capsys):
+    bag = tmp_path / "bag"
+    command = [*FLY, "step", "--vehicle", "hexa", "--fast", "--record", bag]
+    subprocess.run(command, check=True, timeout=200)
+    with AnyReader([bag]) as reader:
+        connection, _, data = next(reader.messages(reader.topics["/thrusters"].connections))
+        names = reader.deserialize(data, connection.msgtype).name
+    assert names == [f"rotor_{index}" for index in range(6)]
+    assert main(["replay", str(bag), "--json"]) == 0
+    summary = json.loads(capsys.readouterr().out)
+    assert summary["compared"] == summary["samples"] and summary["max_difference_n"] == 0
+
+
 def test_ctrl_c_leaves_a_whole_bag_and_a_report(private_ros, tmp_path):
     bag, report = tmp_path / "bag", tmp_path / "demo.html"
     with subprocess.Popen(

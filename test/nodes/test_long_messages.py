@@ -39,7 +39,7 @@ def test_a_trajectory_being_read_never_outlasts_what_came_after_it(private_ros):
 
     from quat_control.nodes.controller import ControllerNode
     from quat_control.nodes.support.runtime import make
-    from quat_control.nodes.support.wait_set_executor import Spinner
+    from quat_control.nodes.support.wait_set_executor import WaitSetExecutor
 
     context = rclpy.Context()
     context.init(args=[])
@@ -58,9 +58,9 @@ def test_a_trajectory_being_read_never_outlasts_what_came_after_it(private_ros):
         call["land"](Trigger.Request(), Trigger.Response())
         hear["command_trajectory"](data)
         call["kill"](Trigger.Request(), Trigger.Response())
-        spinner = Spinner(node)
+        executor = WaitSetExecutor(node)
         for _ in range(50):
-            spinner.spin_once(0.001)
+            executor.spin_once(0.001)
         stopped = conversions.read_command_velocity(stop)
         assert seen == [long, stopped, long, Request("land"), Request("kill")]
 

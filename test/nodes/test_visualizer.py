@@ -11,7 +11,7 @@ import yaml
 from quat_control.errors import InputError
 from quat_control.files import presets
 from quat_control.messages import conversions
-from quat_control.nodes.rviz.markers import Pose
+from quat_control.nodes.rviz.markers import MarkerPose
 from quat_control.nodes.support.isolation import local_environment
 from quat_control.rotations.floats import ZERO, from_rpy
 from quat_control.state import Fix, ImuSample, Mode, Output
@@ -188,7 +188,9 @@ def test_a_bad_rate_is_refused_by_name(context):
 
 @pytest.mark.parametrize(("namespace", "prefix"), [("/", ""), ("/uav1", "uav1/")])
 def test_frames_carry_the_namespace(namespace, prefix):
-    body, target = transforms(namespace, 1.5, Pose((1, 2, 3), ROLLED), Pose(ZERO, ROLLED))
+    body, target = transforms(
+        namespace, 1.5, MarkerPose((1, 2, 3), ROLLED), MarkerPose(ZERO, ROLLED)
+    )
     assert (body.header.frame_id, body.child_frame_id) == ("map", f"{prefix}base_link")
     assert target.child_frame_id == f"{prefix}setpoint"
     assert conversions.seconds(body.header.stamp) == 1.5

@@ -29,8 +29,8 @@ _DOMAINS = range(215, 232)  # Seldom used, and clear of Linux's ephemeral ports.
 _PROGRESS_PERIOD_S = 0.1
 
 
-class Trio:
-    """Everything that it starts is ended by `stack`."""
+class InProcessLaunch:
+    """Starts the three nodes in a ROS domain of their own. Closing `stack` ends them all."""
 
     def __init__(
         self,

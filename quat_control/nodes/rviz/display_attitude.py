@@ -23,7 +23,9 @@ from quat_control.state import ImuSample
 _LONGEST_STEP_S = 1.5
 
 
-class Glimpses:
+class DisplayAttitude:
+    """Sees one IMU sample a frame, so its own estimate is rougher than the controller's."""
+
     def __init__(self, params: EstimatorParams) -> None:
         self._params, self._mounting = params, mounting_rotation(params.mounting_rpy_deg)
         self._filter, self._time_s = InertialFilter(), 0.0

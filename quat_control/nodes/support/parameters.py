@@ -13,6 +13,9 @@ from quat_control.files.schema import Settings, Spec
 
 T = TypeVar("T", bound=Settings)
 
+_OVERRIDES = "_parameter_overrides"  # Private to rclpy's Node: no release has a public way.
+_MISSPELT = 0.85  # A name at least this like one of ours, by difflib's ratio, was meant for it.
+
 
 class LiveSettings(Generic[T]):
     """Declares every setting, refuses bad values by name, and collects the accepted ones."""
@@ -52,19 +55,37 @@ def _overrides(node: Node, defaults: Settings) -> dict[str, Any]:
 
     ROS passes over names that no node declares, so a slip in a gain's name would go unnoticed.
     """
+    given = getattr(node, _OVERRIDES, None)
+    if not isinstance(given, dict):
+        node.get_logger().warning(
+            "this rclpy does not list the start-up parameters, so a misspelt name goes unnoticed"
+        )
+        return _known_overrides(node, defaults)
     names = list(defaults.values())
     groups = {name.partition(".")[0] for name in names}
     leaves = {name.partition(".")[2] for name in names}
     return {
         name: parameter.value
-        for name, parameter in node._parameter_overrides.items()  # No release has a public way.
+        for name, parameter in given.items()
         if not name.startswith("plant.")
         and (
             name.lower().partition(".")[0] in groups
             or name in leaves
-            or difflib.get_close_matches(name, names, n=1, cutoff=0.85)
+            or difflib.get_close_matches(name, names, n=1, cutoff=_MISSPELT)
         )
     }
+
+
+def _known_overrides(node: Node, defaults: Settings) -> dict[str, Any]:
+    """Find the start-up values by public calls alone, declaring each name for a moment."""
+    found = {}
+    for name, default in defaults.values().items():
+        plain = list(default) if isinstance(default, tuple) else default
+        value = node.declare_parameter(name, plain, ParameterDescriptor(dynamic_typing=True)).value
+        node.undeclare_parameter(name)
+        if type(value) is not type(plain) or value != plain:
+            found[name] = value
+    return found
 
 
 def _descriptor(spec: Spec) -> Any:

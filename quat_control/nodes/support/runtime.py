@@ -34,7 +34,7 @@ def message_class(type_name: str) -> Any:
 
 
 def make(type_name: str) -> Any:
-    """The `messages.Make` of rclpy."""
+    """The `conversions.Make` of rclpy."""
     return message_class(type_name)()
 
 
@@ -47,6 +47,10 @@ class QuatNode(Node):
 
     exit_status: int | None = None
     """Set this to end the process."""
+
+    def make_executor(self) -> Any:
+        """Return what spins this node when it has a process to itself."""
+        return rclpy_executor(self)
 
     def close(self) -> None:
         """Called once at the end, while the node can still publish."""
@@ -73,8 +77,8 @@ def catch_signals() -> threading.Event:
     return stop
 
 
-def _executor(node: Node) -> Any:
-    executor = SingleThreadedExecutor()
+def rclpy_executor(node: Node) -> Any:
+    executor = SingleThreadedExecutor(context=node.context)
     executor.add_node(node)
     return executor
 
@@ -82,7 +86,6 @@ def _executor(node: Node) -> Any:
 def run(
     build: Callable[[], QuatNode],
     args: list[str] | None = None,
-    executor_for: Callable[[Node], Any] = _executor,
 ) -> int:
     """Spin one node until a signal comes or the node ends itself. Return the exit status."""
     stop = catch_signals()
@@ -94,7 +97,7 @@ def run(
     try:
         node = build()
         try:
-            executor = executor_for(node)
+            executor = node.make_executor()
             gc.collect()
             gc.freeze()  # Or each full collection walks all that was imported, for tens of ms.
             while not stop.is_set() and node.exit_status is None:

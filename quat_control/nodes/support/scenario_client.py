@@ -25,8 +25,8 @@ from quat_control.vehicle import Vehicle
 PATIENCE_S = 30.0  # Of wall time, for the controller to appear or to answer.
 
 
-class Conductor:
-    """Lives in the node that owns the plant.
+class ScenarioClient:
+    """Sends a scenario's commands and judges the flight, from the node that owns the plant.
 
     The owner waits for `ready`, calls `begin`, and then gives `advance` each true sample until
     `judge.over`. Meanwhile it calls `watch` from a wall-clock timer. `params` are set on the
@@ -154,3 +154,6 @@ class Conductor:
 
     def _on_setpoint(self, msg: Any) -> None:
         self._target = as_rotation(conversions.wxyz(msg.pose.orientation))
+
+
+Conductor = ScenarioClient  # The name that `nodes.simulator` imports.

@@ -13,7 +13,7 @@ _SLICE_S, _PERIOD_S = 0.0004, 0.0005
 _MAX_WAITING = 40
 
 
-class Chores:
+class SlicedTasks:
     """Runs generators to their ends, in order. Each yields wherever it may be interrupted."""
 
     def __init__(self, node: Node) -> None:
@@ -22,9 +22,9 @@ class Chores:
         self._timer = node.create_timer(_PERIOD_S, self._slice, clock=clock)
         self._timer.cancel()
 
-    def start(self, chore: Iterator[None]) -> None:
+    def start(self, task: Iterator[None]) -> None:
         """Do the first slice at once, so that short work is not put off."""
-        self._waiting.append(chore)
+        self._waiting.append(task)
         while len(self._waiting) > _MAX_WAITING:  # Work is coming faster than slices clear it.
             self._advance()
         self._slice()

@@ -1,8 +1,9 @@
-"""A lean way to spin one node.
+"""A lean executor for one node, and the fallback to rclpy's own.
 
 rclpy's executor builds a new wait set, a task and a coroutine for every message, which takes
-longer than a control step. This keeps one wait set and calls subscriptions and timers directly,
-with the calls that rclpy's own executor makes in Humble, Jazzy and Kilted alike.
+longer than a control step. This one keeps one wait set and calls subscriptions and timers directly.
+For that it uses private parts of rclpy, which any release may change, so `executor_for` tries them
+all before the first sample.
 """
 
 from __future__ import annotations
@@ -10,50 +11,64 @@ from __future__ import annotations
 import time
 from typing import Any
 
-from rclpy.executors import SingleThreadedExecutor
-from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
+from std_msgs.msg import Empty
+
+from quat_control.nodes.support.runtime import rclpy_executor
 
 _EVENTS_PERIOD_S = 0.5
 
 
-class Spinner:
-    """For a node with plain callbacks, no clients, and no thread that destroys its entities."""
+def executor_for(node: Node, *, use_rclpy: bool = False) -> Any:
+    """Return the wait-set executor if it can work with this rclpy, and otherwise rclpy's own."""
+    if use_rclpy:
+        node.get_logger().info("using rclpy's own executor, as asked")
+        return rclpy_executor(node)
+    try:
+        _probe(node)
+    except Exception as error:  # A private part that has changed may raise anything.
+        node.get_logger().warning(
+            "using rclpy's own executor, which is slower: this rclpy lacks what the wait-set "
+            f"executor needs ({type(error).__name__}: {' '.join(str(error).split())})"
+        )
+        return rclpy_executor(node)
+    return WaitSetExecutor(node)
+
+
+def _probe(node: Node) -> None:
+    """Make each private call once, on entities made for it, so that no real message is taken."""
+    subscription = node.create_subscription(Empty, "~/_probe", lambda _: None, 1)
+    timer = node.create_timer(1.0, lambda: None)
+    try:
+        _WaitSet(node).wait(0.0)
+        _deliver(subscription)
+        _fire(timer)
+    finally:
+        node.destroy_subscription(subscription)
+        node.destroy_timer(timer)
+
+
+def _deliver(subscription: Any) -> None:
+    taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
+    if taken is not None:
+        subscription.callback(taken[0])
+
+
+def _fire(timer: Any) -> None:
+    timer.handle.call_timer()
+    timer.callback()
+
+
+class _WaitSet:
+    """The subscriptions, timers and services that a node has at one time."""
 
     def __init__(self, node: Node) -> None:
-        self._node = node
-        # Services and QoS events are rare, and are left to an ordinary executor.
-        self._executor = SingleThreadedExecutor(context=node.context)
-        self._executor.add_node(node)
-        self._gather()
+        from rclpy.impl.implementation_singleton import rclpy_implementation
 
-    def spin_once(self, timeout_sec: float) -> None:
-        """Wait, then run each callback that is ready, subscriptions in the order they were made."""
-        waiting = self._wait_set
-        waiting.clear_entities()
-        for add, handle in self._handles:
-            add(handle)
-        waiting.wait(int(timeout_sec * 1e9))
-        for pointer in waiting.get_ready_entities("subscription"):
-            if subscription := self._subscriptions.get(pointer):
-                taken = subscription.handle.take_message(subscription.msg_type, subscription.raw)
-                if taken is not None:
-                    subscription.callback(taken[0])
-        for pointer in waiting.get_ready_entities("timer"):
-            timer = self._timers.get(pointer)
-            if timer and timer.is_ready():
-                timer.handle.call_timer()
-                timer.callback()
-        if any(waiting.get_ready_entities("service")) or time.monotonic() >= self._due_s:
-            self._executor.spin_once(timeout_sec=0.0)
-            self._gather()  # Setting `use_sim_time` makes or destroys a subscription.
-
-    def _gather(self) -> None:
-        node = self._node
         self._subscriptions = {item.handle.pointer: item for item in node.subscriptions}
         self._timers = {item.handle.pointer: item for item in node.timers}
         services = list(node.services)
-        self._wait_set = waiting = rclpy_implementation.WaitSet(
+        self._set = waiting = rclpy_implementation.WaitSet(
             len(self._subscriptions), 0, len(self._timers), 0, len(services), 0, node.context.handle
         )
         self._handles: list[tuple[Any, Any]] = [
@@ -61,4 +76,43 @@ class Spinner:
             *((waiting.add_timer, item.handle) for item in self._timers.values()),
             *((waiting.add_service, item.handle) for item in services),
         ]
+
+    def wait(self, timeout_s: float) -> tuple[list[Any], list[Any], bool]:
+        """Return the subscriptions and the timers that are ready, and whether a service is."""
+        waiting, subscriptions, timers = self._set, self._subscriptions, self._timers
+        waiting.clear_entities()
+        for add, handle in self._handles:
+            add(handle)
+        waiting.wait(int(timeout_s * 1e9))
+        ready = waiting.get_ready_entities
+        return (
+            [subscriptions[key] for key in ready("subscription") if key in subscriptions],
+            [timers[key] for key in ready("timer") if key in timers],
+            any(ready("service")),
+        )
+
+
+class WaitSetExecutor:
+    """For a node with plain callbacks, no clients, and no thread that destroys its entities."""
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        # Services and QoS events are rare, and are left to an ordinary executor.
+        self._executor = rclpy_executor(node)
+        self._gather()
+
+    def spin_once(self, timeout_sec: float) -> None:
+        """Wait, then run each callback that is ready, subscriptions in the order they were made."""
+        subscriptions, timers, service_called = self._wait_set.wait(timeout_sec)
+        for subscription in subscriptions:
+            _deliver(subscription)
+        for timer in timers:
+            if timer.is_ready():  # An earlier callback may have cancelled it.
+                _fire(timer)
+        if service_called or time.monotonic() >= self._due_s:
+            self._executor.spin_once(timeout_sec=0.0)
+            self._gather()  # Setting `use_sim_time` makes or destroys a subscription.
+
+    def _gather(self) -> None:
+        self._wait_set = _WaitSet(self._node)
         self._due_s = time.monotonic() + _EVENTS_PERIOD_S
