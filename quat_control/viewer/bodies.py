@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quat_control import rotations as rot
-from quat_control.rotations.floats import Quat, Vec3
+from quat_control.rotations.floats import UP, Quat, Vec3
 from quat_control.tiltrotor import joint_rotation
 from quat_control.vehicle import Vehicle
 
@@ -20,6 +20,8 @@ AXIS_COLOURS: tuple[Colour, ...] = ((224, 49, 49), (47, 158, 68), (28, 126, 214)
 DARK: Colour = (73, 80, 87)
 PALE: Colour = (206, 212, 218)
 _REACH = 0.62  # Of the furthest hub.
+_COAXIAL = 0.06  # Hubs closer than this, seen from above, are a coaxial pair.
+_FRONT = 0.06  # A hub further forward than this is at the front.
 _ROUND = 32
 
 
@@ -58,7 +60,8 @@ def shape(name: str, major_axis: str, proportions: Sequence[float]) -> list[Part
 
 
 def hubs(vehicle: Vehicle) -> list[Vec3]:
-    places = np.array([rotor.position_m for rotor in vehicle.rotors])
+    """Each rotor's place, from the centre of mass, which the body turns about."""
+    places = np.array(vehicle.arms_m)
     scaled = places * _REACH / np.linalg.norm(places, axis=1).max()
     return [(x, y, z) for x, y, z in scaled.tolist()]
 
@@ -77,16 +80,23 @@ def airframe(vehicle: Vehicle) -> list[Part]:
 def thruster(vehicle: Vehicle, number: int) -> list[Part]:
     """A motor and its disc, about its own hub. Those at the front are red."""
     places = np.array(hubs(vehicle))
-    gaps = np.linalg.norm(places[:, None] - places, axis=2) + 9.0 * np.eye(len(places))
-    colour = AXIS_COLOURS[0] if places[number, 0] > 0.0 else (134, 142, 150)
-    disc = _rod(min(0.3, 0.45 * gaps.min()), 0.06, 0.07, colour, _ROUND)
+    gaps = np.linalg.norm(places[:, None, :2] - places[:, :2], axis=2)
+    colour = AXIS_COLOURS[0] if places[number, 0] > _FRONT else (134, 142, 150)
+    disc = _rod(min(0.3, 0.45 * gaps[gaps > _COAXIAL].min(initial=1.0)), 0.06, 0.07, colour, _ROUND)
     return [_rod(0.05, -0.05, 0.06, DARK), disc._replace(opacity=0.55)]
 
 
 def thruster_turns(vehicle: Vehicle, joints_rad: Sequence[float]) -> list[Quat]:
+    """Each thruster's orientation in the body: its cant, or that of its joints."""
     if not joints_rad or len(joints_rad) != 2 * len(vehicle.outer_axes):
-        return [rot.IDENTITY] * len(vehicle.rotors)
+        return [rot.between(UP, rotor.direction) for rotor in vehicle.rotors]
     return list(map(joint_rotation, joints_rad[::2], joints_rad[1::2], vehicle.outer_axes))
+
+
+def mounted(part: Part, hub: Vec3, direction: Vec3) -> Part:
+    """A thruster's part in the body's axes."""
+    turned = _along(part, direction)
+    return turned._replace(vertices=turned.vertices + hub)
 
 
 def joined(parts: Sequence[Part], colour: Colour, opacity: float) -> Part:
@@ -110,7 +120,7 @@ def _lathe(profile: Sequence[tuple[float, float]], colour: Colour, sides: int) -
 
 
 def _along(part: Part, direction: Vec3) -> Part:
-    turn = rot.to_matrix(rot.between((0.0, 0.0, 1.0), direction))
+    turn = rot.to_matrix(rot.between(UP, direction))
     return part._replace(vertices=part.vertices @ turn.T)
 
 

@@ -44,7 +44,8 @@ class Recording:
         self.loading, self.share_read, self.error = True, 0.0, ""
         self._log: FlightLog | None = None
         self._quaternions, self._commands = array("d"), array("f")
-        self._width = 0  # Of one frame's commands.
+        self._width = 0  # Of one frame's commands: the target's quaternion, speeds and joints.
+        self._rotors = 0
         self._start_s = 0.0
         self._cancelled, self._begun = False, threading.Event()
         self._thread = threading.Thread(target=self._read, name="recording", daemon=True)
@@ -57,7 +58,9 @@ class Recording:
         q = cast(Quat, tuple(self._quaternions[4 * index : 4 * index + 4]))
         if not (row := tuple(self._commands[self._width * index : self._width * (index + 1)])):
             return Frame(q)
-        return Frame(q, None if isnan(row[0]) else cast(Quat, row[:4]), row[4:8], row[8:])
+        target, rest = cast(Quat, row[:4]), row[4:]
+        speeds, joints = rest[: self._rotors], rest[self._rotors :]
+        return Frame(q, None if isnan(target[0]) else target, speeds, joints)
 
     @property
     def duration_s(self) -> float:
@@ -111,14 +114,15 @@ class Recording:
         replay = Replay(log, as_flown=True)
         vehicle = replay.dispatcher.vehicle
         joints = 2 * len(vehicle.outer_axes)
-        self.vehicle, self._width = vehicle, 8 + joints
-        coefficient = vehicle.motors.thrust_coefficient_n_s2
+        self.vehicle, self._rotors = vehicle, len(vehicle.rotors)
+        self._width = 4 + self._rotors + joints
 
         def hear(event: Event, output: Output | Reply | None) -> None:
             if isinstance(event, ImuSample) and isinstance(output, Output) and output.fresh:
+                pairs = zip(output.thrusts_n, vehicle.thrust_coefficients_n_s2, strict=True)
                 commands = (
                     *((nan,) * 4 if output.mode in _NOT_AIMING else output.target_wxyz),
-                    *(sqrt(max(thrust, 0.0) / coefficient) for thrust in output.thrusts_n),
+                    *(sqrt(max(thrust, 0.0) / coefficient) for thrust, coefficient in pairs),
                     *(output.joints_rad or (0.0,) * joints),
                 )
                 self._add(output.time_s, output.orientation_wxyz, commands)

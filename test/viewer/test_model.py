@@ -213,6 +213,20 @@ def test_our_own_flight_has_its_vehicle_setpoint_thrusts_and_joints(viewer, tmp_
     assert np.degrees(np.abs(frame.joints_rad).reshape(4, 2).max(axis=1)).min() > 15
 
 
+def test_a_flight_with_eight_rotors_shows_them_all(viewer, tmp_path):
+    (scenario := tmp_path / "s.yaml").write_text(
+        "duration_s: 1.5\nstart: {position_m: [0, 0, 5]}\nevents:\n"
+        "  - {at_s: 0.1, attitude: {}}\n  - {at_s: 0.1, request: arm}\n"
+    )
+    assert main(["sim", str(scenario), "--vehicle", "x8", "--record", str(tmp_path / "x8")]) == 0
+    viewer.load(str(tmp_path / "x8")).wait()
+    viewer.seek(10**9)
+    # All turn alike in hover: four rotors, and four that give 0.8 as much, carry 3.1 kg.
+    hover = (3.1 * 9.81 / (7.2 * 8.54858e-6)) ** 0.5
+    assert viewer.frame.speeds_rad_s == pytest.approx([hover] * 8, rel=0.05)
+    assert viewer.frame.joints_rad == ()
+
+
 def test_a_restarted_clock_is_joined_and_the_limit_is_said(viewer, tmp_path, monkeypatch):
     monkeypatch.setattr(recording, "MAX_FRAMES", 150)
     truth = motion(200, 100.0)

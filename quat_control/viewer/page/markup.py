@@ -92,9 +92,14 @@ def numbers(
     key: str, title: str, values: Sequence[float], decimals: int, names: Sequence[str] = ()
 ) -> Html:
     """A group of numbers under a title, with a button that copies them all."""
-    columns = 3 if len(values) == 9 else len(values)
-    cells = [f"<i>{escape(name)}</i>" for name in names]
-    cells += [f"<span>{round(value, decimals) + 0.0:.{decimals}f}</span>" for value in values]
+    columns = 3 if len(values) in (6, 9) else min(len(values), 4)
+    cells = []
+    for start in range(0, len(values), columns):  # Each row of numbers stands under its names.
+        row = slice(start, start + columns)
+        if labels := names[row]:
+            cells += [f"<i>{escape(name)}</i>" for name in labels]
+            cells += ["<i></i>"] * (columns - len(labels))
+        cells += [f"<span>{round(v, decimals) + 0.0:.{decimals}f}</span>" for v in values[row]]
     return Html(
         f'<div data-group="{key}"><div class="title">{escape(title)}<button onclick="{_COPY}" '
         f'data-text="{escape(write_group(values, decimals))}">copy</button></div>'

@@ -74,8 +74,8 @@ def _flight(viewer: Viewer) -> list[Html]:
     if frame and frame.target_wxyz:
         pieces.append(markup.numbers("setpoint", "Setpoint", frame.target_wxyz, decimals, "wxyz"))
     if frame and frame.speeds_rad_s:
-        coefficient = viewer.vehicle.motors.thrust_coefficient_n_s2
-        thrusts = [coefficient * speed**2 for speed in frame.speeds_rad_s]
+        pairs = zip(viewer.vehicle.thrust_coefficients_n_s2, frame.speeds_rad_s, strict=False)
+        thrusts = [coefficient * speed**2 for coefficient, speed in pairs]
         names = [f"rotor {number}" for number in range(len(thrusts))]
         pieces.append(markup.numbers("thrusts", "Thrusters, N", thrusts, min(decimals, 5), names))
     return pieces

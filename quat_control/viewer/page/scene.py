@@ -19,7 +19,9 @@ _AMBER: Colour = (245, 159, 0)
 _GHOST: Colour = (77, 171, 247)
 _THRUST: Colour = (18, 184, 134)
 _UP = (0.0, 0.0, 1.0)
-_HOVER_ARROW = 0.4
+_HOVER_ARROW = 0.4  # A thrust arrow's length at an even share of the weight.
+_MOST_SHARES = 4.0  # It stops growing here.
+_FULL_SPEED = 0.995  # Of the motor's limit.
 
 
 class Scene:
@@ -69,13 +71,15 @@ class Scene:
     def _draw_thrusters(self, speeds: Sequence[float], joints_rad: Sequence[float]) -> None:
         vehicle = self._viewer.vehicle
         turns = bodies.thruster_turns(vehicle, joints_rad)
+        even_n = vehicle.weight_n / len(vehicle.rotors)
         for number, (mount, arrow) in enumerate(self._thrusters):
             mount.wxyz = turns[number]
             speed = speeds[number] if speeds else 0.0
-            share = round(min((speed / vehicle.hover_speed_rad_s) ** 2, 4.0), 2)
+            thrust_n = vehicle.thrust_coefficients_n_s2[number] * speed**2
+            share = round(min(thrust_n / even_n, _MOST_SHARES), 2)
             arrow.visible = share > 0.0
             if share > 0.0:
-                at_limit = speed >= 0.995 * vehicle.motors.max_speed_rad_s
+                at_limit = speed >= _FULL_SPEED * vehicle.motors.max_speed_rad_s
                 arrow.scale = (1.0, 1.0, share)
                 arrow.colors = np.array(AXIS_COLOURS[0] if at_limit else _THRUST, np.uint8)
 
@@ -101,7 +105,9 @@ class Scene:
             arrow = self._arrow(f"{name}/thrust", 0.0, _HOVER_ARROW, 0.016, _THRUST)
             arrow.position = (0.0, 0.0, 0.07)
             self._thrusters.append((mount, arrow))
-            outline += [part._replace(vertices=part.vertices + hub) for part in parts]
+            outline += [
+                bodies.mounted(part, hub, vehicle.rotors[number].direction) for part in parts
+            ]
         self._add("/setpoint/model", [bodies.joined(outline, _GHOST, 0.25)])
 
     def _add(self, parent: str, parts: Sequence[Part]) -> None:
