@@ -14,6 +14,9 @@ import yaml
 
 from quat_control.config import Params, default_params
 from quat_control.control import Dispatcher, Listener
+from quat_control.control.autopilot import LAW
+from quat_control.control.estimation.attitude import DEFERRED
+from quat_control.control.migration import law_of
 from quat_control.errors import InputError
 from quat_control.files.yamlfile import parse_yaml
 from quat_control.logs.journal import Keyframe
@@ -31,6 +34,7 @@ _UNGUARDED = {
 }
 _SIDEWAYS_RAD = radians(60.0)
 _MAX_UNMATCHED = 20_000
+_ROUNDING_N = 1e-6
 
 
 class Replay:
@@ -190,15 +194,16 @@ class Replay:
         self._commands += 1
         self._saturated += output.saturated
         self._max_thrust_n = max(self._max_thrust_n, *output.thrusts_n)
-        attitude = self.dispatcher.autopilot._senses.attitude
+        autopilot = self.dispatcher.autopilot
+        attitude = autopilot.estimator.attitude
         if attitude.known:
             self._sources["estimated" if attitude.estimating else "recorded"] += 1
             tilt_rad = tilt_of(output.orientation_wxyz)
             self._max_tilt_rad = max(self._max_tilt_rad, tilt_rad)
             self._sideways += tilt_rad > _SIDEWAYS_RAD
         self._unknown = "" if attitude.known else attitude.trouble
-        if attitude.deferred and attitude.armed:
-            self._log.warn(attitude.deferred)
+        if autopilot.estimator.armed and DEFERRED in output.faults:
+            self._log.warn(DEFERRED)
         if self._last_s is not None:
             self._duration_s += max(sample.time_s - self._last_s, 0.0)
         self._last_s = sample.time_s
@@ -233,10 +238,12 @@ class Replay:
                 "--set 'estimator.mounting_rpy_deg=[ROLL, PITCH, YAW]'"
             )
         unchanged = not self._overrides and self._flown == self._vehicle
-        if unchanged and self._difference_n > 0.0 and log.keyframe:
+        if unchanged and self._difference_n > _ROUNDING_N and log.keyframe:
+            law = law_of(log.keyframe.snapshot)
+            why = f", because it flew version {law} of the control law, and this is version {LAW}"
             log.warn(
                 f"the commands computed now differ by up to {self._difference_n:.3g} N from those "
-                f"that release {log.keyframe.release} recorded"
+                f"that release {log.keyframe.release} recorded" + why * (law != LAW)
             )
         source = self._sources.most_common(1)[0][0] if self._sources else None
         return {

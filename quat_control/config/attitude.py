@@ -43,6 +43,11 @@ class AxisParams(Settings):
         0.0, "", (0.0, 5.0), "Overdrives the motors so that they seem 1 + lead times as quick."
     )
 
+    @property
+    def lag_s(self) -> float:
+        """How far the angle trails a target that moves."""
+        return 1.0 / self.angle_gain + self.feed_forward / self.rate_gain
+
 
 @dataclass(frozen=True, kw_only=True)
 class ModelParams(Settings):

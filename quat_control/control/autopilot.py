@@ -6,53 +6,86 @@ from collections import Counter
 
 from quat_control.config import Params, default_params
 from quat_control.control import checks
+from quat_control.control.actuation.airframe import airframe_of
 from quat_control.control.checks import Clock, Unusable
-from quat_control.control.estimation.estimator import Senses
-from quat_control.control.loops.cascade import Loops
+from quat_control.control.estimation.estimator import Estimator
+from quat_control.control.loops.cascade import Cascade
 from quat_control.control.snapshot import Stateful
-from quat_control.control.supervision.supervisor import NO_POSITION, OFF, RESTING, Modes
+from quat_control.control.stages import OFF, Demand, Estimate, Reference, Sample
+from quat_control.control.supervision.supervisor import NO_POSITION, Supervisor
 from quat_control.rotations.floats import ZERO
-from quat_control.state import (
-    AttitudeSetpoint,
-    Fix,
-    Mode,
-    Output,
-    Reply,
-    Setpoint,
-    State,
-)
+from quat_control.state import AttitudeSetpoint, Fix, Mode, Output, Reply, Setpoint, State
 from quat_control.vehicle import Vehicle
 
+LAW = 1
+"""Goes up with each release whose commands differ from the last one's, for the same inputs."""
+
 NO_IMU = "no IMU"
+_EARLY_COMMAND_S = 1.0  # A command given this long before arming still applies.
+_STOP = Demand(steady_rad_s=0.0, found_at_rad_s=0.0)
 
 
 class Autopilot(Stateful):
     """Call `step` for every IMU sample. No input makes it raise, or command out of range."""
 
+    SAVED = (
+        *("estimator", "supervisor", "cascade", "airframe", "estimate", "demand", "delivered"),
+        *("output", "clock", "clock_jumps", "dropped", "imu_trouble", "imu_lost", "starting"),
+        *("handed_over", "next_fix", "next_setpoint", "next_setpoint_s"),
+    )
+
     def __init__(self, vehicle: Vehicle, params: Params | None = None) -> None:
         self.vehicle = vehicle
         self._params = params = params or default_params(vehicle)
+        self._stopped = (0.0,) * len(vehicle.rotors)
+
+        self.estimator = Estimator(vehicle, params)
+        self.supervisor = Supervisor(vehicle)
+        self.airframe = airframe_of(vehicle)
+        self.cascade = Cascade(vehicle, params)
+
+        # What the stages last returned.
+        self.estimate = Estimate()
+        self.demand = _STOP
+        self.delivered = self.airframe.command(params, _STOP)
+        joints = self.delivered.joints_rad
+        self.output = Output(
+            0.0, self._stopped, self._stopped, Mode.DISARMED, False, joints_rad=joints
+        )
+
+        self.clock = Clock()
+        self.clock_jumps = 0
         self.dropped: Counter[str] = Counter()
         """How much input has been dropped, by cause."""
-        self.clock_jumps = 0
-        self._clock = Clock()
-        self._senses = Senses(vehicle, params)
-        self._modes = Modes(params, vehicle)
-        self._loops = Loops(vehicle, params)
-        self._fix: Fix | None = None
-        self._setpoint: Setpoint | None = None
-        self._setpoint_s = 0.0
-        self._imu_trouble = "no IMU sample has come yet"
-        self._silent = self._restart = self._handed_over = False
-        joints = self._loops.airframe.joints
-        self._output = Output(
-            0.0,
-            (0.0,) * len(self.vehicle.rotors),
-            (0.0,) * len(self.vehicle.rotors),
-            Mode.DISARMED,
-            False,
-            joints_rad=joints,
-        )
+        self.imu_trouble = "no IMU sample has come yet"
+        self.imu_lost = False
+
+        # What has come since the last sample, and waits for the next.
+        self.starting = False
+        self.handed_over = False
+        self.next_fix: Fix | None = None
+        self.next_setpoint: Setpoint | None = None
+        self.next_setpoint_s = 0.0
+
+    def step(self, time_s: float, state: State, setpoint: Setpoint | None = None) -> Output:
+        """Take one IMU sample and any new command, and return the motor commands.
+
+        A command lapses unless it is given again, so pass None when there is no new one.
+        """
+        params = self._params
+        if setpoint is not None:
+            self.accept_setpoint(setpoint)
+        if state.fix is not None:
+            self.accept_fix(state.fix)
+        try:
+            sample = self._admit(time_s, state)
+            estimate = self.estimator.update(params, sample, self.next_fix, self.delivered)
+        except Unusable as cause:
+            return self._drop(str(cause))
+        reference = self.supervisor.update(params, estimate, self._due(estimate), self.demand)
+        demand = self.cascade.update(params, estimate, reference)
+        self.delivered = self.airframe.command(params, demand)
+        return self._conclude(estimate, reference, demand)
 
     @property
     def params(self) -> Params:
@@ -62,69 +95,56 @@ class Autopilot(Stateful):
     @params.setter
     def params(self, params: Params) -> None:
         if params != self._params:
-            self._handed_over |= self._params.output.shadow and not params.output.shadow
+            self.handed_over |= self._params.output.shadow and not params.output.shadow
             self._params = params
-            for part in (self._senses, self._modes, self._loops):
-                part.configure(params)
+            self.cascade.configure(params)  # The one stage that works out gains ahead of time.
+            self.supervisor.interrupt("a parameter was changed")
 
     @property
     def mode(self) -> Mode:
-        mode = self._modes.mode
-        return Mode.FAILSAFE if self._silent and mode not in OFF else mode
+        mode = self.supervisor.mode
+        return Mode.FAILSAFE if self.imu_lost and mode not in OFF else mode
 
     @property
     def faults(self) -> tuple[str, ...]:
         """What is wrong at present, in words."""
-        faults: tuple[str, ...] = (NO_IMU,) if self._silent else ()
-        if self._modes.cause:
-            faults += (self._modes.cause,)
-        if self._modes.guided and self._modes.guidance.fenced:
-            faults += ("the fence holds the target back",)
-        if self._loops.leaning:
-            faults += ("leaning, because the joints are at their limits",)
-        if self._loops.excitation.fault:
-            faults += (self._loops.excitation.fault,)
-        if self._senses.attitude.disagrees:
-            faults += ("the fix and the IMU disagree on tilt",)
-        if deferred := self._senses.attitude.deferred:
-            faults += (deferred,)
-        return faults
+        faults = self.supervisor.faults + self.cascade.faults + self.estimator.faults(self._params)
+        return (NO_IMU, *faults) if self.imu_lost else faults
 
     def arm(self) -> Reply:
-        if self._modes.mode not in OFF:
+        if self.supervisor.mode not in OFF:
             return Reply(True, "already armed")
-        if self._clock.stamp is None or self._silent:
-            return Reply(False, f"no usable IMU data: {self._imu_trouble}")
-        reply = self._modes.arm(self._senses)
-        self._restart = self._restart or reply.success
-        self._loops.excitation.stop()
-        self._loops.excitation.fault = ""
+        if self.clock.stamp is None or self.imu_lost:
+            return self._no_imu()
+        objection = self.estimator.objection(self._params)
+        reply = self.supervisor.arm(self._params, self.estimate, objection)
+        if reply.success:
+            self._start()
         return reply
 
     def disarm(self) -> Reply:
         """Stop the motors at once, in the air too."""
-        if self._modes.mode is not Mode.DISARMED:
-            self._setpoint = None
-        self._modes.stop(Mode.DISARMED)
+        if self.supervisor.mode is not Mode.DISARMED:
+            self.next_setpoint = None
+        self.supervisor.stop(Mode.DISARMED)
         return Reply(True, "disarmed")
 
     def kill(self) -> Reply:
         """Stop the motors, and refuse to arm until `disarm` has been called."""
-        self._modes.stop(Mode.KILLED, "killed")
+        self.supervisor.stop(Mode.KILLED, "killed")
         return Reply(True, "killed")
 
     def takeoff(self) -> Reply:
-        return self._modes.takeoff(self._senses)
+        return self.supervisor.takeoff(self._params, self.estimate)
 
     def land(self) -> Reply:
-        self._loops.excitation.stop()
-        return self._modes.land(self._senses)
+        return self.supervisor.land(self.estimate)
 
     def excite(self) -> Reply:
-        """Shake the hovering vehicle with a known signal, for identification."""
-        if self._silent:
-            return Reply(False, f"no usable IMU data: {self._imu_trouble}")
-        return self._loops.excitation.start(self._params, self._modes, self._senses)
+        """Add a multisine to the torque of the hovering vehicle, for identification."""
+        if self.imu_lost:
+            return self._no_imu()
+        return self.supervisor.excite(self._params, self.estimate)
 
     def imu_silent(self, seconds: float) -> Output:
         """Tell the controller that no usable sample has come for this long.
@@ -134,73 +154,26 @@ class Autopilot(Stateful):
         """
         safety = self._params.safety
         if not seconds >= safety.imu_timeout_s:
-            return self._output._replace(fresh=False)
-        self._silent, self._imu_trouble = True, self._imu_trouble or "the samples have stopped"
-        self._fix = self._setpoint = None  # They would be stale by the time of the next step.
-        self._loops.excitation.stop("the IMU fell silent")
-        if seconds > safety.imu_resume_s and self._modes.mode not in OFF:
-            self._modes.stop(Mode.DISARMED, "disarmed when the IMU was lost")
-        self._output = self.stopped()
-        return self._output
+            return self.output._replace(fresh=False)
+        self.imu_lost = True
+        self.imu_trouble = self.imu_trouble or "the samples have stopped"
+        self.next_fix = self.next_setpoint = None  # They would be stale by the next step.
+        self.supervisor.interrupt("the IMU fell silent")
+        if seconds > safety.imu_resume_s and self.supervisor.mode not in OFF:
+            self.supervisor.stop(Mode.DISARMED, "disarmed when the IMU was lost")
+        self.output = self.stopped()
+        return self.output
 
     def stopped(self) -> Output:
         """Return the last output with the motors at zero."""
-        return self._output._replace(
-            speeds_rad_s=(0.0,) * len(self.vehicle.rotors),
-            thrusts_n=(0.0,) * len(self.vehicle.rotors),
+        return self.output._replace(
+            speeds_rad_s=self._stopped,
+            thrusts_n=self._stopped,
             mode=self.mode,
             fresh=True,
             saturated=False,
             faults=self.faults,
         )
-
-    def step(self, time_s: float, state: State, setpoint: Setpoint | None = None) -> Output:
-        """Take one IMU sample and any new command, and return the motor commands.
-
-        A command lapses unless it is given again, so pass None when there is no new one.
-        """
-        if setpoint is not None:
-            self.accept_setpoint(setpoint)
-        if state.fix is not None:
-            self.accept_fix(state.fix)
-        try:
-            stamp = checks.number(time_s, checks.MAX_STAMP_S, "IMU stamp")
-            dt = self._sense(stamp, state)
-        except Unusable as cause:
-            return self._drop(str(cause))
-
-        modes, senses, loops = self._modes, self._senses, self._loops
-        now = self._clock.now
-        if self._setpoint is not None:
-            self._obey(self._setpoint, now, stamp)
-        modes.advance(senses, self._output.target_wxyz, now)
-        if modes.mode in RESTING:
-            loops.rest(modes.mode not in OFF)
-            target = modes.orientation
-        else:
-            target = loops.fly(modes, senses, dt)
-
-        place, attitude, airframe = senses.place, loops.attitude, loops.airframe
-        mass = self.vehicle.mass_kg
-        dx, dy, dz = place.disturbance if place.known else ZERO
-        self._output = output = Output(
-            stamp,
-            airframe.speeds,
-            airframe.thrusts,
-            modes.mode,
-            True,
-            senses.attitude.orientation,
-            target,
-            place.position if place.known else None,
-            modes.guidance.position if modes.guided else None,
-            attitude.target_rate,
-            attitude.disturbance_nm,
-            (mass * dx, mass * dy, mass * dz),
-            airframe.saturated,
-            self.faults,
-            airframe.joints,
-        )
-        return output
 
     def accept_fix(self, fix: Fix) -> None:
         """Keep a fix for the next step, as if it came with that."""
@@ -209,8 +182,8 @@ class Autopilot(Stateful):
         except Unusable as cause:
             self.dropped[str(cause)] += 1
             return
-        if self._senses.place.wants(fix):
-            self._fix = fix
+        if self.estimator.wants(self._params, fix):
+            self.next_fix = fix
 
     def accept_setpoint(self, setpoint: Setpoint) -> None:
         """Keep a command for the next step, as if it came with that."""
@@ -219,30 +192,15 @@ class Autopilot(Stateful):
         except Unusable as cause:
             self.dropped[str(cause)] += 1
             return
-        self._setpoint, self._setpoint_s = _merge(self._setpoint, setpoint), self._clock.now
+        self.next_setpoint = _merge(self.next_setpoint, setpoint)
+        self.next_setpoint_s = self.clock.now
 
-    def _obey(self, setpoint: Setpoint, now: float, stamp: float) -> None:
-        if self._modes.mode in OFF:  # A command given just before arming applies; none older.
-            if now - self._setpoint_s > min(self._params.safety.command_timeout_s, 1.0):
-                self._setpoint = None
-            return
-        self._setpoint = None
-        self._loops.excitation.hear(setpoint, self._modes, now)
-        if not self._modes.command(setpoint, self._senses, now, stamp):
-            self.dropped[f"position command, but {NO_POSITION}"] += 1
-
-    def _drop(self, cause: str) -> Output:
-        self.dropped[cause] += 1
-        self._imu_trouble = cause
-        if self._modes.mode in OFF:
-            self._output = self.stopped()
-        return self._output._replace(fresh=False)
-
-    def _sense(self, stamp: float, state: State) -> float:
-        """Check the sample, bring every estimate up to it, and return the time step."""
-        senses, modes, clock = self._senses, self._modes, self._clock
+    def _admit(self, time_s: float, state: State) -> Sample:
+        """Check a sample and put it on the clock, or raise Unusable."""
+        params, clock = self._params, self.clock
+        stamp = checks.number(time_s, checks.MAX_STAMP_S, "IMU stamp")
         rate = checks.vector(state.rate_rad_s, checks.MAX_RATE_RAD_S, "IMU rate")
-        raw = self._params.estimator.source == "raw" and senses.attitude.estimating
+        raw = params.estimator.source == "raw" and self.estimator.attitude.estimating
         q = None if raw else checks.rotation(state.orientation_wxyz, "IMU orientation")
         accel = state.accel_m_s2
         if accel is not None:
@@ -251,55 +209,89 @@ class Autopilot(Stateful):
             except Unusable as cause:  # The vehicle can be flown without it.
                 self.dropped[str(cause)] += 1
                 accel = None
-        dt = clock.advance(stamp, self._params.safety.imu_timeout_s)
-        accel = None if accel == ZERO else accel  # A field that the driver never filled in.
-        if turn := senses.attitude.update(q, rate, accel, state.reset_counter, dt):
-            modes.turn_frame(turn)
-        if not senses.attitude.known and modes.mode not in OFF:
-            raise Unusable("the attitude is not known")
-
-        if self._handed_over:
+        dt = clock.advance(stamp, params.safety.imu_timeout_s)
+        self.clock_jumps += clock.jumped and not self.imu_lost
+        if self.handed_over:
             self._take_over()
-        flying, loops = modes.mode not in RESTING, self._loops
-        if self._restart:
-            loops.restart(flying)
-            senses.ground.reset(True, 0.0)
-        delivered = loops.airframe.advance(dt)
-        senses.advance(loops.airframe.force, flying, dt, modes.mode not in OFF)
-        if self._restart or self._silent or clock.jumped:
-            self.clock_jumps += clock.jumped and not self._silent
-            loops.attitude.reset(senses.attitude.rate)
-            loops.excitation.stop("the IMU's clock jumped")
-            self._restart = self._silent = False
-        elif (output := self._params.output).shadow or output.level != "motors":
-            # The motors follow someone else, so our torques explain nothing.
-            loops.attitude.observe(senses.attitude.rate, ZERO, dt, True)
-        else:
-            held = not flying or senses.ground.grounded or loops.settling
-            loops.attitude.observe(senses.attitude.rate, delivered, dt, held)
-        self._imu_trouble = ""
-        if self._fix is not None:
-            self._locate(self._fix, stamp)
-        return dt
+        return Sample(
+            stamp,
+            clock.now,
+            dt,
+            q,
+            rate,
+            None if accel == ZERO else accel,  # A field that the driver never filled in.
+            state.reset_counter,
+            self.supervisor.mode,
+            self.starting,
+            self.starting or self.imu_lost or clock.jumped,
+        )
+
+    def _due(self, estimate: Estimate) -> Setpoint | None:
+        """Return the command to obey at this step, if there is one."""
+        setpoint = self.next_setpoint
+        if setpoint is None:
+            return None
+        if self.supervisor.mode in OFF:
+            patience_s = min(self._params.safety.command_timeout_s, _EARLY_COMMAND_S)
+            if self.clock.now - self.next_setpoint_s > patience_s:
+                self.next_setpoint = None
+            return None
+        self.next_setpoint = None
+        if not estimate.located and not isinstance(setpoint, AttitudeSetpoint):
+            self.dropped[f"position command, but {NO_POSITION}"] += 1
+        return setpoint
+
+    def _conclude(self, estimate: Estimate, reference: Reference, demand: Demand) -> Output:
+        self.estimate = estimate
+        self.demand = demand
+        self.next_fix = None
+        self.imu_trouble = ""
+        self.imu_lost = self.starting = False
+        if estimate.dropped:
+            self.dropped[estimate.dropped] += 1
+        delivered, mass = self.delivered, self.vehicle.mass_kg
+        dx, dy, dz = estimate.disturbance if estimate.located else ZERO
+        self.output = Output(
+            time_s=estimate.sample.stamp_s,
+            speeds_rad_s=delivered.speeds_rad_s,
+            thrusts_n=delivered.thrusts_n,
+            mode=reference.mode,
+            orientation_wxyz=estimate.orientation,
+            target_wxyz=demand.target,
+            position_m=estimate.position if estimate.located else None,
+            target_position_m=reference.position,
+            target_rate_rad_s=demand.target_rate,
+            disturbance_torque_nm=self.cascade.attitude.disturbance_nm,
+            disturbance_force_n=(mass * dx, mass * dy, mass * dz),
+            saturated=delivered.saturated,
+            faults=self.faults,
+            joints_rad=delivered.joints_rad,
+        )
+        return self.output
+
+    def _drop(self, cause: str) -> Output:
+        self.dropped[cause] += 1
+        self.imu_trouble = cause
+        if self.supervisor.mode in OFF:
+            self.output = self.stopped()
+        return self.output._replace(fresh=False)
+
+    def _start(self) -> None:
+        self.starting = True
+        self.delivered = self.airframe.command(
+            self._params, _STOP._replace(rotors=self.estimate.rotors)
+        )
 
     def _take_over(self) -> None:
         """Nothing that was aimed at in shadow was flown, so start from what is."""
-        self._handed_over = False
-        if self._modes.mode not in OFF:
-            self._modes.take_over(self._senses)
-            self._setpoint, self._restart = None, True
+        self.handed_over = False
+        if self.supervisor.mode not in OFF:
+            self.supervisor.take_over(self._params, self.estimate)
+            self.next_setpoint = None
+            self._start()
 
-    def _locate(self, fix: Fix, stamp: float) -> None:
-        self._fix = None
-        try:
-            jump, turn = self._senses.locate(fix, stamp)
-        except Unusable as cause:
-            self.dropped[str(cause)] += 1
-            return
-        if jump is not None:
-            self._modes.guidance.shift(jump)
-        if turn:
-            self._modes.turn_frame(turn)
+    def _no_imu(self) -> Reply:
+        return Reply(False, f"no usable IMU data: {self.imu_trouble}")
 
 
 def _merge(older: Setpoint | None, newer: Setpoint) -> Setpoint:

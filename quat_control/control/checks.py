@@ -121,29 +121,31 @@ def _trajectory(given: Trajectory) -> Trajectory:
 class Clock(Stateful):
     """Turns IMU stamps into time steps, and into a time that never jumps."""
 
+    SAVED = ("now", "stamp", "jumped", "step_s", "late_stamp", "late_run")
+
     def __init__(self) -> None:
         self.now = 0.0
         self.stamp: float | None = None
         self.jumped = False
         """Whether the last accepted stamp did not follow on from the one before."""
-        self._step = 0.004
-        self._late_stamp, self._late_run = 0.0, 0
+        self.step_s = 0.004
+        self.late_stamp, self.late_run = 0.0, 0
 
     def advance(self, stamp: float, longest_s: float) -> float:
         """Return the time step, or raise Unusable for a repeated or late stamp."""
         step = None if self.stamp is None else stamp - self.stamp
         if step is not None and -_LATE_S <= step < _SHORTEST_STEP_S:
             # Late stamps that keep rising are a clock that was set back a little.
-            self._late_run = self._late_run + 1 if stamp > self._late_stamp else 1
-            self._late_stamp = stamp
+            self.late_run = self.late_run + 1 if stamp > self.late_stamp else 1
+            self.late_stamp = stamp
             if step > -_SHORTEST_STEP_S:
                 raise Unusable("IMU stamp is repeated")
-            if self._late_run < 3:
+            if self.late_run < 3:
                 raise Unusable("IMU stamp is late")
         if step is not None and 0.0 < step <= longest_s:
-            self._step, self.jumped = step, False
+            self.step_s, self.jumped = step, False
         else:
             self.jumped = step is not None
-        self.stamp, self._late_run = stamp, 0
-        self.now += self._step
-        return self._step
+        self.stamp, self.late_run = stamp, 0
+        self.now += self.step_s
+        return self.step_s

@@ -5,13 +5,13 @@ The node, the simulator and replay all go through here, so the same events give 
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Callable
 from typing import Any
 
 from quat_control.config import Params
 from quat_control.control import snapshot
-from quat_control.control.autopilot import Autopilot
+from quat_control.control.autopilot import LAW, Autopilot
+from quat_control.control.migration import migrated
 from quat_control.errors import InputError, suggest
 from quat_control.state import (
     Event,
@@ -67,10 +67,11 @@ class Dispatcher:
 
     def snapshot(self) -> dict[str, Any]:
         """Return the inner state as JSON data. The vehicle and the parameters are not in it."""
-        return snapshot.save(self.autopilot)
+        return {"format": snapshot.FORMAT, "law": LAW, "state": snapshot.save(self.autopilot)}
 
     def restore(self, data: Any) -> None:
         """Go back to a snapshot. If it does not fit, raise ValueError and change nothing."""
-        autopilot = copy.deepcopy(self.autopilot)
-        snapshot.load(autopilot, data)
+        autopilot = Autopilot(self.vehicle, self.params)
+        state, partial = migrated(data)
+        snapshot.load(autopilot, state, partial)
         self.autopilot = autopilot

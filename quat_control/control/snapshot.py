@@ -1,6 +1,8 @@
-"""Save and restore a controller's inner state as JSON data, so that a replay can start mid-flight.
+"""Save and restore a controller's state as JSON data, so that a replay can start in flight.
 
-Settings are not saved: the state is restored into objects that were built from the same ones.
+Each part declares what it saves. Those names are a stored format: to change one, raise `FORMAT`
+and add a step to `migration.py`. Whatever follows from the vehicle or the parameters is not saved,
+because the state is restored into objects that were built from the same ones.
 """
 
 from __future__ import annotations
@@ -8,86 +10,79 @@ from __future__ import annotations
 import base64
 from array import array
 from collections import Counter, deque
+from enum import Enum
 from typing import Any
 
 from quat_control import state
-from quat_control.files.schema import Settings
+from quat_control.control import stages
 
-_RECORDS = {
+FORMAT = 2
+
+_TYPES = {
     name: kind
-    for name, kind in vars(state).items()
-    if isinstance(kind, type) and issubclass(kind, tuple)
+    for module in (state, stages)
+    for name, kind in vars(module).items()
+    if isinstance(kind, type) and issubclass(kind, tuple | Enum)
 }
+_SEQUENCES = {"tuple": tuple, "list": list, "deque": deque}
 _PLAIN = frozenset({float, int, bool, str, type(None)})
 
 
 class Stateful:
-    """An object whose attributes are constants, plain data, or Stateful parts of its own."""
-
-
-class Constant:
-    """Like settings, an object that follows from the vehicle, never changes, and is not saved."""
+    SAVED: tuple[str, ...] = ()
+    """The attributes that change in flight: plain data, or Stateful parts."""
 
 
 def save(item: Stateful) -> dict[str, Any]:
-    return {
-        name: save(value) if isinstance(value, Stateful) else _encode(value)
-        for name, value in _parts(item).items()
-    }
+    return {name: encode(getattr(item, name)) for name in item.SAVED}
 
 
-def load(item: Stateful, data: Any) -> None:
-    """Put saved state into an object. Raises ValueError, part-way, if it has another shape."""
-    parts = _parts(item)
-    if not isinstance(data, dict) or data.keys() != parts.keys():
+def load(item: Stateful, data: Any, partial: bool = False) -> None:
+    """Put saved state into an object. Raises ValueError, part-way, if it has another shape.
+
+    With `partial`, whatever the data lacks stays as it is.
+    """
+    declared = set(item.SAVED)
+    if not isinstance(data, dict) or not (declared & set(data) if partial else declared) == set(
+        data
+    ):
         raise ValueError(f"the saved state does not fit this release's {type(item).__name__}")
-    for name, value in parts.items():
-        if isinstance(value, Stateful):
-            load(value, data[name])
+    for name, value in data.items():
+        if isinstance(part := getattr(item, name), Stateful):
+            load(part, value, partial)
             continue
         try:
-            setattr(item, name, _decode(data[name]))
-        except (TypeError, KeyError, IndexError) as error:
+            setattr(item, name, decode(value))
+        except (TypeError, LookupError) as error:
             raise ValueError(f"the saved {name} cannot be read") from error
 
 
-def _parts(item: Stateful) -> dict[str, Any]:
-    """Return what can change. A list of Stateful parts is spread out, under dotted names."""
-    parts = {}
-    for name, value in vars(item).items():
-        if type(value) is list and value and isinstance(value[0], Stateful):
-            parts.update({f"{name}.{index}": part for index, part in enumerate(value)})
-        elif not isinstance(value, Settings | Constant):
-            parts[name] = value
-    return parts
-
-
-def _encode(value: Any) -> Any:
+def encode(value: Any) -> Any:
     kind = type(value)
     if kind in _PLAIN:
         return value
-    if kind is state.Mode:
-        return ["Mode", value.value]
+    if isinstance(value, tuple | list | deque):
+        return [kind.__name__, [encode(item) for item in value]]
+    if isinstance(value, Stateful):
+        return save(value)
+    if isinstance(value, Enum):
+        return [kind.__name__, value.value]
     if kind is array:
         return ["array", base64.b64encode(value.tobytes()).decode()]
     if kind is Counter:
         return ["Counter", dict(value)]
-    if isinstance(value, tuple | list | deque):
-        return [kind.__name__, [_encode(item) for item in value]]
     return float(value)
 
 
-def _decode(data: Any) -> Any:
+def decode(data: Any) -> Any:
     if not isinstance(data, list):
         return data
     kind, content = data
-    if kind == "Mode":
-        return state.Mode(content)
     if kind == "array":
         return array("d", base64.b64decode(content))
     if kind == "Counter":
         return Counter(content)
-    items = [_decode(item) for item in content]
-    if kind in _RECORDS:
-        return _RECORDS[kind](*items)
-    return {"tuple": tuple, "list": list, "deque": deque}[kind](items)
+    if not isinstance(content, list):
+        return _TYPES[kind](content)
+    items = [decode(item) for item in content]
+    return _SEQUENCES[kind](items) if kind in _SEQUENCES else _TYPES[kind](*items)

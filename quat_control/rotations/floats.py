@@ -148,6 +148,12 @@ def split(q: Quat) -> tuple[float, float, float, float]:
     return 2.0 * atan2(sideways, upright), k * (w * x - y * z), k * (w * y + x * z), yaw
 
 
+def tilted_at_most(q: Quat, limit: float) -> Quat:
+    """Return q with its tilt cut back to a limit, in the same direction and with the same yaw."""
+    tilt, x, y, yaw = split(q)
+    return q if tilt <= limit else multiply(exp(limit * x, limit * y, 0.0), about_z(yaw))
+
+
 def lean(direction: Vec3, yaw: float) -> Quat:
     """Return tilt * yaw, with the tilt that points z along a direction other than straight down."""
     x, y, z = direction

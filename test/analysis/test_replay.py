@@ -13,6 +13,7 @@ from support.bags import (
 )
 
 from quat_control.analysis.replay import Replay
+from quat_control.control.autopilot import LAW
 from quat_control.logs.readers import open_log
 from quat_control.state import Mode, ParamChange
 from quat_control.vehicle import load_vehicle
@@ -137,3 +138,14 @@ def test_a_foreign_recording_is_armed_again_after_a_long_pause(tmp_path):
     rows = rolling_imu("/imu", 601, to_deg=10.0)
     _, outputs = replay(write_bag(tmp_path / "bag", rows[:50] + rows[550:]))
     assert outputs[-1].mode is Mode.ATTITUDE
+
+
+@pytest.mark.parametrize("law", [0, LAW])
+def test_a_difference_is_put_down_to_the_law_only_if_that_has_changed(late, tmp_path, law):
+    def change(keyframe):
+        keyframe["snapshot"]["law"] = law
+        keyframe["params"]["tilt.rate_gain"] *= 1.1
+
+    warning = replay(edited(late[0], tmp_path / "bag", change))[0]["warnings"][-1]
+    assert "differ" in warning
+    assert ("because it flew version 0 of the control law" in warning) == (law == 0)

@@ -1,9 +1,12 @@
 import json
+from pathlib import Path
 
 import pytest
 
 from quat_control import sim
-from quat_control.control import Dispatcher
+from quat_control.config import default_params
+from quat_control.control import Dispatcher, snapshot, stages
+from quat_control.control.rate_laws.registry import LAWS
 from quat_control.vehicle import load_vehicle
 
 
@@ -25,5 +28,49 @@ def test_a_snapshot_of_another_shape_changes_nothing():
     dispatcher = Dispatcher(load_vehicle())
     before = dispatcher.snapshot()
     with pytest.raises(ValueError, match="does not fit"):
-        dispatcher.restore({**before, "clock_jumps": 7, "_loops": {}})
+        dispatcher.restore(
+            {**before, "state": {**before["state"], "clock_jumps": 7, "cascade": {}}}
+        )
     assert dispatcher.snapshot() == before
+
+
+def test_a_snapshot_of_a_later_format_is_refused():
+    dispatcher = Dispatcher(load_vehicle())
+    with pytest.raises(ValueError, match="has format 99"):
+        dispatcher.restore({**dispatcher.snapshot(), "format": 99})
+
+
+def saved_names():
+    """Every name that a bag can hold, with the fields of each record, which are kept by order."""
+
+    def walk(part, prefix):
+        for name in part.SAVED:
+            value = getattr(part, name)
+            if isinstance(value, snapshot.Stateful):
+                yield from walk(value, f"{prefix}{name}.")
+            else:
+                yield prefix + name
+
+    names = {
+        f"{name}({', '.join(kind._fields)})"
+        for name, kind in vars(stages).items()
+        if hasattr(kind, "_fields")
+    }
+    for vehicle in map(load_vehicle, ("x500", "tiltrotor")):
+        for law in LAWS:
+            params = default_params(vehicle).updated({"law.kind": law})
+            names.update(walk(Dispatcher(vehicle, params).autopilot, ""))
+    return sorted(names)
+
+
+NAMES = Path(__file__).parent / f"saved_state_{snapshot.FORMAT}.txt"
+
+
+def test_the_saved_names_are_public_and_change_only_with_the_format():
+    names = saved_names()
+    assert names == NAMES.read_text().splitlines()
+    assert not [name for name in names if "._" in f".{name}"]
+
+
+if __name__ == "__main__":
+    NAMES.write_text("\n".join(saved_names()) + "\n")

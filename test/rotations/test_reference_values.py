@@ -52,9 +52,10 @@ def observer_gains(order, wo, dt):
     if order == 2:
         return [ladrc2.observer_gains(wo, dt)]
     changes = {"tilt.observer_bandwidth_rad_s": wo, "tilt.observer_damping": 1.0}
-    law = ladrc1.LinearAdrc(default_params(load_vehicle()).updated(changes), "tilt", 0.03)
+    params = default_params(load_vehicle()).updated(changes)
+    law = ladrc1.LinearAdrc(params.tilt, params.law, 0.03)
     law.reset(0.0)
-    law.observe(1.0, 0.0, dt)  # From rest, a surprise of 1 leaves the gains in the state.
+    law.observe(1.0, 0.0, dt)  # From rest, an innovation of 1 leaves the gains in the state.
     return [(law.rate, law.disturbance)]
 
 

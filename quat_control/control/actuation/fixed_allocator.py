@@ -12,7 +12,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quat_control.control.actuation.least_squares import BoundedLeastSquares, Row
-from quat_control.control.snapshot import Constant
 from quat_control.vehicle import Vehicle, even_mixer
 
 # What a newton of error costs in thrust, roll, pitch and yaw, against a newton of effort at one
@@ -21,7 +20,7 @@ STRICT_ORDER: Row = (5e6, 1e12, 1e12, 1e3)
 _MISSED = 1e-3  # Of a rotor's full thrust. A demand that is missed by less counts as met.
 
 
-class FixedAllocator(Constant):
+class FixedAllocator:
     """It never changes. When a rotor does, in flight, a new one is made from the new figures."""
 
     def __init__(

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from math import cos, inf, pi, radians
 
-from quat_control.control.snapshot import Stateful
 from quat_control.rotations.floats import Vec3, wrap
 from quat_control.tiltrotor import joint_angles, thrust_direction
 from quat_control.vehicle import Joints
@@ -13,7 +12,7 @@ Span = tuple[float, float]
 _LOCK_ZONE = 0.2  # The cosine of the inner angle below which the outer joint is calmed.
 
 
-class Gimbal(Stateful):
+class Gimbal:
     def __init__(self, joints: Joints, axis: Vec3) -> None:
         self.axis = axis
         # No command is further from a joint than this: it would only saturate the joint's speed.
@@ -22,8 +21,6 @@ class Gimbal(Stateful):
             -1.0 if limit is None else radians(limit)
             for limit in (joints.outer_limit_deg, joints.inner_limit_deg)
         )
-        self.outer = self.inner = 0.0
-        """Where the joints are taken to be."""
 
     def nearest(self, force: Vec3, last: Span, room: float = 1.0) -> Span:
         """Return the angles for a force that are nearest to `last`, within the end stops.
@@ -50,8 +47,8 @@ class Gimbal(Stateful):
         """Return the direction nearest to this that leaves some of the joints' travel unused."""
         return thrust_direction(*self.nearest(direction, (0.0, 0.0), room), self.axis)
 
-    def spans(self, inner: float) -> tuple[Span, Span]:
-        """Return the commands that each joint can follow now.
+    def spans(self, now: Span, inner: float) -> tuple[Span, Span]:
+        """Return the commands that each joint can follow from where it is.
 
         Near gimbal lock the outer joint does little, and small demands would spin it; so it is
         slowed, and the other thrusters make up the difference.
@@ -59,14 +56,9 @@ class Gimbal(Stateful):
         calm = min(1.0, (cos(inner) / _LOCK_ZONE) ** 2)
         outer_stop, inner_stop = self._stops
         return (
-            _span(self.outer, calm * self._reach, outer_stop),
-            _span(self.inner, self._reach, inner_stop),
+            _span(now[0], calm * self._reach, outer_stop),
+            _span(now[1], self._reach, inner_stop),
         )
-
-    def advance(self, outer: float, inner: float, share: float) -> None:
-        """Close this share of the gap to a command."""
-        self.outer += share * (outer - self.outer)
-        self.inner += share * (inner - self.inner)
 
 
 def _within(angle: float, before: float, stop: float) -> float:

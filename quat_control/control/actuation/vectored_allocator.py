@@ -8,7 +8,6 @@ from math import cos, inf, pi, sin, sqrt, tan
 import numpy as np
 from numpy.typing import NDArray
 
-from quat_control.control.snapshot import Constant
 from quat_control.rotations.floats import Vec3
 from quat_control.tiltrotor import joint_angles
 from quat_control.vehicle import Vehicle
@@ -21,7 +20,7 @@ _DAMPING = 0.02
 _NEGLIGIBLE = 1e-6
 
 
-class TiltAllocator(Constant):
+class TiltAllocator:
     """A wrench is a force and a torque in body axes; forces are one row a rotor."""
 
     def __init__(self, vehicle: Vehicle) -> None:

@@ -41,51 +41,61 @@ NO_REFERENCE = "there is no accelerometer, and no fix with a real orientation"
 
 
 class InertialFilter(Stateful):
+    SAVED = (
+        *("orientation", "bias", "known", "trouble", "last_rate", "unchecked_s", "track_state"),
+        *("track_age_s", "window"),
+    )
+
     def __init__(self) -> None:
         self.orientation = IDENTITY
         self.bias = ZERO
         self.known = False
         self.trouble = NO_REFERENCE
-        self._rate: Vec3 | None = None
-        self._unchecked_s = 0.0
-        self._track: tuple[float, float, float, float] | None = None  # x, y and their rates.
-        self._track_s = 0.0
-        self._window: tuple[float, ...] = (0.0,) * 8
+        self.last_rate: Vec3 | None = None
+        self.unchecked_s = 0.0
+        self.track_state: tuple[float, float, float, float] | None = None  # x, y and their rates.
+        self.track_age_s = 0.0
+        self.window: tuple[float, ...] = (0.0,) * 8
         """Time, and the integrals of force, rate and the rate's square."""
 
     def start(self, q: Quat | None) -> None:
         """Carry on from an attitude or, with None, find it anew."""
         self.orientation, self.known = q or IDENTITY, q is not None
-        self._rate = self._track = None
-        self._unchecked_s, self._window = 0.0, (0.0,) * 8
+        self.last_rate = self.track_state = None
+        self.unchecked_s, self.window = 0.0, (0.0,) * 8
 
     def update(
         self, rate: Vec3, accel: Vec3 | None, dt: float, armed: bool = False, airborne: bool = False
     ) -> None:
         """Take in a sample in body axes. While armed, a known attitude stays known."""
-        (x, y, z), (px, py, pz), (bx, by, bz) = rate, self._rate or rate, self.bias
+        (x, y, z), (px, py, pz), (bx, by, bz) = rate, self.last_rate or rate, self.bias
         turn = exp(
             (0.5 * (x + px) - bx) * dt, (0.5 * (y + py) - by) * dt, (0.5 * (z + pz) - bz) * dt
         )
-        self.orientation, self._rate = unit(multiply(self.orientation, turn)), rate
-        self._unchecked_s += dt
-        self._track_s += dt
-        if accel is None or self._track_s > _STALE_S:
-            self._track = None
-        if self._unchecked_s > _STALE_S and not armed:
+        self.orientation, self.last_rate = unit(multiply(self.orientation, turn)), rate
+        self.unchecked_s += dt
+        self.track_age_s += dt
+        if accel is None or self.track_age_s > _STALE_S:
+            self.track_state = None
+        if self.unchecked_s > _STALE_S and not armed:
             self.known = False
         if accel is None:
             self.trouble = NO_REFERENCE
             return
-        self._unchecked_s = 0.0
+        self.unchecked_s = 0.0
         if self.trouble == NO_REFERENCE:
             self.trouble = "the accelerometer has only just started"
         fx, fy, _ = force = rotate(self.orientation, accel)
-        if self._track:
-            x, y, vx, vy = self._track
+        if self.track_state:
+            x, y, vx, vy = self.track_state
             h = 0.5 * dt
-            self._track = x + dt * (vx + h * fx), y + dt * (vy + h * fy), vx + dt * fx, vy + dt * fy
-        if self.known and not (airborne and self._track):
+            self.track_state = (
+                x + dt * (vx + h * fx),
+                y + dt * (vy + h * fy),
+                vx + dt * fx,
+                vy + dt * fy,
+            )
+        if self.known and not (airborne and self.track_state):
             swing = hypot(rate[0] - bx, rate[1] - by, rate[2] - bz) / _SWUNG_RAD_S
             gain = _FLIGHT_GAIN if airborne else _GROUND_GAIN / (1.0 + swing * swing)
             # Not scaled to unit length, so that vibration averages out.
@@ -95,19 +105,19 @@ class InertialFilter(Stateful):
 
     def start_track(self, position: Vec3, velocity: Vec3, age_s: float) -> None:
         (x, y, _), (vx, vy, _) = position, velocity
-        self._track, self._track_s = (x + vx * age_s, y + vy * age_s, vx, vy), 0.0
+        self.track_state, self.track_age_s = (x + vx * age_s, y + vy * age_s, vx, vy), 0.0
 
     def track(self, position: Vec3, velocity: Vec3, age_s: float) -> None:
         """Take in a position measured `age_s` ago. The velocity serves only to start from."""
-        if self._track is None:
+        if self.track_state is None:
             self.start_track(position, velocity, age_s)
             return
-        h, self._track_s = self._track_s, 0.0
-        x, y, vx, vy = self._track
+        h, self.track_age_s = self.track_age_s, 0.0
+        x, y, vx, vy = self.track_state
         ex, ey = position[0] - x + vx * age_s, position[1] - y + vy * age_s
         w = min(_TRACK_GAIN, 0.25 / (h + age_s + 1e-3))  # A triple pole.
         kp, kv = 3.0 * w * h, 3.0 * w * w * h
-        self._track = x + kp * ex, y + kp * ey, vx + kv * ex, vy + kv * ey
+        self.track_state = x + kp * ex, y + kp * ey, vx + kv * ex, vy + kv * ey
         k = 3.0 * w * w / GRAVITY_M_S2
         self._correct((-k * ey, k * ex, 0.0), w / 3.0, h)
 
@@ -117,7 +127,7 @@ class InertialFilter(Stateful):
             self._correct(log(multiply(q, conjugate(self.orientation))), _FIX_GAIN, interval_s)
         else:
             self.start(q)
-        self._unchecked_s = 0.0
+        self.unchecked_s = 0.0
 
     def steer(self, error: float, gain: float, interval_s: float) -> None:
         """Take in an error in heading."""
@@ -136,11 +146,11 @@ class InertialFilter(Stateful):
     def _average(self, force: Vec3, rate: Vec3, armed: bool, dt: float) -> None:
         """On the ground, the mean force is gravity, and the mean of a steady rate is the bias."""
         sample = (1.0, *force, *rate, hypot(*rate) ** 2)
-        self._window = sums = tuple(a + b * dt for a, b in zip(self._window, sample, strict=True))
+        self.window = sums = tuple(a + b * dt for a, b in zip(self.window, sample, strict=True))
         if sums[0] < (_WINDOW_S if self.known else _FIRST_WINDOW_S):
             return
         _, fx, fy, fz, x, y, z, square = (value / sums[0] for value in sums)
-        self._window = (0.0,) * 8
+        self.window = (0.0,) * 8
         size, across = hypot(fx, fy, fz), hypot(fx, fy)
         lean, speed = atan2(across, fz), hypot(x, y, z)
         still = square - speed * speed < _STILL_SPREAD_RAD_S**2 and speed < _STILL_RAD_S

@@ -18,8 +18,10 @@ def is_blank(q: Quat) -> bool:
     return not (q[1] or q[2] or q[3])
 
 
-class StuckOrientation(Stateful):
+class FrozenOrientation(Stateful):
     """Weighs an orientation that repeats to the last bit against the gyro and the accelerometer."""
+
+    SAVED = ("turned", "found", "leaning", "accel")
 
     def __init__(self) -> None:
         self.turned = ZERO
@@ -27,10 +29,10 @@ class StuckOrientation(Stateful):
         self.found = False
         self.leaning = False
         """Whether gravity denied it from the first, so that no estimate can start from it."""
-        self._accel: Vec3 | None = None
+        self.accel: Vec3 | None = None
 
     def clear(self) -> None:
-        self.turned, self.found, self.leaning, self._accel = ZERO, False, False, None
+        self.turned, self.found, self.leaning, self.accel = ZERO, False, False, None
 
     def update(self, q: Quat, rate: Vec3, accel: Vec3 | None, airborne: bool, dt: float) -> None:
         """Take in a sample, in the IMU's axes, whose orientation has not changed."""
@@ -41,8 +43,8 @@ class StuckOrientation(Stateful):
         self.turned = keep * x + rate[0] * dt, keep * y + rate[1] * dt, keep * z + rate[2] * dt
         self.found = hypot(*self.turned) > _TURN
         if accel and not airborne and is_blank(q):
-            k, (x, y, z) = dt / (dt + _SMOOTHING_S), self._accel or accel
+            k, (x, y, z) = dt / (dt + _SMOOTHING_S), self.accel or accel
             x, y, z = x + k * (accel[0] - x), y + k * (accel[1] - y), z + k * (accel[2] - z)
             if atan2(hypot(x, y), z) > _LEAN:
-                self.found, self.leaning = True, self._accel is None
-            self._accel = x, y, z
+                self.found, self.leaning = True, self.accel is None
+            self.accel = x, y, z

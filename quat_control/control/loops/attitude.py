@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from math import sqrt
-
 from quat_control.config import Params
-from quat_control.control.loops.b0_estimator import GainLearner
+from quat_control.control.loops.b0_estimator import B0Estimator
 from quat_control.control.loops.delay import DelayLine
 from quat_control.control.loops.gyro_filter import GyroFilter
-from quat_control.control.loops.heading_filter import HeadingSmoother
+from quat_control.control.loops.heading_filter import HeadingFilter
+from quat_control.control.loops.square_root import closing_speed
 from quat_control.control.rate_laws.ladrc1 import LinearAdrc
 from quat_control.control.rate_laws.registry import LAWS
 from quat_control.control.snapshot import Stateful
@@ -16,21 +15,13 @@ from quat_control.rotations.floats import ZERO, Quat, Vec3, exp, multiply, relat
 from quat_control.vehicle import Vehicle
 
 
-def approach(error: float, gain: float, braking: float, limit: float) -> tuple[float, float]:
-    """Return the speed at which to close an error of this size, and its slope against the error.
-
-    It is proportional when near, and further out the speed from which `braking` can still stop.
-    """
-    knee = braking / gain
-    speed = gain * error
-    if speed > knee:
-        speed = sqrt(2.0 * braking * error - knee * knee)
-        gain = braking / speed
-    return (speed, gain) if speed < limit else (limit, 0.0)
-
-
 class AttitudeLoop(Stateful):
     """Torques are angular accelerations of the vehicle as its file describes it, in rad/s^2."""
+
+    SAVED = (
+        *("roll", "pitch", "yaw", "b0", "b0_estimator", "heading_filter", "gyro_filter"),
+        "delay_line",
+    )
 
     def __init__(self, vehicle: Vehicle, params: Params) -> None:
         self._params = params
@@ -38,61 +29,62 @@ class AttitudeLoop(Stateful):
         self._coupling = (jy - jz) / jx, (jz - jx) / jy, (jx - jy) / jz
         self._lag_s = vehicle.lag_s
         self._choose_laws(params)
-        self._learner = GainLearner(vehicle)
-        self._heading = HeadingSmoother()
-        self._filter = GyroFilter(params.filter)
-        self._delay = DelayLine(params.model.delay_s + self._filter.lag_s)
+        self.b0_estimator = B0Estimator(vehicle)
+        self.heading_filter = HeadingFilter()
+        self.gyro_filter = GyroFilter(params.filter)
+        self.delay_line = DelayLine(params.model.delay_s + self.gyro_filter.lag_s)
         self.reset(ZERO)
 
     def configure(self, params: Params) -> None:
-        before = self._roll, self._pitch, self._yaw
+        if _concerning(params) == _concerning(self._params):
+            return
+        before = self.roll, self.pitch, self.yaw
         if params.law.kind != self._params.law.kind:
             self._choose_laws(params)
-        laws = self._roll, self._pitch, self._yaw
+        laws = self.roll, self.pitch, self.yaw
         model, was = params.model, self._params.model
         renewed = laws != before or (model.b0_scale, model.learn_b0) != (was.b0_scale, was.learn_b0)
         if renewed:
-            self._learner.reset()
-        self._learner.pause()
-        self._heading.reset()
+            self.b0_estimator.reset()
+        self.b0_estimator.pause()
+        self.heading_filter.reset()
         self._params, gains = params, self.b0
         self._update_b0()
-        scales = zip(self.b0, gains, strict=True)
-        for law, last, (new, old) in zip(laws, before, scales, strict=True):
-            law.configure(params)
+        axes = params.tilt, params.tilt, params.yaw
+        for law, last, axis, new, old in zip(laws, before, axes, self.b0, gains, strict=True):
+            law.configure(axis, params.law)
             if law is not last or new != old:  # Scaled, so that the same torque cancels it.
                 law.reset(last.rate, last.disturbance * new / old)
-        self._filter.configure(params.filter)
-        self._delay.set_delay(params.model.delay_s + self._filter.lag_s)
+        self.gyro_filter.configure(params.filter)
+        self.delay_line.set_delay(params.model.delay_s + self.gyro_filter.lag_s)
 
     def _update_b0(self) -> None:
-        (bx, by, bz), gain = self._params.model.b0_scale, self._learner.gain
+        (bx, by, bz), gain = self._params.model.b0_scale, self.b0_estimator.gain
         self.b0: Vec3 = bx * gain, by * gain, bz
         """Each axis's response to torque, relative to the vehicle file's, as set and learnt."""
 
     def _choose_laws(self, params: Params) -> None:
         law = LAWS[params.law.kind]
-        self._roll, self._pitch, self._yaw = (
-            law(params, axis, self._lag_s) for axis in ("tilt", "tilt", "yaw")
+        self.roll, self.pitch, self.yaw = (
+            law(axis, params.law, self._lag_s) for axis in (params.tilt, params.tilt, params.yaw)
         )
 
     def reset(self, gyro: Vec3) -> None:
-        for law, rate in zip((self._roll, self._pitch, self._yaw), gyro, strict=True):
+        for law, rate in zip((self.roll, self.pitch, self.yaw), gyro, strict=True):
             law.reset(rate)
-        self._filter.reset(gyro)
-        self._delay.reset()
-        self._heading.reset()
-        self._learner.reset()
+        self.gyro_filter.reset(gyro)
+        self.delay_line.reset()
+        self.heading_filter.reset()
+        self.b0_estimator.reset()
         self._update_b0()
-        self.target_rate = ZERO
 
     @property
     def disturbance_nm(self) -> Vec3:
         (jx, jy, jz), (bx, by, bz) = self._inertia, self.b0
         return (
-            self._roll.disturbance * jx / bx,
-            self._pitch.disturbance * jy / by,
-            self._yaw.disturbance * jz / bz,
+            self.roll.disturbance * jx / bx,
+            self.pitch.disturbance * jy / by,
+            self.yaw.disturbance * jz / bz,
         )
 
     def observe(self, gyro: Vec3, delivered: Vec3, dt: float, held: bool) -> None:
@@ -100,26 +92,27 @@ class AttitudeLoop(Stateful):
 
         While `held`, something else turns the vehicle, such as the ground, and nothing is learnt.
         """
-        gyro = self._filter.apply(gyro, dt)
-        ux, uy, uz = self._delay.push(delivered, dt)
-        roll, pitch, yaw = self._roll, self._pitch, self._yaw
+        gyro = self.gyro_filter.apply(gyro, dt)
+        ux, uy, uz = self.delay_line.push(delivered, dt)
+        roll, pitch, yaw = self.roll, self.pitch, self.yaw
         if held:
             for law, rate in zip((roll, pitch, yaw), gyro, strict=True):
                 law.observe(rate, 0.0, dt)
                 law.reset(law.rate)
-            self._learner.pause()
-            self._heading.reset()
+            self.b0_estimator.pause()
+            self.heading_filter.reset()
             return
         (bx, by, bz), (cx, cy, cz) = self.b0, self._coupling
+        # known = b0 torque - J^-1 (w x J w)
         wx, wy, wz = gyro
         roll.observe(wx, bx * ux + cx * wy * wz * dt, dt)
         pitch.observe(wy, by * uy + cy * wz * wx * dt, dt)
         yaw.observe(wz, bz * uz + cz * wx * wy * dt, dt)
         model = self._params.model
         if model.heading_smoothing_s:
-            self._heading.advance(wz, dt)
+            self.heading_filter.advance(wz, dt)
         if model.learn_b0 and type(roll) is LinearAdrc and type(pitch) is LinearAdrc:
-            self._learner.learn(roll, pitch, model.b0_scale[0] * ux, model.b0_scale[1] * uy, dt)
+            self.b0_estimator.learn(roll, pitch, model.b0_scale[0] * ux, model.b0_scale[1] * uy, dt)
             self._update_b0()
 
     def command(
@@ -130,54 +123,83 @@ class AttitudeLoop(Stateful):
         motors: Vec3,
         saturated: bool,
         learn: bool = True,
-    ) -> Vec3:
-        """Return the torque to ask for.
+    ) -> tuple[Vec3, Vec3]:
+        """Return the torque to ask for, and the body rates that it aims at.
 
         `target_rate` is the target's own turning, in world axes; `motors` is the modelled torque.
         Clear `learn` where the vehicle may touch the ground, which would pass for its own response.
         """
-        params = self._params
-        tilt, heading, delay = params.tilt, params.yaw, params.model.delay_s
-        roll, pitch, yaw = self._roll, self._pitch, self._yaw
-        (bx, by, bz), (cx, cy, cz) = self.b0, self._coupling
-        if params.model.learn_b0:
-            self._learner.watch(q, target, learn)
-        smoothing = params.model.heading_smoothing_s
-        offset = self._heading.offset(q, smoothing) if smoothing else 0.0
+        model = self._params.model
+        if model.learn_b0:
+            self.b0_estimator.watch(q, target, learn)
+        smoothing_s = model.heading_smoothing_s
+        heading_noise = self.heading_filter.correction(q, smoothing_s) if smoothing_s else 0.0
+        q, rate, gyroscopic = self._predict(q)
+        wanted, feed = self._angle_loops(q, rate, target, target_rate, heading_noise)
+        return self._rate_loops(wanted, rate, feed, gyroscopic, motors, saturated), wanted
 
-        # Where the vehicle will be when this command reaches it.
+    def _predict(self, q: Quat) -> tuple[Quat, Vec3, Vec3]:
+        """Return the attitude and rates when this command arrives, and the gyroscopic torque."""
+        roll, pitch, yaw = self.roll, self.pitch, self.yaw
+        delay_s = self._params.model.delay_s
+        # g = -J^-1 (w x J w)
         x, y, z = roll.rate, pitch.rate, yaw.rate
+        cx, cy, cz = self._coupling
         gx, gy, gz = cx * y * z, cy * z * x, cz * x * y
-        px, py, pz = self._delay.pending
-        ahead = delay + self._filter.lag_s  # The rates are older than the attitude by that lag.
-        wx = x + bx * px + (gx + roll.disturbance) * ahead
-        wy = y + by * py + (gy + pitch.disturbance) * ahead
-        wz = z + bz * pz + (gz + yaw.disturbance) * ahead
-        half = 0.5 * delay
-        q = multiply(q, exp(half * (x + wx), half * (y + wy), half * (z + wz)))
+        # w_ahead = w + b0 (impulse under way) + (g + disturbance) delay
+        bx, by, bz = self.b0
+        px, py, pz = self.delay_line.pending
+        ahead_s = delay_s + self.gyro_filter.lag_s  # Filtered rates are older than the attitude.
+        wx = x + bx * px + (gx + roll.disturbance) * ahead_s
+        wy = y + by * py + (gy + pitch.disturbance) * ahead_s
+        wz = z + bz * pz + (gz + yaw.disturbance) * ahead_s
+        # q_ahead = q exp(delay (w + w_ahead) / 2)
+        half_s = 0.5 * delay_s
+        q = multiply(q, exp(half_s * (x + wx), half_s * (y + wy), half_s * (z + wz)))
+        return q, (wx, wy, wz), (gx, gy, gz)
 
-        angle, axis_x, axis_y, turn = split(relative(q, target))
-        turn -= offset
-        braking = tilt.braking_rad_s2 * min(bx, by, 1.0)
-        speed, slope = approach(angle, tilt.angle_gain, braking, tilt.max_rate_rad_s)
-        rz, yaw_slope = approach(
-            abs(turn), heading.angle_gain, heading.braking_rad_s2, heading.max_rate_rad_s
+    def _angle_loops(
+        self, q: Quat, rate: Vec3, target: Quat, target_rate: Vec3, heading_noise: float
+    ) -> tuple[Vec3, Vec3]:
+        """Return the body rates that close the error, and how fast those will change."""
+        tilt, yaw = self._params.tilt, self._params.yaw
+        # conj(q) target = tilt * yaw, so that an error in yaw never bends the thrust axis's path.
+        tilt_error, axis_x, axis_y, yaw_error = split(relative(q, target))
+        yaw_error -= heading_noise
+        braking = tilt.braking_rad_s2 * min(self.b0[0], self.b0[1], 1.0)
+        speed, slope = closing_speed(tilt_error, tilt.angle_gain, braking, tilt.max_rate_rad_s)
+        yaw_speed, yaw_slope = closing_speed(
+            abs(yaw_error), yaw.angle_gain, yaw.braking_rad_s2, yaw.max_rate_rad_s
         )
-        rx, ry, rz = speed * axis_x, speed * axis_y, rz if turn > 0.0 else -rz
-        # The tilt error stays put in the world, so in a yawing body the wanted rate swings round.
-        swing_x, swing_y = wz * ry, -wz * rx
-        fx, fy, fz = ZERO if target_rate == ZERO else unrotate(q, target_rate)
-        self.target_rate = rx, ry, rz = rx + fx, ry + fy, rz + fz
-
+        # wanted = closing + w_target
+        close_x, close_y = speed * axis_x, speed * axis_y
+        close_z = yaw_speed if yaw_error > 0.0 else -yaw_speed
+        own_x, own_y, own_z = ZERO if target_rate == ZERO else unrotate(q, target_rate)
+        # wanted' = slope (w_target - w) - w_z (z x closing)
+        # The last term: the tilt error stays put in the world, so it swings round a yawing body.
+        wx, wy, wz = rate
         slope *= tilt.feed_forward
-        yaw_slope *= heading.feed_forward
-        mx, my, mz = motors
-        feed_x, feed_y = slope * (fx - wx) + swing_x, slope * (fy - wy) + swing_y
-        ux = (roll.command(rx, wx, bx * mx + gx, feed_x, saturated) - gx) / bx
-        uy = (pitch.command(ry, wy, by * my + gy, feed_y, saturated) - gy) / by
-        uz = (yaw.command(rz, wz, bz * mz + gz, yaw_slope * (fz - wz), saturated) - gz) / bz
-        return (
-            ux + tilt.lead * (ux - mx),
-            uy + tilt.lead * (uy - my),
-            uz + heading.lead * (uz - mz),
+        feed = (
+            slope * (own_x - wx) + wz * close_y,
+            slope * (own_y - wy) - wz * close_x,
+            yaw_slope * yaw.feed_forward * (own_z - wz),
         )
+        return (close_x + own_x, close_y + own_y, close_z + own_z), feed
+
+    def _rate_loops(
+        self, wanted: Vec3, rate: Vec3, feed: Vec3, gyroscopic: Vec3, motors: Vec3, saturated: bool
+    ) -> Vec3:
+        """Return the torque that brings the rates to those wanted."""
+        (bx, by, bz), (gx, gy, gz), (mx, my, mz) = self.b0, gyroscopic, motors
+        # u = (law's acceleration - g) / b0
+        ux = (self.roll.command(wanted[0], rate[0], bx * mx + gx, feed[0], saturated) - gx) / bx
+        uy = (self.pitch.command(wanted[1], rate[1], by * my + gy, feed[1], saturated) - gy) / by
+        uz = (self.yaw.command(wanted[2], rate[2], bz * mz + gz, feed[2], saturated) - gz) / bz
+        # torque = u + lead (u - modelled torque), which makes the motors 1 + lead times as quick.
+        lead, yaw_lead = self._params.tilt.lead, self._params.yaw.lead
+        return ux + lead * (ux - mx), uy + lead * (uy - my), uz + yaw_lead * (uz - mz)
+
+
+def _concerning(params: Params) -> tuple[object, ...]:
+    """Return the groups of parameters that this loop reads."""
+    return params.tilt, params.yaw, params.model, params.law, params.filter

@@ -1,154 +1,111 @@
-"""The cascade below the modes: position loop, attitude loop and airframe."""
+"""Stage 3: position loop, then steering, then attitude loop. See docs/theory.md."""
 
 from __future__ import annotations
 
-from math import atan2, hypot, isfinite, radians, sqrt
+from math import hypot, isfinite, sqrt
 
 from quat_control.config import Params
-from quat_control.control.actuation.fixed_airframe import FixedAirframe
-from quat_control.control.actuation.vectored_airframe import TiltAirframe
-from quat_control.control.estimation.estimator import Senses
 from quat_control.control.loops.attitude import AttitudeLoop
-from quat_control.control.loops.bumpless import Blend
+from quat_control.control.loops.blind_descent import BlindDescent
+from quat_control.control.loops.bumpless import BumplessTransfer
 from quat_control.control.loops.position import wanted_lift
+from quat_control.control.loops.steering import steering_of
 from quat_control.control.snapshot import Stateful
-from quat_control.control.supervision.excitation import Excitation
-from quat_control.control.supervision.supervisor import Modes, tilted_at_most
-from quat_control.rotations.floats import (
-    ZERO,
-    Quat,
-    Vec3,
-    body_z,
-    exp,
-    lean,
-    multiply,
-    unrotate,
-    yaw_of,
-)
+from quat_control.control.stages import OFF, RESTING, Contact, Demand, Estimate, Reference
+from quat_control.rotations.floats import ZERO, Vec3
 from quat_control.state import Mode
 from quat_control.vehicle import Vehicle
 
-_UP: Vec3 = (0.0, 0.0, 1.0)
-_HALF_TURN: Quat = (0.0, 1.0, 0.0, 0.0)
+_SETTING_DOWN_M = 0.03  # With the target this far below, contact is taken for the ground.
 
 
-class Loops(Stateful):
+class Cascade(Stateful):
+    SAVED = ("attitude", "blind", "bumpless", "joints_limited", "settling")
+
     def __init__(self, vehicle: Vehicle, params: Params) -> None:
-        self._vehicle, self._params = vehicle, params
+        self._vehicle = vehicle
+        self._steering = steering_of(vehicle)
         self.attitude = AttitudeLoop(vehicle, params)
-        self.airframe: FixedAirframe | TiltAirframe = (
-            TiltAirframe(vehicle, vehicle.joints) if vehicle.joints else FixedAirframe(vehicle)
-        )
-        self.leaning = False
-        """Whether a tilt-rotor's joints keep it from the attitude commanded."""
+        self.blind = BlindDescent()
+        self.bumpless = BumplessTransfer(vehicle)
+        self.joints_limited = False
         self.settling = False
         """Whether it is being set down. Held level on a slope, it would balance on two feet."""
-        self.excitation = Excitation(vehicle)
-        self._blend = Blend(vehicle)
-        # A little more than the rotors have, so that asking for too much shows as saturation.
-        self._most_thrust_n = 1.01 * vehicle.max_thrust_n
-        self._armed_flying = False
 
     def configure(self, params: Params) -> None:
-        self._params, self._blend.changed = params, True
         self.attitude.configure(params)
-        self.excitation.stop("a parameter was changed")
+        self.bumpless.begin()
 
-    def restart(self, flying: bool) -> None:
-        self.airframe.reset(0.0)
-        self._blend.clear()
-        self._armed_flying = flying
+    @property
+    def faults(self) -> tuple[str, ...]:
+        return ("leaning, because the joints are at their limits",) if self.joints_limited else ()
 
-    def rest(self, idling: bool) -> None:
-        self.airframe.hold(self._vehicle.motors.min_speed_rad_s if idling else 0.0)
-        self.attitude.target_rate, self.leaning, self.settling = ZERO, False, False
-        self._blend.clear()
-        self.excitation.stop()
+    def update(self, params: Params, estimate: Estimate, reference: Reference) -> Demand:
+        sample, rotors, vehicle = estimate.sample, estimate.rotors, self._vehicle
+        self._observe(params, estimate)
+        if sample.first:
+            self.bumpless.clear()
+        if reference.mode in RESTING:
+            return self._rest(estimate, reference)
 
-    def fly(self, modes: Modes, senses: Senses, dt: float) -> Quat:
-        """Run the loops and command the airframe. Return the attitude aimed at."""
-        vehicle, airframe, q = self._vehicle, self.airframe, senses.attitude.orientation
-        lift = self._lift(modes, senses, dt)
-        if isinstance(airframe, TiltAirframe):
-            target, target_rate = self._aim_freely(airframe, modes, lift)
-            thrust = hypot(*lift)
-        elif modes.guided:
-            guidance = modes.guidance
-            target, target_rate = (
-                lean(lift, yaw_of(guidance.orientation)),
-                (0.0, 0.0, guidance.rate[2]),
-            )
-            thrust = _along(lift, q)
-        else:
-            target, target_rate = modes.orientation, ZERO
-            thrust = lift[2] if modes.blind_climb_m_s is None else _along(lift, q)
-        thrust = min(thrust, self._most_thrust_n)
-
-        if self._armed_flying:  # Its rotors are turning already, under another pilot.
-            self._armed_flying = False
-            airframe.reset(vehicle.hover_speed_rad_s * sqrt(thrust / vehicle.weight_n))
-
-        aloft = modes.mode in (Mode.ATTITUDE, Mode.POSITION) and not senses.ground.grounded
-        x, y, z = self.attitude.command(
-            q, target, target_rate, airframe.accel, airframe.saturated, aloft
+        lift = self._lift(params, estimate, reference)
+        aim = self._steering.aim(params, estimate, reference, lift)
+        self.joints_limited = aim.limited
+        aloft = reference.mode in (Mode.ATTITUDE, Mode.POSITION) and not estimate.ground.landed
+        torque, target_rate = self.attitude.command(
+            estimate.orientation, aim.target, aim.rate, rotors.torque, rotors.saturated, aloft
         )
-        if not isfinite(x + y + z + thrust):  # Gains so wild that an observer has overflowed.
-            self.attitude.reset(senses.attitude.rate)
-            x, y, z, thrust, lift = 0.0, 0.0, 0.0, vehicle.weight_n, _UP
-        if isinstance(airframe, TiltAirframe):
-            # The joints lag, so they are aimed for the attitude that the body is about to have.
-            ahead, (wx, wy, wz) = vehicle.lag_s + self._params.model.delay_s, senses.attitude.rate
-            q = multiply(q, exp(ahead * wx, ahead * wy, ahead * wz))
-            k, (fx, fy, fz) = thrust / (hypot(*lift) or 1.0), unrotate(q, lift)
-            fx, fy, fz, x, y, z = self._blend.apply((k * fx, k * fy, k * fz, x, y, z), dt)
-            airframe.command((fx, fy, fz), x, y, z, unrotate(q, _UP), self._params.joints.lock_fade)
-        else:
-            fx, fy, fz, x, y, z = self._blend.apply((0.0, 0.0, thrust, x, y, z), dt)
-            excitation = self.excitation
-            if excitation.active and (added := excitation.advance(self._params, modes, senses, dt)):
-                x, y, z = x + added[0], y + added[1], z + added[2]
-            airframe.command((fx, fy, fz), x, y, z)
-        return target
+        force = aim.force_n
+        if not isfinite(sum(torque) + sum(force)):  # Gains so wild that an observer has overflowed.
+            self.attitude.reset(estimate.rate)
+            force, torque, target_rate = (0.0, 0.0, vehicle.weight_n), ZERO, ZERO
 
-    def _lift(self, modes: Modes, senses: Senses, dt: float) -> Vec3:
-        """Return the force that the mode asks for, in world axes."""
-        mass, settling, self.settling = self._vehicle.mass_kg, self.settling, False
-        if modes.guided:
-            guidance, place = modes.guidance, senses.place
-            guidance.advance(dt, place.position, senses.attitude.orientation)
-            x, y, z = wanted_lift(
-                self._params, place, guidance.position, guidance.velocity, guidance.accel
-            )
-            carried = place.carried if guidance.position[2] < place.position[2] - 0.03 else 0.0
-            touching = carried > 0.1
-            self.settling = carried > 0.3 or (settling and touching)
-            if touching or senses.ground.grounded:  # Pushing sideways would tip it over.
+        found_at = None
+        if sample.first and sample.mode not in RESTING:  # Its rotors turn, under another pilot.
+            found_at = vehicle.hover_speed_rad_s * sqrt(hypot(*force) / vehicle.weight_n)
+        force, torque = self.bumpless.apply(force, torque, sample.dt)
+        if added := reference.excitation:
+            torque = torque[0] + added[0], torque[1] + added[1], torque[2] + added[2]
+        return Demand(force, torque, aim.target, target_rate, rotors, aim.up, None, found_at)
+
+    def _observe(self, params: Params, estimate: Estimate) -> None:
+        """Bring the rate observers up to the sample."""
+        dt, output = estimate.sample.dt, params.output
+        if estimate.sample.after_gap:
+            self.attitude.reset(estimate.rate)
+        elif output.shadow or output.level != "motors":
+            # The motors follow someone else, so our torques explain nothing.
+            self.attitude.observe(estimate.rate, ZERO, dt, True)
+        else:
+            held = self.settling or not estimate.airborne
+            self.attitude.observe(estimate.rate, estimate.rotors.mean_torque, dt, held)
+
+    def _rest(self, estimate: Estimate, reference: Reference) -> Demand:
+        self.joints_limited = self.settling = False
+        self.bumpless.clear()
+        speed = 0.0 if reference.mode in OFF else self._vehicle.motors.min_speed_rad_s
+        return Demand(target=reference.orientation, rotors=estimate.rotors, steady_rad_s=speed)
+
+    def _lift(self, params: Params, estimate: Estimate, reference: Reference) -> Vec3:
+        """Return the thrust vector that the reference asks for, in newtons and world axes."""
+        mass, was_settling = self._vehicle.mass_kg, self.settling
+        self.settling = False
+        if (position := reference.position) is not None:
+            x, y, z = wanted_lift(params, estimate, position, reference.velocity, reference.accel)
+            setting_down = position[2] < estimate.position[2] - _SETTING_DOWN_M
+            contact = estimate.ground.contact if setting_down else Contact.NONE
+            self.settling = contact >= (Contact.TOUCHING if was_settling else Contact.CARRIED)
+            if contact or estimate.ground.landed:  # Pushing sideways would tip it over.
                 x = y = 0.0
             return mass * x, mass * y, mass * z
-        if modes.blind_climb_m_s is not None:
-            return 0.0, 0.0, mass * senses.blind.lift(modes.blind_climb_m_s, dt)
-        return 0.0, 0.0, self._vehicle.weight_n if modes.thrust_n is None else modes.thrust_n
-
-    def _aim_freely(self, airframe: TiltAirframe, modes: Modes, lift: Vec3) -> tuple[Quat, Vec3]:
-        """Return a tilt-rotor's target and its rate: as commanded, unless the joints forbid it."""
-        target, rate = modes.orientation, ZERO
-        if modes.guided:
-            limit = radians(self._params.safety.max_tilt_deg)
-            target, rate = tilted_at_most(modes.guidance.orientation, limit), modes.guidance.rate
-        size = hypot(*lift)
-        x, y, z = unrotate(target, lift if size else _UP)
-        a, b, c = airframe.attainable((x, y, z))
-        # The least turn of the body that brings the attainable direction onto the wanted one.
-        nx, ny, nz = b * z - c * y, c * x - a * z, a * y - b * x
-        sine = hypot(nx, ny, nz)
-        angle = atan2(sine, a * x + b * y + c * z)
-        self.leaning = angle > 1e-3
-        if angle < 1e-9:
-            return target, rate
-        turn = exp(angle * nx / sine, angle * ny / sine, angle * nz / sine) if sine else _HALF_TURN
-        return multiply(target, turn), (0.0, 0.0, rate[2])
-
-
-def _along(lift: Vec3, q: Quat) -> float:
-    x, y, z = body_z(q)
-    return max(0.0, lift[0] * x + lift[1] * y + lift[2] * z)
+        if reference.climb_m_s is not None:
+            return (
+                0.0,
+                0.0,
+                mass * self.blind.lift(estimate, reference.climb_m_s, reference.blind_s),
+            )
+        return (
+            0.0,
+            0.0,
+            self._vehicle.weight_n if reference.thrust_n is None else reference.thrust_n,
+        )

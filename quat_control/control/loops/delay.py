@@ -14,13 +14,15 @@ class DelayLine(Stateful):
     It keeps the running integral, which can be read at any instant and loses no impulse.
     """
 
+    SAVED = ("history", "arrived", "pending")
+
     def __init__(self, delay_s: float) -> None:
         self._delay_s = delay_s
         self.reset()
 
     def reset(self) -> None:
-        self._history = deque([(-1.0, 0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 0.0)])
-        self._arrived = ZERO
+        self.history = deque([(-1.0, 0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 0.0)])
+        self.arrived = ZERO
         self.pending = ZERO
         """The change of rate that has been sent and has yet to act."""
 
@@ -30,7 +32,7 @@ class DelayLine(Stateful):
 
     def push(self, accel: Vec3, dt: float) -> Vec3:
         """Add a step's acceleration. Return the change of rate that acted during this step."""
-        history = self._history
+        history = self.history
         t, x, y, z = history[-1]
         if dt:
             t, x, y, z = t + dt, x + accel[0] * dt, y + accel[1] * dt, z + accel[2] * dt
@@ -40,7 +42,7 @@ class DelayLine(Stateful):
             history.popleft()
         (t0, x0, y0, z0), (t1, x1, y1, z1) = history[0], history[1]
         k = (then - t0) / (t1 - t0)
-        old_x, old_y, old_z = self._arrived
-        self._arrived = ax, ay, az = x0 + k * (x1 - x0), y0 + k * (y1 - y0), z0 + k * (z1 - z0)
+        old_x, old_y, old_z = self.arrived
+        self.arrived = ax, ay, az = x0 + k * (x1 - x0), y0 + k * (y1 - y0), z0 + k * (z1 - z0)
         self.pending = x - ax, y - ay, z - az
         return ax - old_x, ay - old_y, az - old_z

@@ -26,23 +26,25 @@ _Section = tuple[float, float, list[float]]
 class GyroFilter(Stateful):
     """After a change the old filters run on while they fade out, so the output has no step."""
 
+    SAVED = ("sections", "fading", "period_s", "mean_s", "count")
+
     def __init__(self, params: FilterParams) -> None:
         self._params = params
-        self._fading: list[tuple[float, list[_Section]]] = []
-        self._period_s, self._mean_s, self._count = 0.0, 0.0, 0
+        self.fading: list[tuple[float, list[_Section]]] = []
+        self.period_s, self.mean_s, self.count = 0.0, 0.0, 0
         self._design(params)
 
     def configure(self, params: FilterParams) -> None:
         if params == self._params:
             return
         self._params = params
-        self._fading.append((1.0 - sum(weight for weight, _ in self._fading), self._sections))
-        self._fading.sort(key=lambda old: -old[0])
-        del self._fading[_MOST_FADING:]
+        self.fading.append((1.0 - sum(weight for weight, _ in self.fading), self.sections))
+        self.fading.sort(key=lambda old: -old[0])
+        del self.fading[_MOST_FADING:]
         self._design(params)
 
     def _design(self, params: FilterParams) -> None:
-        self._sections: list[_Section] = []
+        self.sections: list[_Section] = []
         self.lag_s = 0.0
         """By how much slow motion comes out late."""
         for hz, width in (
@@ -51,39 +53,39 @@ class GyroFilter(Stateful):
         ):
             if hz:
                 centre = max(hz, _LOWEST_HZ)
-                self._sections.append((centre, min(width, centre), []))
+                self.sections.append((centre, min(width, centre), []))
                 self.lag_s += (min(width / centre, 1.0) or sqrt(2.0)) / (2.0 * pi * centre)
 
     def reset(self, gyro: Vec3) -> None:
-        self._fading, self._count = [], 0
-        for _, _, state in self._sections:
+        self.fading, self.count = [], 0
+        for _, _, state in self.sections:
             state[:] = _steady(gyro)
 
     def apply(self, gyro: Vec3, dt: float) -> Vec3:
-        if not (self._sections or self._fading):
+        if not (self.sections or self.fading):
             return gyro
-        self._count = min(self._count + 1, 50)
-        self._mean_s += (dt - self._mean_s) / self._count
-        if abs(self._mean_s - self._period_s) > 0.03 * self._mean_s:  # Jitter must not retune them.
-            self._period_s = self._mean_s
-        x, y, z = new_x, new_y, new_z = self._run(self._sections, gyro, dt)
-        if self._fading:
-            for weight, sections in self._fading:
+        self.count = min(self.count + 1, 50)
+        self.mean_s += (dt - self.mean_s) / self.count
+        if abs(self.mean_s - self.period_s) > 0.03 * self.mean_s:  # Jitter must not retune them.
+            self.period_s = self.mean_s
+        x, y, z = new_x, new_y, new_z = self._run(self.sections, gyro, dt)
+        if self.fading:
+            for weight, sections in self.fading:
                 old_x, old_y, old_z = self._run(sections, gyro, dt)
                 x += weight * (old_x - new_x)
                 y += weight * (old_y - new_y)
                 z += weight * (old_z - new_z)
             left = exp(-dt / _FADE_S)
-            self._fading = [(weight * left, old) for weight, old in self._fading if weight > 1e-4]
+            self.fading = [(weight * left, old) for weight, old in self.fading if weight > 1e-4]
         return x, y, z
 
     def _run(self, sections: list[_Section], gyro: Vec3, dt: float) -> Vec3:
         for hz, width, state in sections:
-            if not state or hz * self._period_s > _HIGHEST:
+            if not state or hz * self.period_s > _HIGHEST:
                 state[:] = _steady(gyro)
                 continue
             g = tan(pi * min(hz * dt, _HIGHEST))
-            k = _notch_damping(hz, width, self._period_s) if width else sqrt(2.0)
+            k = _notch_damping(hz, width, self.period_s) if width else sqrt(2.0)
             scale, out = 1.0 / (1.0 + g * (k + g)), []
             for at, value in zip((0, 3, 6), gyro, strict=True):
                 before, band, low = state[at : at + 3]

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 
-from quat_control.config import Params
+from quat_control.config.attitude import AxisParams
+from quat_control.config.laws import LawParams
 from quat_control.control.snapshot import Stateful
 
 
@@ -16,14 +17,14 @@ class RateLaw(Stateful, ABC):
     disturbance: float
     """The estimated acceleration that the model does not explain."""
 
-    def __init__(self, params: Params, axis: str, lag_s: float) -> None:
-        """`axis` is "tilt" or "yaw", and `lag_s` the motors' time constant."""
-        self._axis, self._lag_s = axis, lag_s
-        self.configure(params)
+    def __init__(self, gains: AxisParams, law: LawParams, lag_s: float) -> None:
+        """`lag_s` is the motors' time constant."""
+        self._lag_s = lag_s
+        self.configure(gains, law)
         self.reset(0.0)
 
     @abstractmethod
-    def configure(self, params: Params) -> None: ...
+    def configure(self, gains: AxisParams, law: LawParams) -> None: ...
 
     @abstractmethod
     def reset(self, rate: float, disturbance: float = 0.0) -> None:

@@ -7,11 +7,12 @@ from __future__ import annotations
 
 from math import copysign, sqrt
 
-from quat_control.config import Params
-from quat_control.control.rate_laws.ladrc2 import Observing
+from quat_control.config.attitude import AxisParams
+from quat_control.config.laws import LawParams
+from quat_control.control.rate_laws.ladrc2 import ExtendedStateObserver
 
 _MOST_BRAKINGS = 4.0  # Bounds the acceleration that the tracking differentiator plans.
-_MOST_SURPRISE = 16.0  # In linear zones. The gains fall no further, or recovery would take minutes.
+_MOST_INNOVATION = 16.0  # In linear zones. With lower gains, recovery would take minutes.
 
 
 def fal(error: float, alpha: float, delta: float) -> float:
@@ -29,16 +30,17 @@ def fhan(x1: float, x2: float, r: float, h: float) -> float:
     return -r * a / d if abs(a) <= d else -copysign(r, a)
 
 
-class HanAdrc(Observing):
+class HanAdrc(ExtendedStateObserver):
     """A tracking differentiator, an observer with `fal` gains, and `fhan` to combine them.
 
     Han ties the gains to the time step. Here they are those of `LinearAdrc2` for small errors, so
     that they mean the same at any IMU rate.
     """
 
-    def configure(self, params: Params) -> None:
-        super().configure(params)
-        law, gains = self._law, self._gains
+    SAVED = (*ExtendedStateObserver.SAVED, "target", "target_accel")
+
+    def configure(self, gains: AxisParams, law: LawParams) -> None:
+        super().configure(gains, law)
         kd = law.accel_gain / self._response_s
         self._horizon_s = 1.0 / sqrt(gains.rate_gain * kd)
         self._damping = 0.5 * kd * self._horizon_s
@@ -46,20 +48,20 @@ class HanAdrc(Observing):
 
     def reset(self, rate: float, disturbance: float = 0.0) -> None:
         super().reset(rate, disturbance)
-        self._target, self._target_accel = rate, 0.0
+        self.target, self.target_accel = rate, 0.0
 
     def command(
         self, target: float, rate: float, accel: float, feed: float, saturated: bool
     ) -> float:
-        smoothing_s = max(self._law.han_smoothing / self._gains.rate_gain, self._longest_s)
-        bend = fhan(self._target - target, self._target_accel, self._jerk, smoothing_s)
-        self._target += self._dt * self._target_accel
+        smoothing_s = max(self._law.han_smoothing / self._gains.rate_gain, self.longest_step_s)
+        bend = fhan(self.target - target, self.target_accel, self._jerk, smoothing_s)
+        self.target += self.step_s * self.target_accel
         most = _MOST_BRAKINGS * self._gains.braking_rad_s2
-        self._target_accel = min(max(self._target_accel + self._dt * bend, -most), most)
-        shortfall = self._target_accel + feed - accel - self._cancel
-        jerk = -fhan(self._target - rate, self._damping * shortfall, self._jerk, self._horizon_s)
+        self.target_accel = min(max(self.target_accel + self.step_s * bend, -most), most)
+        shortfall = self.target_accel + feed - accel - self.cancel
+        jerk = -fhan(self.target - rate, self._damping * shortfall, self._jerk, self._horizon_s)
         return accel + self._response_s * jerk
 
-    def _weigh(self, surprise: float) -> tuple[float, float]:
-        size = min(max(abs(surprise) / self._law.han_linear_rad_s, 1.0), _MOST_SURPRISE)
-        return surprise * fal(size, 0.5, 1.0) / size, surprise * fal(size, 0.25, 1.0) / size
+    def _weigh(self, innovation: float) -> tuple[float, float]:
+        size = min(max(abs(innovation) / self._law.han_linear_rad_s, 1.0), _MOST_INNOVATION)
+        return innovation * fal(size, 0.5, 1.0) / size, innovation * fal(size, 0.25, 1.0) / size

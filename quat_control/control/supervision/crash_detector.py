@@ -11,6 +11,8 @@ from quat_control.state import GRAVITY_M_S2
 
 _SMOOTHING_S = 0.15
 _PROGRESS = radians(20.0)
+_STILL_RAD_S = 0.5
+_HELD_UP = 0.7  # Of the weight.
 
 
 class CrashDetector(Stateful):
@@ -20,24 +22,32 @@ class CrashDetector(Stateful):
     must hold for the whole of `crash_time_s`.
     """
 
-    def __init__(self, params: SafetyParams) -> None:
-        self.params = params
+    SAVED = ("stuck_s", "worst", "support")
+
+    def __init__(self) -> None:
         self.reset()
 
     def reset(self) -> None:
-        self._stuck_s = self._worst = self._support = 0.0
+        self.stuck_s = self.worst = self.support = 0.0
 
-    def update(self, q: Quat, target: Quat, rate: Vec3, accel: Vec3 | None, dt: float) -> bool:
-        params = self.params
+    def update(
+        self, params: SafetyParams, q: Quat, target: Quat, rate: Vec3, accel: Vec3 | None, dt: float
+    ) -> bool:
         limit = radians(params.crash_tilt_deg)
         upright = 1.0 - 2.0 * (q[1] * q[1] + q[2] * q[2]) > cos(limit)
         if upright or not params.crash_time_s or (error := tilt_of(relative(q, target))) < limit:
-            self._stuck_s = self._worst = self._support = 0.0
+            self.stuck_s = self.worst = self.support = 0.0
             return False
         # With no accelerometer, only stillness shows that something holds the vehicle.
-        carried = float(hypot(*rate) < 0.5) if accel is None else rotate(q, accel)[2] / GRAVITY_M_S2
-        self._support += dt / (dt + _SMOOTHING_S) * (carried - self._support)
-        self._stuck_s, self._worst = self._stuck_s + dt, max(self._worst, error)
-        if self._support < 0.7 or error < self._worst - _PROGRESS:
-            self._stuck_s, self._worst = 0.0, error
-        return self._stuck_s > params.crash_time_s
+        carried = (
+            float(hypot(*rate) < _STILL_RAD_S)
+            if accel is None
+            else rotate(q, accel)[2] / GRAVITY_M_S2
+        )
+        self.support += dt / (dt + _SMOOTHING_S) * (carried - self.support)
+        self.stuck_s += dt
+        self.worst = max(self.worst, error)
+        if self.support < _HELD_UP or error < self.worst - _PROGRESS:
+            self.stuck_s = 0.0
+            self.worst = error
+        return self.stuck_s > params.crash_time_s

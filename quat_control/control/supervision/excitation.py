@@ -1,13 +1,12 @@
-"""The identification manoeuvre: known sines, added to the torque. See docs/identify.md."""
+"""The identification manoeuvre: a multisine, added to the torque. See docs/identify.md."""
 
 from __future__ import annotations
 
 from math import degrees, dist, hypot, pi, sin
 
 from quat_control.config import Params
-from quat_control.control.estimation.estimator import Senses
 from quat_control.control.snapshot import Stateful
-from quat_control.control.supervision.supervisor import OFF, Modes
+from quat_control.control.stages import OFF, Estimate, Reference
 from quat_control.rotations.floats import ZERO, Vec3, tilt_of
 from quat_control.state import AttitudeSetpoint, Mode, Reply, Setpoint, Trajectory
 from quat_control.vehicle import Vehicle
@@ -36,10 +35,12 @@ _QUICK_LAG_S = 0.035  # Slower motors pass less of the sines, so they may be giv
 _FADE_S = 0.5
 _SMOOTHING_S = 0.02  # Of the rate that is watched, so that vibration does not pass for a turn.
 _STILL = 0.05  # Of the target, in m/s and rad/s.
-_STREAM_GAP_S = 1.0
+STREAM_GAP_S = 1.0  # Commands closer together than this are one stream.
 
 
 class Excitation(Stateful):
+    SAVED = ("active", "fault", "mode", "elapsed_s", "rate", "heard", "heard_s")
+
     def __init__(self, vehicle: Vehicle) -> None:
         self._fixed_rotors = vehicle.joints is None
         tilt = _MOST_TILT_RAD_S2 * max(vehicle.motors.lag_s / _QUICK_LAG_S, 1.0)
@@ -49,47 +50,59 @@ class Excitation(Stateful):
                 _SHARES, vehicle.authority_rad_s2, (tilt, tilt, _MOST_YAW_RAD_S2), strict=True
             )
         )
-        self._mode, self._elapsed_s, self._rate = Mode.DISARMED, 0.0, ZERO
-        self._heard: Setpoint | None = None
-        self._heard_s = 0.0
+        self.mode = Mode.DISARMED
+        self.elapsed_s = 0.0
+        self.rate = ZERO
+        self.heard: Setpoint | None = None
+        self.heard_s = 0.0
         self.active = False
         self.fault = ""
         """Why the last one was cut short, where the mode does not show that."""
 
-    def start(self, params: Params, modes: Modes, senses: Senses) -> Reply:
+    def start(self, params: Params, estimate: Estimate, aim: Reference) -> Reply:
         if self.active:
             return Reply(False, "already exciting")
-        self._rate = senses.attitude.rate
-        if cause := self._refusal(params, modes, senses) or self._danger(params, modes, senses):
+        self.rate = estimate.rate
+        if cause := self._refusal(params, aim) or self._danger(params, estimate, aim):
             return Reply(False, cause)
-        self.active, self.fault, self._mode, self._elapsed_s = True, "", modes.mode, 0.0
+        self.active = True
+        self.fault = ""
+        self.mode = aim.mode
+        self.elapsed_s = 0.0
         return Reply(True, f"exciting for {params.excite.duration_s:g} s")
 
     def stop(self, cause: str = "") -> None:
         if self.active:
-            self.active, self.fault = False, cause and f"excitation stopped: {cause}"
+            self.active = False
+            self.fault = cause and f"excitation stopped: {cause}"
 
-    def hear(self, setpoint: Setpoint, modes: Modes, now: float) -> None:
+    def clear(self) -> None:
+        self.active = False
+        self.fault = ""
+
+    def hear(self, setpoint: Setpoint, aim: Reference, now: float) -> None:
         """Stop for any command, bar a stream's repeat of what is being held."""
         if isinstance(setpoint, AttitudeSetpoint):  # Its two parts may come separately.
             q, thrust = setpoint
-            same = not modes.guided and q in (None, modes.orientation)
-            same = same and thrust in (None, modes.thrust_n)
+            same = aim.position is None and q in (None, aim.orientation)
+            same = same and thrust in (None, aim.thrust_n)
         else:
-            same = setpoint == self._heard and now - self._heard_s < _STREAM_GAP_S
-        self._heard, self._heard_s = None if isinstance(setpoint, Trajectory) else setpoint, now
+            same = setpoint == self.heard and now - self.heard_s < STREAM_GAP_S
+        self.heard = None if isinstance(setpoint, Trajectory) else setpoint
+        self.heard_s = now
         if not same:
             self.stop("a new command came")
 
-    def advance(self, params: Params, modes: Modes, senses: Senses, dt: float) -> Vec3 | None:
+    def advance(self, params: Params, estimate: Estimate, aim: Reference) -> Vec3 | None:
         """Return the angular acceleration to add at this step, or None once it is over."""
-        self._elapsed_s = elapsed = self._elapsed_s + dt
-        k, (x, y, z), (p, q, r) = dt / (dt + _SMOOTHING_S), self._rate, senses.attitude.rate
-        self._rate = x + k * (p - x), y + k * (q - y), z + k * (r - z)
+        dt = estimate.sample.dt
+        self.elapsed_s = elapsed = self.elapsed_s + dt
+        k, (x, y, z), (p, q, r) = dt / (dt + _SMOOTHING_S), self.rate, estimate.rate
+        self.rate = x + k * (p - x), y + k * (q - y), z + k * (r - z)
         left = params.excite.duration_s - elapsed
-        if left <= 0.0 or modes.mode is not self._mode:
+        if left <= 0.0 or aim.mode is not self.mode:
             self.stop()
-        elif cause := self._danger(params, modes, senses):
+        elif cause := self._danger(params, estimate, aim):
             self.stop(cause)
         if not self.active:
             return None
@@ -101,33 +114,33 @@ class Excitation(Stateful):
         )
         return x, y, z
 
-    def _refusal(self, params: Params, modes: Modes, senses: Senses) -> str:
+    def _refusal(self, params: Params, aim: Reference) -> str:
         if not self._fixed_rotors:
             return "a tilt-rotor cannot be identified; it takes fixed rotors"
         if params.output.shadow:
             return "in shadow: the motors follow another pilot"
         if params.output.level != "motors":
             return f"output.level is {params.output.level}: the motors follow another rate loop"
-        if modes.mode in OFF:
+        if aim.mode in OFF:
             return "not armed"
-        if modes.mode is Mode.GROUND:
+        if aim.mode is Mode.GROUND:
             return "on the ground"
-        if modes.mode not in (Mode.ATTITUDE, Mode.POSITION):
-            return f"the mode is {modes.mode.value}; hold a position or an attitude first"
+        if aim.mode not in (Mode.ATTITUDE, Mode.POSITION):
+            return f"the mode is {aim.mode.value}; hold a position or an attitude first"
         return ""
 
-    def _danger(self, params: Params, modes: Modes, senses: Senses) -> str:
-        place, limits, target = senses.place, params.excite, modes.guidance
-        if senses.ground.grounded:
+    def _danger(self, params: Params, estimate: Estimate, aim: Reference) -> str:
+        limits = params.excite
+        if estimate.ground.landed:
             return "on the ground"
-        if place.known and place.position[2] < params.safety.ground_height_m:
+        if estimate.located and estimate.position[2] < params.safety.ground_height_m:
             return "on the ground or close to it, below safety.ground_height_m"
-        if modes.guided and hypot(*target.velocity, *target.rate) > _STILL:
+        if hypot(*aim.velocity, *aim.rate) > _STILL:
             return "the target is moving; it takes a hover"
-        if modes.guided and dist(place.position, target.position) > limits.max_drift_m:
+        if aim.position and dist(estimate.position, aim.position) > limits.max_drift_m:
             return "further from the target than excite.max_drift_m"
-        if degrees(tilt_of(senses.attitude.orientation)) > limits.max_tilt_deg:
+        if degrees(tilt_of(estimate.orientation)) > limits.max_tilt_deg:
             return "tilted more than excite.max_tilt_deg"
-        if hypot(*self._rate) > limits.max_rate_rad_s:
+        if hypot(*self.rate) > limits.max_rate_rad_s:
             return "turning faster than excite.max_rate_rad_s"
         return ""

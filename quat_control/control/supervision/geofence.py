@@ -1,4 +1,4 @@
-"""A cylinder around the place of arming, open at the bottom."""
+"""The geofence: a cylinder around the place of arming, open at the bottom."""
 
 from __future__ import annotations
 
@@ -11,28 +11,31 @@ from quat_control.rotations.floats import Vec3
 _BRAKING_M_S2 = 2.0
 
 
-class Fence(Stateful):
-    def __init__(self, params: SafetyParams) -> None:
-        self.params = params
+class Geofence(Stateful):
+    SAVED = ("home",)
+
+    def __init__(self) -> None:
         self.home: Vec3 | None = None
 
-    def beyond_m(self, position: Vec3) -> float:
+    def beyond_m(self, params: SafetyParams, position: Vec3) -> float:
         """Return how far outside a place is; negative inside."""
         if self.home is None:
             return -inf
-        (x, y, z), (hx, hy, hz), params = position, self.home, self.params
+        (x, y, z), (hx, hy, hz) = position, self.home
         return max(hypot(x - hx, y - hy) - params.fence_distance_m, z - hz - params.fence_height_m)
 
-    def confine(self, position: Vec3, velocity: Vec3) -> tuple[Vec3, Vec3, Vec3] | None:
+    def confine(
+        self, params: SafetyParams, position: Vec3, velocity: Vec3
+    ) -> tuple[Vec3, Vec3, Vec3] | None:
         """Return a target moved inside, slowed so that it can stop, and its braking.
 
         Return None for one that needs no change.
         """
         vx, vy, vz = velocity
         stopping_m = (vx * vx + vy * vy + vz * vz) / (2.0 * _BRAKING_M_S2)
-        if self.home is None or self.beyond_m(position) + stopping_m <= 0.0:
+        if self.home is None or self.beyond_m(params, position) + stopping_m <= 0.0:
             return None
-        (x, y, z), (hx, hy, hz), params = position, self.home, self.params
+        (x, y, z), (hx, hy, hz) = position, self.home
         radius, top = params.fence_distance_m, hz + params.fence_height_m
         z = min(z, top)
         ax = ay = az = 0.0

@@ -5,10 +5,9 @@ from __future__ import annotations
 from math import cos, hypot, sin
 
 from quat_control.config import Params
-from quat_control.control.loops.position import attitude_lag_s
 from quat_control.control.snapshot import Stateful
-from quat_control.control.supervision.geofence import Fence
-from quat_control.control.supervision.trajectory import Path
+from quat_control.control.supervision.geofence import Geofence
+from quat_control.control.supervision.trajectory import Spline
 from quat_control.rotations.floats import (
     IDENTITY,
     ZERO,
@@ -24,6 +23,7 @@ from quat_control.state import VelocitySetpoint, Waypoint
 from quat_control.vehicle import Vehicle
 
 _ACCEL_M_S2 = 3.0  # With which a velocity command is taken up.
+_EASING_S = 0.3  # The time constant of the end of that.
 _LEASH_M, _LEASH_RAD = 1.0, 1.0  # How far a velocity command's target may run ahead.
 _COAST_S = 0.25  # How long one point of a streamed trajectory is carried forward.
 _STOP = VelocitySetpoint(ZERO)
@@ -32,33 +32,37 @@ _STOP = VelocitySetpoint(ZERO)
 class Guidance(Stateful):
     """Vectors are in world axes. `accel` is early by the time that tilting the thrust takes."""
 
-    def __init__(self, params: Params, vehicle: Vehicle) -> None:
-        self.params = params
-        self._joint_lag_s = vehicle.lag_s + vehicle.delay_s if vehicle.joints else None
-        self.fence = Fence(params.safety)
-        self._path = Path()
-        self.go_to(ZERO, IDENTITY)
+    SAVED = (
+        *("kind", "position", "velocity", "accel", "orientation", "rate", "elapsed_s"),
+        *("velocity_command", "path", "geofence", "fenced"),
+    )
 
-    def configure(self, params: Params) -> None:
-        self.params, self.fence.params = params, params.safety
+    def __init__(self, vehicle: Vehicle) -> None:
+        self._joint_lag_s = vehicle.lag_s + vehicle.delay_s if vehicle.joints else None
+        self.geofence = Geofence()
+        self.path = Spline()
+        self.go_to(ZERO, IDENTITY)
 
     def go_to(self, position: Vec3, orientation: Quat) -> None:
         self.position, self.orientation = position, orientation
         self.velocity = self.accel = self.rate = ZERO
-        self._kind, self._elapsed_s, self._cruise = "point", 0.0, _STOP
-        self._path.clear()
+        self.kind = "point"
+        self.elapsed_s = 0.0
+        self.velocity_command = _STOP
+        self.path.clear()
         self.fenced = False
         """Whether the fence keeps the target from where it was told to be."""
 
     def stop(self, position: Vec3, velocity: Vec3, orientation: Quat) -> None:
         """Brake from this state, and stay where that ends."""
         self.go_to(position, orientation)
-        self._kind, self.velocity = "velocity", velocity
+        self.kind = "velocity"
+        self.velocity = velocity
 
     def cruise(self, command: VelocitySetpoint, position: Vec3, velocity: Vec3) -> None:
-        if self._kind != "velocity":
+        if self.kind != "velocity":
             self.stop(position, velocity, self.orientation)
-        self._cruise = command
+        self.velocity_command = command
 
     def follow(
         self, points: tuple[Waypoint, ...], elapsed_s: float, position: Vec3, velocity: Vec3
@@ -73,49 +77,52 @@ class Guidance(Stateful):
             points = (start._replace(velocity_m_s=ZERO) if elapsed_s < 0.0 else start, *points)
         if len(points) > 1:
             self.go_to(position, self.orientation)
-            self._path.set(points, self.orientation)
-            self._kind, self._elapsed_s = "path", elapsed_s
+            self.path.set(points, self.orientation)
+            self.kind = "path"
+            self.elapsed_s = elapsed_s
         else:
             self.go_to(first.position_m, first.orientation_wxyz or self.orientation)
-            self._kind = "sample"
+            self.kind = "sample"
             self.velocity, self.accel = first.velocity_m_s or ZERO, first.accel_m_s2 or ZERO
 
     def shift(self, jump: Vec3) -> None:
         """The fixes' frame has moved: take along what was only ever relative to the vehicle."""
-        if (home := self.fence.home) is not None:
-            self.fence.home = home[0] + jump[0], home[1] + jump[1], home[2] + jump[2]
-        if self._kind == "velocity":
+        if (home := self.geofence.home) is not None:
+            self.geofence.home = home[0] + jump[0], home[1] + jump[1], home[2] + jump[2]
+        if self.kind == "velocity":
             x, y, z = self.position
             self.position = x + jump[0], y + jump[1], z + jump[2]
 
-    def advance(self, dt: float, position: Vec3, orientation: Quat) -> None:
-        if self._kind == "path":
-            self._advance_path(dt)
-        elif self._kind == "velocity":
-            self._advance_velocity(dt, position, orientation)
-        elif self._kind == "sample":
-            self._elapsed_s += dt
+    def advance(self, params: Params, dt: float, position: Vec3, orientation: Quat) -> None:
+        if self.kind == "path":
+            self._advance_path(params, dt)
+        elif self.kind == "velocity":
+            self._advance_velocity(params, dt, position, orientation)
+        elif self.kind == "sample":
+            self.elapsed_s += dt
             self._integrate(dt)
-            if self._elapsed_s > _COAST_S:
+            if self.elapsed_s > _COAST_S:
                 self.stop(self.position, self.velocity, self.orientation)
-        if confined := self.fence.confine(self.position, self.velocity):
+        if confined := self.geofence.confine(params.safety, self.position, self.velocity):
             (self.position, self.velocity, self.accel), self.fenced = confined, True
-        elif self._kind != "point":
+        elif self.kind != "point":
             self.fenced = False
 
-    def _advance_path(self, dt: float) -> None:
-        now, path = self._elapsed_s, self._path
-        self._elapsed_s += dt
+    def _advance_path(self, params: Params, dt: float) -> None:
+        now, path = self.elapsed_s, self.path
+        self.elapsed_s += dt
         if now >= path.end_s:
             position, _, orientation, _ = path.at(path.end_s)
             self.go_to(position, orientation)
         elif now >= 0.0:
             self.position, self.velocity, self.orientation, self.rate = path.at(now)
-            self.accel = path.accel_at(now + (self._joint_lag_s or attitude_lag_s(self.params)))
+            self.accel = path.accel_at(now + (self._joint_lag_s or params.tilt.lag_s))
 
-    def _advance_velocity(self, dt: float, position: Vec3, orientation: Quat) -> None:
-        limits = self.params.position
-        (x, y, z), turn, heading_frame = self._cruise
+    def _advance_velocity(
+        self, params: Params, dt: float, position: Vec3, orientation: Quat
+    ) -> None:
+        limits = params.position
+        (x, y, z), turn, heading_frame = self.velocity_command
         if heading_frame:
             yaw = yaw_of(orientation)
             x, y = x * cos(yaw) - y * sin(yaw), x * sin(yaw) + y * cos(yaw)
@@ -125,7 +132,7 @@ class Guidance(Stateful):
         z = min(max(z, -fastest), fastest)
         vx, vy, vz = self.velocity
         x, y, z = x - vx, y - vy, z - vz
-        gain = 1.0 / max(hypot(x, y, z) / _ACCEL_M_S2, 0.3)
+        gain = 1.0 / max(hypot(x, y, z) / _ACCEL_M_S2, _EASING_S)
         self.accel = gain * x, gain * y, gain * z
         self._integrate(dt)
 
@@ -137,7 +144,7 @@ class Guidance(Stateful):
 
         self.rate = ZERO
         if turn:
-            most = self.params.yaw.max_rate_rad_s
+            most = params.yaw.max_rate_rad_s
             turn = min(max(turn, -most), most)
             ahead = yaw_of(multiply(self.orientation, conjugate(orientation)))
             if abs(ahead) < _LEASH_RAD or ahead * turn < 0.0:

@@ -8,8 +8,10 @@ from math import ceil, sqrt
 
 from quat_control.config import Params
 from quat_control.control import Autopilot
-from quat_control.control.actuation.fixed_airframe import FixedAirframe
+from quat_control.control.actuation.airframe import FixedAirframe
+from quat_control.control.estimation.rotor_model import FixedRotors
 from quat_control.control.loops.attitude import AttitudeLoop
+from quat_control.control.stages import Demand, RotorState
 from quat_control.rotations.floats import IDENTITY, ZERO, Quat, Vec3
 from quat_control.sim.plant.actuators import Actuators
 from quat_control.sim.plant.body import Body
@@ -87,20 +89,28 @@ class Rig:
             time_s = end_s
 
     def _inner_loops(self, target: Quat, thrust_n: float) -> Pilot:
-        vehicle, force, last_s = self.vehicle, (0.0, 0.0, thrust_n), 0.0
-        loop, airframe = AttitudeLoop(vehicle, self.params), FixedAirframe(vehicle)
-        airframe.reset(vehicle.hover_speed_rad_s * sqrt(thrust_n / vehicle.weight_n))
+        vehicle, params, force, last_s = self.vehicle, self.params, (0.0, 0.0, thrust_n), 0.0
+        loop, airframe, model = (
+            AttitudeLoop(vehicle, params),
+            FixedAirframe(vehicle),
+            FixedRotors(vehicle),
+        )
+        hover_rad_s = vehicle.hover_speed_rad_s * sqrt(thrust_n / vehicle.weight_n)
+        delivered = airframe.command(params, Demand(force))
 
         def pilot(time_s: float, q: Quat | None, gyro: Vec3, _: Vec3 | None) -> Sequence[float]:
-            nonlocal last_s
+            nonlocal last_s, delivered
             if dt := time_s - last_s:
-                loop.observe(gyro, airframe.advance(dt), dt, False)
+                rotors = model.advance(delivered, dt)
+                loop.observe(gyro, rotors.mean_torque, dt, False)
             else:
+                rotors = RotorState()
                 loop.reset(gyro)
             last_s = time_s
-            x, y, z = loop.command(q or IDENTITY, target, ZERO, airframe.accel, airframe.saturated)
-            airframe.command(force, x, y, z)
-            return airframe.speeds
+            torque = loop.command(q or IDENTITY, target, ZERO, rotors.torque, rotors.saturated)[0]
+            demand = Demand(force, torque, found_at_rad_s=None if dt else hover_rad_s)
+            delivered = airframe.command(params, demand)
+            return delivered.speeds_rad_s
 
         return pilot
 

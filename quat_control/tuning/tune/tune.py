@@ -9,7 +9,6 @@ from math import hypot, sqrt
 from typing import Any, NamedTuple
 
 from quat_control.config import Params, default_params
-from quat_control.control.loops.position import attitude_lag_s
 from quat_control.errors import InputError
 from quat_control.rotations.floats import ZERO
 from quat_control.sim import run as fly
@@ -208,7 +207,7 @@ def _with_rate_limits(vehicle: Vehicle, params: Params, goal: Goal) -> Params:
 def _fit_position(run: Run, rig: Rig) -> tuple[Rig, dict[str, tuple[str, ...]]]:
     """Scale the position gains with the tilt's speed, and further only if a scenario needs it."""
     usual = default_params(rig.vehicle)
-    quicker = attitude_lag_s(usual) / attitude_lag_s(rig.params)
+    quicker = usual.tilt.lag_s / rig.params.tilt.lag_s
     # A quicker position loop also passes more of the fixes' noise, so it takes half the gain.
     nominal = min(quicker, sqrt(quicker))
     flown = []

@@ -34,7 +34,7 @@ def attitudes(log: FlightLog) -> Iterator[tuple[float, Quat]]:
         if q is None or entry.accel_m_s2 is not None:
             output, autopilot = dispatcher.handle(entry), dispatcher.autopilot
             assert isinstance(output, Output)
-            belief = autopilot._senses.attitude
+            belief = autopilot.estimator.attitude
             if q is None or belief.estimating:
                 q = output.orientation_wxyz if output.fresh and belief.known else None
             if output.fresh and not belief.known:

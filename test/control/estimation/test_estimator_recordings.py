@@ -92,4 +92,4 @@ def test_without_that_setting_arming_is_refused_with_a_hint(sideways, roll, arms
         autopilot.step(time_s, State(q, rate, accel))
     reply = autopilot.arm()
     assert reply.success == arms and (arms or "mounted at an angle" in reply.message)
-    assert "to [90, 0, 0]" in autopilot._senses.attitude.mounting_hint
+    assert "to [90, 0, 0]" in autopilot.estimator.attitude.mounting_hint

@@ -10,7 +10,7 @@ from support.rig import Rig
 
 from quat_control.config.estimator import EstimatorParams
 from quat_control.control import Autopilot, snapshot
-from quat_control.control.estimation.attitude import AttitudeEstimator
+from quat_control.control.estimation.attitude import DEFERRED, AttitudeEstimator
 from quat_control.control.estimation.mounting import suggest_mounting
 from quat_control.rotations.floats import (
     IDENTITY,
@@ -30,7 +30,7 @@ AWAY = PoseSetpoint((3.0, -2.0, 2.0), about_z(1.0))
 
 
 def estimator_of(rig):
-    return rig.autopilot._senses.attitude
+    return rig.autopilot.estimator.attitude
 
 
 def worst_error_deg(rig, first=0):
@@ -211,11 +211,11 @@ def test_a_new_mounting_waits_until_disarmed(idling):
     rig.set(estimator__mounting_rpy_deg=(180, 0, 0), estimator__source="raw")
     rig.fly(0.5)
     rig.fly(6, once=AWAY)
-    assert arrived(rig) and "waits until disarmed" in estimator_of(rig).deferred
+    assert arrived(rig) and DEFERRED in rig.autopilot.faults
     assert rig.autopilot.land().success
     rig.fly(20, until=lambda: rig.mode == "disarmed")
     rig.fly(1.5)
-    assert not estimator_of(rig).deferred and "tilted 1" in rig.autopilot.arm().message
+    assert DEFERRED not in rig.autopilot.faults and "tilted 1" in rig.autopilot.arm().message
 
 
 @pytest.mark.parametrize("rpy_deg", [(90, 0, 0), (180, 0, 0), (0, -90, 0), (-45, 25, 0)])
@@ -243,4 +243,4 @@ def test_it_does_not_arm_on_a_mounting_that_has_just_been_replaced():
     reply = rig.autopilot.arm()
     assert not reply.success and "next IMU sample" in reply.message
     rig.fly(0.05)
-    assert rig.autopilot.arm().success and not estimator_of(rig).deferred
+    assert rig.autopilot.arm().success and DEFERRED not in rig.autopilot.faults

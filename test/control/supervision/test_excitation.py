@@ -9,6 +9,7 @@ from support.rig import Rig
 
 from quat_control import sim
 from quat_control.control import Dispatcher
+from quat_control.control.stages import Reference, Sample
 from quat_control.rotations.floats import IDENTITY, ZERO, exp
 from quat_control.sim.plant.truth import Disturbance
 from quat_control.state import AttitudeSetpoint, Output, PoseSetpoint, VelocitySetpoint
@@ -33,7 +34,7 @@ def exciting(hold=None, **options):
 
 
 def active(rig):
-    return rig.autopilot._loops.excitation.active
+    return rig.autopilot.supervisor.excitation.active
 
 
 def shaking(rig, seconds=0.5):
@@ -59,8 +60,9 @@ def test_it_shakes_a_hold_for_its_time_and_no_longer(hold):
 def test_what_it_adds_is_bounded_and_leaves_the_thrust_alone():
     rig = exciting()
     pilot = rig.autopilot
-    parts = pilot.params, pilot._modes, pilot._senses
-    added = [(0.0, *pilot._loops.excitation.advance(*parts, 0.002)) for _ in range(2000)]
+    estimate = pilot.estimate._replace(sample=Sample(dt=0.002))
+    parts = pilot.params, estimate, Reference(pilot.mode, estimate.orientation)
+    added = [(0.0, *pilot.supervisor.excitation.advance(*parts)) for _ in range(2000)]
     thrusts = np.array(added) * (1.0, *rig.vehicle.inertia_kg_m2) @ rig.vehicle.mixer.T
     spare = rig.vehicle.motors.max_thrust_n - rig.vehicle.weight_n / 4
     assert 0.3 * spare < np.abs(thrusts).max() <= 0.6 * spare
@@ -208,7 +210,7 @@ def test_a_snapshot_in_the_middle_of_it_carries_on_exactly():
     for event, _ in events[:2000]:
         first.handle(event)
     second.restore(json.loads(json.dumps(first.snapshot())))
-    assert second.autopilot._loops.excitation.active
+    assert second.autopilot.supervisor.excitation.active
     for event, result in events[2000:2500]:
         again = second.handle(event)
         assert not isinstance(result, Output) or again.speeds_rad_s == result.speeds_rad_s

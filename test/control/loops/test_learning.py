@@ -23,7 +23,7 @@ def aloft(inertia, params=ON, vehicle="x500", seed=0):
 
 
 def b0(rig):
-    return rig.autopilot._loops.attitude.b0
+    return rig.autopilot.cascade.attitude.b0
 
 
 def turns(count):
@@ -96,7 +96,7 @@ def test_gusts_in_turns_do_not_bias_it(inertia):
 
 def test_a_turn_teaches_nothing_when_learning_is_not_allowed():
     rig = aloft(2)
-    loop = rig.autopilot._loops.attitude
+    loop = rig.autopilot.cascade.attitude
     command = loop.command
     loop.command = lambda *args, **_: command(*args[:5], learn=False)
     sway(rig, 2)
@@ -139,7 +139,7 @@ def test_it_outlives_a_change_of_gains_but_not_the_flight():
 
 def test_a_revised_observer_is_one_that_knew_all_along():
     params, rng = aloft(1).autopilot.params, np.random.default_rng(0)
-    wrong, right = (LinearAdrc(params, "tilt", 0.02) for _ in range(2))
+    wrong, right = (LinearAdrc(params.tilt, params.law, 0.02) for _ in range(2))
     sensitivity = (0.0, 0.0, 0.0)
     for gyro, push, dt in rng.uniform((-1, -0.2, 0.002), (1, 0.2, 0.01), (50, 3)):
         wrong.observe(gyro, push, dt)

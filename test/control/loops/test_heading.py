@@ -2,17 +2,17 @@ import numpy as np
 import pytest
 from support.rig import Rig
 
-from quat_control.control.loops.heading_filter import HeadingSmoother
+from quat_control.control.loops.heading_filter import HeadingFilter
 from quat_control.rotations.floats import about_z, from_rpy, multiply
 
 
 def errors(measured, true, rate):
     """Smooth the headings of a tilted body whose quaternion keeps changing its sign."""
-    smoother, found = HeadingSmoother(), []
+    smoother, found = HeadingFilter(), []
     for index, heading in enumerate(measured):
         q = np.multiply(multiply(from_rpy(0.7, -0.4, 1), about_z(heading)), (-1) ** (index // 3))
         smoother.advance(rate, 0.004)
-        found.append(heading + smoother.offset(tuple(q), 0.05))
+        found.append(heading + smoother.correction(tuple(q), 0.05))
     return np.subtract(found, true)
 
 

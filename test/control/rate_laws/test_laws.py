@@ -18,7 +18,7 @@ from quat_control.files import presets
 from quat_control.sim.plant.truth import Disturbance
 from quat_control.vehicle import load_vehicle
 
-REFERENCE = json.loads((Path(__file__).parents[1] / "support/reference_values.json").read_text())
+REFERENCE = json.loads((Path(__file__).parents[2] / "support/reference_values.json").read_text())
 OTHERS = [kind for kind in LAWS if kind != LawParams().kind]
 DEFAULTS = default_params(load_vehicle())
 
@@ -98,22 +98,22 @@ def drive(law, seconds, target, limit, load):
     return np.array(rates)
 
 
-@pytest.mark.parametrize("kind", OTHERS)
+@pytest.mark.parametrize("kind", LAWS)
 def test_long_saturation_winds_nothing_up(kind):
     params = DEFAULTS.updated({"law.pid_eso_i": 0.3})
-    rates = drive(LAWS[kind](params, "tilt", 0.02), 5, target=20.0, limit=10.0, load=-2.0)
+    rates = drive(LAWS[kind](params.tilt, params.law, 0.02), 5, target=20.0, limit=10.0, load=-2.0)
     assert rates.max() < 20.5
     assert rates[-1] == pytest.approx(20.0, abs=0.01)
 
 
 def test_saturation_elsewhere_does_not_freeze_the_integral():
-    law = LAWS["pid"](DEFAULTS, "tilt", 0.02)
+    law = LAWS["pid"](DEFAULTS.tilt, DEFAULTS.law, 0.02)
     law.observe(0.0, 0.0, 0.004)
     law.command(0.01, 0.0, 0.0, 0.0, True)
     assert law.disturbance < 0
 
 
-@pytest.mark.parametrize("kind", OTHERS)
+@pytest.mark.parametrize("kind", LAWS)
 def test_extreme_parameters_and_stamps_overflow_nothing_and_leave_nothing_stuck(kind):
     rng = np.random.default_rng(3)
     for _ in range(40):
@@ -122,19 +122,20 @@ def test_extreme_parameters_and_stamps_overflow_nothing_and_leave_nothing_stuck(
             for name, spec, _ in DEFAULTS.entries()
             if name.startswith(("law.", "tilt.")) and spec.kind == "number"
         }
-        law = LAWS[kind](DEFAULTS.updated(extremes), "tilt", 0.02)
+        params = DEFAULTS.updated(extremes)
+        law = LAWS[kind](params.tilt, params.law, 0.02)
         for dt in (10 ** rng.uniform(-5, -1, 300)).tolist():
             gyro, target, accel = rng.uniform(-30, 30, 3).tolist()
             law.observe(gyro, accel * dt, dt)
             assert abs(law.command(target, law.rate, accel, 0.0, True)) < 1e8
-        law.configure(DEFAULTS)
+        law.configure(DEFAULTS.tilt, DEFAULTS.law)
         rates = drive(law, 6, target=1.0, limit=100.0, load=5.0)
         assert rates[-1] == pytest.approx(1.0, abs=0.01), extremes
 
 
-@pytest.mark.parametrize("kind", OTHERS)
+@pytest.mark.parametrize("kind", LAWS)
 def test_a_snapshot_goes_on_alike(kind):
-    first, second = (LAWS[kind](DEFAULTS, "yaw", 0.02) for _ in range(2))
+    first, second = (LAWS[kind](DEFAULTS.yaw, DEFAULTS.law, 0.02) for _ in range(2))
     drive(first, 0.1, 1.0, 5.0, 1.0)
     snapshot.load(second, json.loads(json.dumps(snapshot.save(first))))
     assert (drive(first, 0.1, 1.0, 5.0, 1.0) == drive(second, 0.1, 1.0, 5.0, 1.0)).all()

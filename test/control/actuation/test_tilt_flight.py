@@ -9,9 +9,12 @@ from scipy.spatial.transform import Rotation
 from support.rig import Rig
 
 from quat_control import sim
+from quat_control.config import default_params
+from quat_control.control.actuation.airframe import airframe_of
 from quat_control.control.actuation.gimbal import Gimbal
-from quat_control.control.actuation.vectored_airframe import TiltAirframe
 from quat_control.control.actuation.vectored_allocator import TiltAllocator
+from quat_control.control.estimation.rotor_model import rotor_model_of
+from quat_control.control.stages import Demand, RotorState
 from quat_control.files import presets
 from quat_control.rotations.floats import exp, from_rpy
 from quat_control.sim.plant.truth import Disturbance
@@ -38,12 +41,18 @@ def wrench_of(vehicle, thrusts, joints):
     return total
 
 
-def settled(vehicle, force, torque, **options):
-    airframe = TiltAirframe(vehicle, vehicle.joints)
+def settled(vehicle, force, torque, fade=False):
+    """Return the commands for a steady demand, their wrench, and the model's force."""
+    airframe, model = airframe_of(vehicle), rotor_model_of(vehicle)
+    params = default_params(vehicle).updated({"joints.lock_fade": fade})
+    accel, rotors = (
+        tuple(np.divide(torque, vehicle.inertia_kg_m2)),
+        RotorState(joints_rad=(0.0,) * 8),
+    )
     for _ in range(60):
-        airframe.command(tuple(force), *np.divide(torque, vehicle.inertia_kg_m2), **options)
-        airframe.advance(0.05)
-    return airframe, wrench_of(vehicle, airframe.thrusts, airframe.joints)
+        sent = airframe.command(params, Demand(tuple(force), accel, rotors=rotors))
+        rotors = model.advance(sent, 0.05)
+    return sent, wrench_of(vehicle, sent.thrusts_n, sent.joints_rad), rotors.force_n
 
 
 @pytest.mark.parametrize("axis", ["arm", "across", "x", "y"])
@@ -52,23 +61,23 @@ def test_any_wrench_within_reach_is_delivered(axis, fade):
     rng, vehicle = np.random.default_rng(0), with_joints(outer_axis=axis)
     for turn in Rotation.random(8, random_state=1):
         force, torque = turn.apply((0, 0, 12)), rng.normal(0, 0.15, 3)
-        airframe, given = settled(vehicle, force, torque, fade=fade)
-        assert given == pytest.approx([*force, *torque], abs=5e-3) and not airframe.saturated
-        assert airframe.force == pytest.approx(force, abs=0.01)
+        sent, given, modelled = settled(vehicle, force, torque, fade=fade)
+        assert given == pytest.approx([*force, *torque], abs=5e-3) and not sent.saturated
+        assert modelled == pytest.approx(force, abs=0.01)
 
 
 def test_under_saturation_torque_comes_first_then_lift_then_sideways_force():
     torque = (0.8, -0.5, 0.6)
-    airframe, given = settled(TILTROTOR, (60, 0, 12), torque)
-    assert airframe.saturated and max(airframe.thrusts) == pytest.approx(8)
+    sent, given, _ = settled(TILTROTOR, (60, 0, 12), torque)
+    assert sent.saturated and max(sent.thrusts_n) == pytest.approx(8)
     assert given[2:] == pytest.approx([12, *torque], abs=1e-3) and 15 < given[0] < 30
     assert settled(TILTROTOR, (0, 0, 99), torque)[1][3:] == pytest.approx(torque, abs=1e-3)
 
 
 def test_at_end_stops_torque_still_comes_before_sideways_force():
     vehicle, torque = with_joints(outer_limit_deg=15, inner_limit_deg=15), (0.2, -0.1, 0.15)
-    airframe, given = settled(vehicle, (8, 3, 12), torque)
-    assert airframe.saturated and max(map(abs, airframe.joints)) <= radians(15)
+    sent, given, _ = settled(vehicle, (8, 3, 12), torque)
+    assert sent.saturated and max(map(abs, sent.joints_rad)) <= radians(15)
     assert given[3:] == pytest.approx(torque, abs=0.02) and 2 < given[0] < 6
 
 

@@ -1,0 +1,106 @@
+"""What the rotors make of their commands: each lags, speed' = (command - speed) / lag.
+
+The model runs on the commands as they are sent, so it is ahead of the vehicle by the link's delay.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from math import exp
+
+from quat_control.control.snapshot import Stateful
+from quat_control.control.stages import Delivered, RotorState
+from quat_control.rotations.floats import ZERO, Vec3
+from quat_control.tiltrotor import thrust_direction
+from quat_control.vehicle import Joints, Vehicle
+
+
+class RotorModel(Stateful, ABC):
+    SAVED: tuple[str, ...] = ("speeds_rad_s",)
+
+    def __init__(self, vehicle: Vehicle) -> None:
+        self._lag_up_s, self._lag_down_s = vehicle.motors.lag_up_s, vehicle.motors.lag_down_s
+        self.speeds_rad_s = [0.0] * len(vehicle.rotors)
+
+    @abstractmethod
+    def advance(self, delivered: Delivered, dt: float) -> RotorState:
+        """Run the last commands for dt."""
+
+    def _spin(self, delivered: Delivered, dt: float) -> list[float]:
+        """Move `speeds_rad_s` on, exactly. Return each rotor's mean speed over the step."""
+        if delivered.found_at_rad_s is not None:
+            self.speeds_rad_s = [delivered.found_at_rad_s] * len(self.speeds_rad_s)
+        up, down = dt / self._lag_up_s, dt / self._lag_down_s
+        left_up, left_down = exp(-up), exp(-down)
+        mean_up, mean_down = (1.0 - left_up) / up, (1.0 - left_down) / down
+        speeds, means = self.speeds_rad_s, []
+        for index, goal in enumerate(delivered.speeds_rad_s):
+            gap = speeds[index] - goal
+            if gap < 0.0:
+                speeds[index] = goal + gap * left_up
+                means.append(goal + gap * mean_up)
+            else:
+                speeds[index] = goal + gap * left_down
+                means.append(goal + gap * mean_down)
+        return means
+
+
+class FixedRotors(RotorModel):
+    def __init__(self, vehicle: Vehicle) -> None:
+        super().__init__(vehicle)
+        columns = (vehicle.wrench_matrix * vehicle.thrust_coefficients_n_s2).T
+        self._effects = [
+            tuple(row) for row in (columns / (1, 1, 1, *vehicle.inertia_kg_m2)).tolist()
+        ]
+
+    def advance(self, delivered: Delivered, dt: float) -> RotorState:
+        means, speeds = self._spin(delivered, dt), self.speeds_rad_s
+        # (force, torque) = sum of effect x speed^2
+        fx = fy = fz = x = y = z = now_x = now_y = now_z = 0.0
+        for index, (push_x, push_y, push_z, turn_x, turn_y, turn_z) in enumerate(self._effects):
+            mean, now = means[index] * means[index], speeds[index] * speeds[index]
+            fx, fy, fz = fx + push_x * mean, fy + push_y * mean, fz + push_z * mean
+            x, y, z = x + turn_x * mean, y + turn_y * mean, z + turn_z * mean
+            now_x, now_y, now_z = now_x + turn_x * now, now_y + turn_y * now, now_z + turn_z * now
+        return RotorState((fx, fy, fz), (x, y, z), (now_x, now_y, now_z), (), delivered.saturated)
+
+
+class TiltingRotors(RotorModel):
+    """Each joint lags its command too."""
+
+    SAVED = ("speeds_rad_s", "joints_rad", "torque")
+
+    def __init__(self, vehicle: Vehicle, joints: Joints) -> None:
+        super().__init__(vehicle)
+        self._vehicle, self._joint_lag_s = vehicle, joints.lag_s
+        kappa = vehicle.motors.torque_per_thrust_m
+        self._drags = [rotor.spin_sign * kappa for rotor in vehicle.rotors]
+        self.joints_rad: tuple[float, ...] = (0.0,) * 2 * len(vehicle.rotors)
+        self.torque: Vec3 = ZERO
+
+    def advance(self, delivered: Delivered, dt: float) -> RotorState:
+        vehicle, share = self._vehicle, 1.0 - exp(-dt / self._joint_lag_s)
+        self._spin(delivered, dt)
+        pairs = zip(self.joints_rad, delivered.joints_rad, strict=True)
+        self.joints_rad = angles = tuple([now + share * (goal - now) for now, goal in pairs])
+        # force = sum of f;  torque = sum of r x f - s kappa f
+        fx = fy = fz = tx = ty = tz = 0.0
+        for index, (rx, ry, rz) in enumerate(vehicle.arms_m):
+            thrust = vehicle.motors.thrust_coefficient_n_s2 * self.speeds_rad_s[index] ** 2
+            x, y, z = thrust_direction(
+                angles[2 * index], angles[2 * index + 1], vehicle.outer_axes[index]
+            )
+            x, y, z, drag = thrust * x, thrust * y, thrust * z, self._drags[index]
+            fx, fy, fz = fx + x, fy + y, fz + z
+            tx += ry * z - rz * y - drag * x
+            ty += rz * x - rx * z - drag * y
+            tz += rx * y - ry * x - drag * z
+        jx, jy, jz = vehicle.inertia_kg_m2
+        last_x, last_y, last_z = self.torque if delivered.found_at_rad_s is None else ZERO
+        self.torque = x, y, z = tx / jx, ty / jy, tz / jz
+        mean = 0.5 * (last_x + x), 0.5 * (last_y + y), 0.5 * (last_z + z)
+        return RotorState((fx, fy, fz), mean, self.torque, angles, delivered.saturated)
+
+
+def rotor_model_of(vehicle: Vehicle) -> RotorModel:
+    return TiltingRotors(vehicle, vehicle.joints) if vehicle.joints else FixedRotors(vehicle)

@@ -1,0 +1,141 @@
+"""The values that pass from one stage of `Autopilot.step` to the next.
+
+Vectors are in world axes unless they say otherwise. A torque is given as the angular acceleration
+that it causes in the vehicle of the file, in rad/s^2, so that gains are in 1/s.
+"""
+
+from __future__ import annotations
+
+from enum import IntEnum
+from typing import NamedTuple
+
+from quat_control.rotations.floats import IDENTITY, UP, ZERO, Quat, Vec3
+from quat_control.state import Mode
+
+OFF = (Mode.DISARMED, Mode.KILLED)
+RESTING = (*OFF, Mode.GROUND)
+
+
+class Sample(NamedTuple):
+    """An IMU sample that has passed the checks, in the IMU's own axes."""
+
+    stamp_s: float = 0.0
+    now_s: float = 0.0
+    """A time that never jumps."""
+    dt: float = 0.0
+    orientation: Quat | None = None
+    rate: Vec3 = ZERO
+    accel: Vec3 | None = None
+    reset_counter: int = 0
+    mode: Mode = Mode.DISARMED
+    """The mode that the sample finds."""
+    first: bool = False
+    """Whether it is the first since arming, or since taking over from another pilot."""
+    after_gap: bool = False
+    """Whether it does not follow on from the last, so that the observers must start afresh."""
+
+
+class RotorState(NamedTuple):
+    """What the model says that the rotors are doing, in body axes, before the link's delay."""
+
+    force_n: Vec3 = ZERO
+    """Over the last step."""
+    mean_torque: Vec3 = ZERO
+    """Over the last step."""
+    torque: Vec3 = ZERO
+    """Now."""
+    joints_rad: tuple[float, ...] = ()
+    saturated: bool = False
+    """Whether their last command fell short of its demand."""
+
+
+class Contact(IntEnum):
+    """How much of the weight something has begun to carry."""
+
+    NONE = 0
+    TOUCHING = 1
+    CARRIED = 2
+
+
+class Ground(NamedTuple):
+    """The land detector's verdict."""
+
+    landed: bool = True
+    falling: bool = False
+    contact: Contact = Contact.NONE
+    parked: bool = False
+    """Whether the fixes show it at rest, as low as the ground. It counts when arming."""
+
+
+class Estimate(NamedTuple):
+    """Stage 1: what is true."""
+
+    sample: Sample = Sample()
+    orientation: Quat = IDENTITY
+    rate: Vec3 = ZERO
+    """In body axes."""
+    accel: Vec3 | None = None
+    """The specific force, in body axes."""
+    rotors: RotorState = RotorState()
+    located: bool = False
+    """Whether `position` and `velocity` can be flown on."""
+    position: Vec3 = ZERO
+    velocity: Vec3 = ZERO
+    disturbance: Vec3 = ZERO
+    """The force per declared mass that thrust and weight leave over."""
+    mass_ratio: float = 1.0
+    """The declared mass over the true one: the position loop's b0."""
+    climb_m_s: float | None = None
+    """By dead reckoning. None with no accelerometer."""
+    ground: Ground = Ground()
+    airborne: bool = False
+    frame_shift: Vec3 | None = None
+    """How the origin of the fixes has just moved."""
+    frame_turn: float = 0.0
+    """By how much the heading has just been redefined."""
+    dropped: str = ""
+    """Why this sample's fix was not used."""
+
+
+class Reference(NamedTuple):
+    """Stage 2: what to aim at. That is a position, or else a climb rate, or else a thrust."""
+
+    mode: Mode
+    orientation: Quat
+    rate: Vec3 = ZERO
+    position: Vec3 | None = None
+    velocity: Vec3 = ZERO
+    accel: Vec3 = ZERO
+    climb_m_s: float | None = None
+    blind_s: float = 0.0
+    """How long the climb rate has been flown for."""
+    thrust_n: float | None = None
+    """None stands for the weight."""
+    excitation: Vec3 | None = None
+    """A torque to add, for identification."""
+
+
+class Demand(NamedTuple):
+    """Stage 3: the force and torque to make, in body axes, and what lay behind them."""
+
+    force_n: Vec3 = ZERO
+    torque: Vec3 = ZERO
+    target: Quat = IDENTITY
+    target_rate: Vec3 = ZERO
+    rotors: RotorState = RotorState()
+    up: Vec3 = UP
+    """The world's z axis, as seen from the body."""
+    steady_rad_s: float | None = None
+    """If given, every rotor is to hold this speed, in place of the force and torque."""
+    found_at_rad_s: float | None = None
+    """If given, the rotors were at this speed already, whatever they were told before."""
+
+
+class Delivered(NamedTuple):
+    """Stage 4: the commands, which are as much of the demand as the rotors can give."""
+
+    speeds_rad_s: tuple[float, ...]
+    thrusts_n: tuple[float, ...]
+    joints_rad: tuple[float, ...] = ()
+    saturated: bool = False
+    found_at_rad_s: float | None = None
