@@ -22,7 +22,7 @@ DOCS = Path(__file__).resolve().parents[1]
 def run_commands() -> None:
     page = (DOCS / "tuning.md").read_text()
     Path("real.yaml").write_text(re.findall(r"```yaml\n(.*?)```", page, re.S)[0])
-    for command in re.findall(r"^quat-control (.*)", page.replace("\\\n", ""), re.M):
+    for command in re.findall(r"^quat-control (.*)", page, re.M):
         print(f"\n$ quat-control {command}", flush=True)
         quat_control(shlex.split(command, comments=True))
 

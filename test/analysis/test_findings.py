@@ -125,9 +125,9 @@ def test_a_standing_load_is_named_and_sized(hover, disturb, kind, words, told):
 @pytest.mark.parametrize(
     ("vehicle", "disturb", "kind", "words"),
     [
-        ("hexa", {"weak_rotor": 3, "rotor_health": 0.8}, "weak motor", "Rotor 3 seems 20% weak"),
-        ("octo", {"weak_rotor": 0, "rotor_health": 0.7}, "weak motor", "Rotor 0 seems 30% weak"),
-        ("x8", {"weak_rotor": 1, "rotor_health": 0.7}, "weak motor", "Rotor 1 seems 30% weak"),
+        ("hexa", {"weak_rotor": 4, "rotor_health": 0.8}, "weak motor", "Rotor 4 seems 20% weak"),
+        ("octo", {"weak_rotor": 7, "rotor_health": 0.7}, "weak motor", "Rotor 7 seems 30% weak"),
+        ("x8", {"weak_rotor": 5, "rotor_health": 0.7}, "weak motor", "Rotor 5 seems 30% weak"),
         # 0.06 / 1.06 of an arm of 300 mm is 17 mm, straight toward a rotor.
         (
             "hexa",
