@@ -9,7 +9,8 @@
       braking_rad_s2: 56.01
       # Fastest turn asked for. (0.1 to 35 rad/s)
       max_rate_rad_s: 6.0
-      # Bandwidth of the rate loop. Keep it above 2 x angle_gain. (0.5 to 200 1/s)
+      # Bandwidth of the rate loop. Start above 2 x angle_gain; less needs a well-known vehicle.
+      # (0.5 to 200 1/s)
       rate_gain: 14.49
       # Share of the wanted rate's own change that is fed forward. (0 to 1)
       feed_forward: 0.3
@@ -30,7 +31,8 @@
       braking_rad_s2: 2.332
       # Fastest turn asked for. (0.1 to 35 rad/s)
       max_rate_rad_s: 2.0
-      # Bandwidth of the rate loop. Keep it above 2 x angle_gain. (0.5 to 200 1/s)
+      # Bandwidth of the rate loop. Start above 2 x angle_gain; less needs a well-known vehicle.
+      # (0.5 to 200 1/s)
       rate_gain: 4.829
       # Share of the wanted rate's own change that is fed forward. (0 to 1)
       feed_forward: 0.3

@@ -10,6 +10,12 @@ from quat_control.rotations.floats import Vec3
 from quat_control.state import GRAVITY_M_S2
 from quat_control.vehicle import Vehicle
 
+# The rule for the default gains. The numbers are empirical, and checked only in simulation.
+_BANDWIDTH_PER_RATE_GAIN = 0.135  # About a third of the tilt loop's angle gain.
+_VERTICAL_PER_HORIZONTAL = 1.3  # Climbing need not wait for the body to lean.
+_VERTICAL_PER_ROOT_CLIMB = 1.2  # An error of 1 / 1.2^2 = 0.7 m asks for all the spare thrust.
+_OBSERVER_PER_BANDWIDTH = 4.0
+
 
 @dataclass(frozen=True, kw_only=True)
 class PositionParams(Settings):
@@ -33,8 +39,9 @@ class PositionParams(Settings):
 def default_position(vehicle: Vehicle, rate_gain: float) -> PositionParams:
     """Return gains that stay well below the tilt loop's, and within the spare thrust."""
     climb_room = vehicle.max_thrust_n / vehicle.mass_kg - GRAVITY_M_S2
-    across = 0.135 * rate_gain
+    across = _BANDWIDTH_PER_RATE_GAIN * rate_gain
+    up = min(_VERTICAL_PER_HORIZONTAL * across, _VERTICAL_PER_ROOT_CLIMB * sqrt(climb_room))
     return PositionParams(
-        bandwidth_rad_s=(across, across, min(1.3 * across, 1.2 * sqrt(climb_room))),
-        observer_bandwidth_rad_s=4.0 * across,
+        bandwidth_rad_s=(across, across, up),
+        observer_bandwidth_rad_s=_OBSERVER_PER_BANDWIDTH * across,
     )
