@@ -3,7 +3,7 @@
 <package format="3">
   <name>quat_control</name>
   <version>0.1.0</version>
-  <description>Quaternion tilt/yaw attitude control with ADRC, for quadrotors under ROS 2.</description>
+  <description>Quaternion tilt/yaw attitude control with ADRC, for multirotors under ROS 2.</description>
   <maintainer email="maintainers@users.noreply.quatcontrol.example">Quatcontrol maintainers</maintainer>
   <license>Apache-2.0</license>
 

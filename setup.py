@@ -37,7 +37,7 @@ def shared(folder: str, *patterns: str) -> list[tuple[str, list[str]]]:
 setup(
     name=NAME,
     version="0.1.0",
-    description="Quaternion tilt/yaw attitude control with ADRC, for quadrotors under ROS 2.",
+    description="Quaternion tilt/yaw attitude control with ADRC, for multirotors under ROS 2.",
     maintainer="Quatcontrol maintainers",
     maintainer_email="maintainers@users.noreply.quatcontrol.example",
     license="Apache-2.0",

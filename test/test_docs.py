@@ -42,6 +42,28 @@ def test_the_example_runs(name):
     exec(re.search(r"```python\n(.*?)```", (ROOT / "docs" / name).read_text(), re.S)[1], {})
 
 
+def test_the_readme_lists_every_page():
+    index = PAGES[0].read_text().partition("## Documentation")[2]
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in index] == []
+
+
+@pytest.mark.parametrize("name", ["architecture.md", "theory.md", "contributing.md"])
+def test_the_files_named_exist(name):
+    folders = ("quat_control", "test", "docs")
+    paths = [path.as_posix() for top in folders for path in (ROOT / top).glob("**/*")]
+    paths += [f"/{top}" for top in folders]
+    named = re.findall(r"`([\w/]+(?:\.py|\.txt|/))`", (ROOT / "docs" / name).read_text())
+    assert named
+    for file in named:
+        assert any(path.endswith("/" + file.rstrip("/")) for path in paths), file
+
+
+def test_the_worked_example_of_the_default_gains():
+    tilt = default_params(load_vehicle("x500")).tilt
+    gains = f"a = {tilt.braking_rad_s2:.1f}, K = {tilt.rate_gain:.1f} and k = {tilt.angle_gain:.2f}"
+    assert gains in (ROOT / "docs" / "theory.md").read_text()
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
