@@ -16,9 +16,10 @@ from rich.console import Console
 from rich.progress import Progress
 
 from quat_control.cli.flight import read_plan
-from quat_control.cli.options import add_flags
+from quat_control.cli.options import add_flags, read_choices
 from quat_control.errors import InputError
 from quat_control.files.schema import Spec
+from quat_control.sim.scenario.faults import FAULT
 from quat_control.tuning.campaign.campaign import Campaign
 from quat_control.tuning.campaign.distribute import fly_locally, fly_on_cluster
 from quat_control.tuning.campaign.results import CampaignLog, scratch_path
@@ -29,7 +30,8 @@ _SHOWN = 10
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("scenario", nargs="?", default="trial", metavar="SCENARIO", help="(default: trial)")
+    add("scenario", nargs="?", metavar="SCENARIO", help="(default: trial, or fault-trial)")
+    add("--faults", action="store_true", help="give each flight a random sensor fault")
     add("--flights", metavar="N", default="200", help="how many (default: 200)")
     add("--spread", metavar="X", default="1", help="scales every variation, 0 to 3 (default: 1)")
     add("--output", metavar="FILE.jsonl", help="keep every flight's result; resumed if it exists")
@@ -46,7 +48,11 @@ def run(args: argparse.Namespace) -> int:
     workers = Spec("integer", "", "", (1, 1024)).check("--workers", workers)
     if args.seed + flights > 2**32:
         raise InputError("--seed plus --flights must not pass 2^32")
-    campaign = Campaign(*read_plan(args), spread)
+    args.scenario = args.scenario or ("fault-trial" if args.faults else "trial")
+    plan, chosen = read_plan(args), tuple(read_choices(args)[1])
+    if args.faults and any(name.startswith(FAULT) for name in chosen):
+        raise InputError("--faults draws each flight's fault; leave out the fault.* settings")
+    campaign = Campaign(*plan, spread, faults=args.faults, chosen=chosen)
     seeds = range(args.seed, args.seed + flights)
     path = Path(args.output).expanduser() if args.output else scratch_path(campaign)
     inputs = [
@@ -59,6 +65,13 @@ def run(args: argparse.Namespace) -> int:
         left = [seed for seed in seeds if seed not in log.results]
         if len(left) < flights:
             print(f"resuming: {flights - len(left)} of {flights} are flown", file=sys.stderr)
+        laws = {log.results[seed].law for seed in seeds if seed in log.results}
+        for law in sorted(laws - {campaign.law}):
+            print(
+                f"warning: {path} holds flights flown by {_other_law(law, campaign.law)}. "
+                "They are kept, and counted apart. To fly them again, name another --output.",
+                file=sys.stderr,
+            )
         before = signal.signal(signal.SIGTERM, signal.default_int_handler)
         try:
             _fly(args, campaign, log, left, flights, workers)
@@ -117,14 +130,47 @@ def _exact(value: Any) -> str:
     return "[" + ",".join(map(str, value)) + "]" if isinstance(value, tuple) else str(value)
 
 
+def _other_law(law: int, today: int) -> str:
+    return f"{'an earlier' if law < today else 'a later'} control law ({law}; today's is {today})"
+
+
+def _describe_injected(injected: dict[str, Any]) -> list[str]:
+    lines = [
+        "",
+        f"{'':55}{'travel, m':>14}{'touchdown speed, m/s':>32}",
+        f"{'Injected fault':31}{'flights':>8}{'passed':>8}{'raised':>8}"
+        f"{'most':>8}{'> 10':>6}{'count':>8}{'median':>8}{'95%':>8}{'most':>8}",
+    ]
+    for kind, row in (*injected["by_kind"].items(), ("all", injected)):
+        travel, *speeds = (
+            f"{'-':>8}" if value is None else f"{value:8.2f}"
+            for value in (row["max_travel_m"], *row["touchdown_speed_m_s"].values())
+        )
+        lines.append(
+            f"  {kind:29}{row['flights']:8}{row['passed']:8}{row['raised_a_fault']:8}"
+            f"{travel}{row['beyond_10_m']:6}{row['touchdowns']:8}{''.join(speeds)}"
+        )
+    return lines
+
+
 def _describe(summary: dict[str, Any]) -> str:
     low, high = summary["pass_rate_95"]
     lines = [
         "{scenario} on {vehicle}: {passed} of {flights} passed, {pass_rate:.1%}".format(**summary)
         + f" (95% interval {low:.1%} to {high:.1%})"
     ]
+    if any(part["law"] != summary["law"] for part in summary["by_law"]):
+        for part in summary["by_law"]:
+            own = part["law"] == summary["law"]
+            law = "today's control law" if own else _other_law(part["law"], summary["law"])
+            lines.append(f"  {part['passed']} of {part['flights']} passed, flown by {law}")
+    if summary["injected"]:
+        lines += _describe_injected(summary["injected"])
+    if summary["faults"]:
+        lines += ["", "Flights in which the controller raised each fault:"]
+        lines += [f"  {count:6}  {text}" for text, count in summary["faults"].items()]
     if not summary["failed_seeds"]:
-        return lines[0]
+        return "\n".join(lines)
     lines += ["", "What failed:"]
     lines += [f"  {count:6}  {reason}" for reason, count in summary["reasons"].items()]
     lines += ["", "What causes it:"]

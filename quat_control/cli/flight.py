@@ -17,7 +17,9 @@ from quat_control.config import Params, default_params
 from quat_control.control import Dispatcher, Listener
 from quat_control.errors import suggest
 from quat_control.files import presets
+from quat_control.files.yamlfile import Section
 from quat_control.sim.plant.params import PREFIX, START, PlantParams, default_plant
+from quat_control.sim.scenario.faults import FAULT, Fault
 from quat_control.sim.scenario.judge import Summary
 from quat_control.sim.scenario.scenario import Scenario, load_scenario
 from quat_control.state import Request
@@ -53,6 +55,9 @@ def read_plan(args: argparse.Namespace) -> Plan:
     vehicle, values = read_choices(args)
     vehicle = vehicle or load_vehicle(scenario.vehicle)
     names = [name for name in values if name not in NODE_ONLY or values.place(name) == "--set"]
+    if fault := [name for name in names if name.startswith(FAULT)]:
+        scenario = _with_fault(scenario, values.only(fault))
+        names = [name for name in names if name not in fault]
     plant = [name for name in names if name.startswith(PREFIX)]
     known = default_params(vehicle).values() | default_plant(vehicle).values(PREFIX)
     known |= scenario.start.values(START)
@@ -69,6 +74,17 @@ def read_plan(args: argparse.Namespace) -> Plan:
     )
     check_outputs(args)
     return plan
+
+
+def _with_fault(scenario: Scenario, values: Section) -> Scenario:
+    section = Section(values.place(next(iter(values))))
+    section.update({name.removeprefix(FAULT): value for name, value in values.items()})
+    fault = Fault.read(section)
+    if fault.at_s > scenario.duration_s:
+        raise section.error(
+            "", f"at_s is {fault.at_s:g}; the flight ends at {scenario.duration_s:g} s"
+        )
+    return replace(scenario, faults=(*scenario.faults, fault))
 
 
 def conduct(
@@ -89,7 +105,8 @@ def conduct(
         if args.report:
             from quat_control.analysis.trace import Trace
 
-            listeners.append(trace := Trace(f"{plan.scenario.name} on {plan.vehicle.name}"))
+            label = f"{plan.scenario.name} on {plan.vehicle.name}"
+            listeners.append(trace := Trace(label, vehicle=plan.vehicle))
         summary = fly(stack.enter_context(_progress(plan.scenario.duration_s, args.json)))
         if summary.duration_s < plan.scenario.duration_s - 0.1:  # Cut short: stop the motors.
             reply = dispatcher.handle(disarm := Request("disarm"))
@@ -112,7 +129,10 @@ def conduct(
 
 def _table(summary: Summary) -> dict[str, object]:
     table = summary.as_dict()
-    del table["checks"], table["failures"]
+    del table["checks"], table["failures"], table["faults"], table["unexpected_faults"]
+    for text, time_s in summary.faults:
+        kind = "unexpected fault" if text in summary.unexpected_faults else "fault"
+        table[f"{kind}: {text}"] = f"from {time_s:.2f} s"
     table |= {f"{check.name} (limit {check.limit:g})": check.value for check in summary.checks}
     return table | ({"failures": "; ".join(summary.failures)} if summary.failures else {})
 

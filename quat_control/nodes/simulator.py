@@ -7,6 +7,7 @@ import json
 import sys
 import time
 from collections.abc import Sequence
+from math import ceil
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,9 +18,10 @@ from quat_control.errors import InputError
 from quat_control.files.schema import Spec
 from quat_control.messages import conversions
 from quat_control.nodes.support.runtime import QuatNode, best_effort, make, run, topic_class
-from quat_control.nodes.support.scenario_client import Conductor
+from quat_control.nodes.support.scenario_client import ScenarioClient
 from quat_control.sim.plant.params import PREFIX, PlantParams, default_plant
 from quat_control.sim.plant.plant import AnyPlant, Plant
+from quat_control.sim.scenario.injection import Injector
 from quat_control.sim.scenario.scenario import Scenario, load_scenario
 from quat_control.vehicle import Vehicle, load_vehicle
 
@@ -58,9 +60,9 @@ class SimulatorNode(QuatNode):
         self._speaks = setup is None  # Whoever passes a Setup shows the result too.
         self._setup = setup = setup or self._read_setup()
         self.plant = self.new_plant(setup)
-        self.conductor: Conductor | None = None
+        self.conductor: ScenarioClient | None = None
         if setup.scenario:
-            self.conductor = Conductor(
+            self.conductor = ScenarioClient(
                 self,
                 setup.scenario,
                 setup.vehicle,
@@ -74,9 +76,13 @@ class SimulatorNode(QuatNode):
             topic_class("thrusters"), "thrusters", self._on_thrusters, best_effort(20)
         )
         # The IMU comes last: a controller that hears it has then discovered all the rest.
+        topics = [setup.plant.odometry.source, "imu/data"]
+        faults = setup.scenario.faults if setup.scenario else ()
+        if topics[0] == "odom" and any(fault.label == "velocity dropout" for fault in faults):
+            topics.insert(0, "pose")  # A fix with no velocity goes out there.
         self._sensors = {
             topic: self.create_publisher(topic_class(topic), topic, 10)
-            for topic in (setup.plant.odometry.source, "imu/data")
+            for topic in topics
             if topic != "none"
         }
         self._epoch_s = 0.0 if own_clock else time.time()  # The stamp of the plant's time zero.
@@ -84,6 +90,11 @@ class SimulatorNode(QuatNode):
         self._paced_from_s = self._epoch_s
         self._speeds: Sequence[float] = [0.0] * len(setup.vehicle.rotors)
         self._found = self._awaited = False
+        self._injector = Injector()  # The scenario's faults wait until it begins.
+        self._sample_stamp_s = self._answered_stamp_s = 0.0
+        self._sample_age_s = 0.0  # By which a fault has held the latest sample back.
+        self._refused = False  # The controller has left a spoilt sample unanswered.
+        self._silent_from: tuple[float, float] | None = None  # A stamp, and the wall time of it.
         pace = setup.real_time_factor * setup.plant.imu.rate_hz
         # Flat out, each answer brings on the next sample, and the timer only gets it going.
         self._tick_s = min(1.0 / pace, _CALL_PERIOD_S) if pace else _CALL_PERIOD_S
@@ -164,18 +175,23 @@ class SimulatorNode(QuatNode):
                     False,
                 )
                 conductor.begin(self._epoch_s)
+                self._injector = Injector(conductor.scenario.faults)
         if not self._setup.lockstep:
             # After a stall it catches up gradually, so that commands get a turn in between.
             for _ in range(1 if self.MAY_LAG else 2):
                 if self._may_step():
                     self._send_sample()
-                    self._end_sample()
+                    if self._awaited:
+                        self._end_sample()
             return
         patience_s = _LOST_AFTER_S if self._found else _CALL_PERIOD_S
         if self._awaited and time.monotonic() - self._sent_at > patience_s:
+            self._refused = self._injector.spoils_imu(self.plant.truth.time_s)
             self._end_sample()
-        if self._may_step():
-            self._send_sample()
+        # Only steps that await no answer come several to a tick.
+        for _ in range(ceil(self._tick_s * self._setup.plant.imu.rate_hz)):
+            if self._may_step():
+                self._send_sample()
 
     def _may_step(self) -> bool:
         conductor, pace = self.conductor, self._setup.real_time_factor
@@ -185,6 +201,12 @@ class SimulatorNode(QuatNode):
             return False
         if self._awaited or (self._setup.lockstep and conductor and conductor.busy):
             return False
+        if (
+            self._silent_from
+        ):  # The controller's watchdog ticks by the wall clock: do not outrun it.
+            stamp_s, wall_s = self._silent_from
+            if self._stamp_s - stamp_s > time.monotonic() - wall_s:
+                return False
         if not pace:
             return True
         next_s = self._stamp_s + 1.0 / self._setup.plant.imu.rate_hz
@@ -195,7 +217,7 @@ class SimulatorNode(QuatNode):
 
     def _send_sample(self) -> None:
         try:
-            sample, fix = self.plant.step()
+            sample, fix = self._injector.spoil(*self.plant.step())
         except InputError as error:
             if not self.conductor:
                 raise
@@ -211,6 +233,15 @@ class SimulatorNode(QuatNode):
                 for topic, msg in conversions.write_event(make, stamped, stamped.time_s):
                     self._sensors[topic].publish(msg)
         self._awaited, self._sent_at = True, time.monotonic()
+        now_s = self.plant.truth.time_s
+        if sample:
+            self._sample_stamp_s = self._epoch_s + sample.time_s
+            self._sample_age_s = now_s - sample.time_s
+        if sample and not (self._refused and self._injector.spoils_imu(now_s)):
+            self._silent_from = None
+        elif self._setup.lockstep:
+            self._silent_from = self._silent_from or (self._stamp_s, self._sent_at)
+            self._end_sample()
 
     def _end_sample(self) -> None:
         self._awaited = False
@@ -225,13 +256,15 @@ class SimulatorNode(QuatNode):
             return
         self._found = True
         stamp_s = conversions.seconds(msg.header.stamp)
+        self._refused &= stamp_s == self._answered_stamp_s  # The watchdog repeats an old stamp.
+        self._answered_stamp_s = stamp_s
         if self.conductor:
             self.conductor.heard()
         if not self._rehearsing:
             self._speeds = speeds
-            sampled_s = min(stamp_s - self._epoch_s, self.plant.truth.time_s)
+            sampled_s = min(stamp_s + self._sample_age_s - self._epoch_s, self.plant.truth.time_s)
             self.plant.command(speeds, sampled_s, conversions.read_joints(msg))
-        if self._awaited and abs(stamp_s - self._stamp_s) < _SAME_STAMP_S:
+        if self._awaited and abs(stamp_s - self._sample_stamp_s) < _SAME_STAMP_S:
             self._end_sample()
             if not self._rehearsing and self._may_step():
                 self._send_sample()

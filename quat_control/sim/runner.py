@@ -12,10 +12,14 @@ from quat_control.sim.plant.params import PREFIX, PlantParams
 from quat_control.sim.plant.plant import Plant
 from quat_control.sim.plant.truth import Disturbance
 from quat_control.sim.scenario.driver import Driver
+from quat_control.sim.scenario.injection import Injector
 from quat_control.sim.scenario.judge import Judge, Summary
 from quat_control.sim.scenario.scenario import Scenario, load_scenario
-from quat_control.state import Event, Output, Reply, Request
+from quat_control.state import Event, ImuSilence, Output, Reply, Request
 from quat_control.vehicle import Vehicle, load_vehicle
+
+_WATCHDOG_PERIOD_S = 0.05  # That of the controller node.
+_INSTANT_S = 1e-6
 
 
 class Flight:
@@ -29,25 +33,43 @@ class Flight:
         self.listeners: list[Listener] = []
         self.plant = Plant(vehicle, plant, scenario.start.truth(seed), seed)
         self.driver, self.judge = Driver(scenario, vehicle), Judge(scenario, vehicle, seed)
+        self._injector = Injector(scenario.faults)
+        self._silent_from_s: float | None = None
+        self._watch_at_s = 0.0
         self._speeds: Sequence[float] = [0.0] * len(vehicle.rotors)
         self._target: Quat | None = None
 
     def step(self) -> None:
         plant, driver = self.plant, self.driver
-        sample, fix = plant.step()
+        sample, fix = self._injector.spoil(*plant.step())
         if fix:
             self._handle(fix)
-        output = self._handle(sample)
+        output = self._handle(sample) if sample else None
+        if isinstance(output, Output) and output.fresh:
+            self._silent_from_s = plant.truth.time_s
+        else:
+            output = self._watch_imu(plant.truth.time_s) or output
         if isinstance(output, Output) and output.fresh:
             self._speeds, self._target = output.speeds_rad_s, output.target_wxyz
             plant.command(self._speeds, None, output.joints_rad)
         cues = driver.poll(plant.truth)
         self.judge.add(plant.truth, driver.reference, self._speeds, self._target)
+        if isinstance(output, Output):
+            self.judge.raised(output.faults)
         for cue in cues:
             if isinstance(cue, Disturbance):
                 plant.disturb(cue)
             elif isinstance(reply := self._handle(cue), Reply) and isinstance(cue, Request):
                 self.judge.answered(cue, reply)
+
+    def _watch_imu(self, now_s: float) -> Output | Reply | None:
+        """Do as the node's watchdog does, at a step with no usable sample."""
+        if self._silent_from_s is None or now_s + _INSTANT_S < self._watch_at_s:
+            return None
+        if (silence_s := now_s - self._silent_from_s) < self.dispatcher.params.safety.imu_timeout_s:
+            return None
+        self._watch_at_s = now_s + _WATCHDOG_PERIOD_S
+        return self._handle(ImuSilence(silence_s))
 
     def _handle(self, event: Event) -> Output | Reply | None:
         result = self.dispatcher.handle(event)

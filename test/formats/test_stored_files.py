@@ -7,17 +7,16 @@ own release read from them. To add a file, put it in its folder and run
 
 import json
 import shutil
-from contextlib import closing
-from types import SimpleNamespace
 
 import pytest
 from support.formats import NAMES, STORED, as_first_read, contents, plain
 
+from quat_control.cli import main
 from quat_control.config import default_params
+from quat_control.control.autopilot import LAW
 from quat_control.files.paramfile import read_param_file
 from quat_control.sim import load_scenario
 from quat_control.sim.plant.params import PREFIX, START, default_plant
-from quat_control.tuning.campaign.results import CampaignLog
 from quat_control.vehicle import load_vehicle
 
 
@@ -55,14 +54,44 @@ def test_every_stored_parameter_is_still_taken(name):
     assert_holds(plain(taken), as_first_read()[name], name)
 
 
-def test_a_campaign_gives_back_every_result(tmp_path):
+def test_a_campaign_gives_back_every_result_and_says_which_law_flew_it(tmp_path, capsys):
     path = tmp_path / "results.jsonl"
     shutil.copyfile(STORED / "campaigns" / "trial_1.jsonl", path)
-    heading, *rows = map(json.loads, path.read_text().splitlines())
-    # A file is resumed only by the campaign whose identity it bears.
-    campaign = SimpleNamespace(
-        identity=heading["identity"], scenario=load_scenario("trial"), vehicle=load_vehicle("x500")
-    )
-    with closing(CampaignLog(path, campaign)) as log:
-        found = {seed: list(result.failures) for seed, result in log.results.items()}
-    assert found == {row["seed"]: row["failures"] for row in rows} and len(found) == 4
+    stored = path.read_text()
+    command = ["campaign", "--spread", "3", "--output", str(path), "--workers", "1", "--json"]
+    assert main([*command, "--flights", "4"]) == 1
+    out, error = capsys.readouterr()
+    summary = json.loads(out)
+    assert summary["failed_seeds"] == [1, 2, 3] and summary["reasons"]["crashed"] == 2
+    assert summary["by_law"] == [{"law": 1, "flights": 4, "passed": 1}]
+    assert ("flown by an earlier control law" in error) == (LAW > 1)
+    assert main([*command, "--flights", "4", "--set", "tilt.rate_gain=12"]) == 2
+    assert path.read_text() == stored
+
+    main([*command, "--flights", "5"])
+    assert json.loads(path.read_text().removeprefix(stored))["law"] == LAW
+
+
+# Each as the first release printed it for these arguments.
+@pytest.mark.parametrize(
+    ("words", "identity"),
+    [
+        ("", "148f775e85dacf906319"),
+        ("--vehicle crazyflie", "30b9252a1e888b487c8c"),
+        (
+            "demo --set tilt.rate_gain=12 --set plant.imu.rate_hz=100 --spread 0.5",
+            "3f153a3877dc41d70cb7",
+        ),
+        ("roll-turn", "3454e4608af0a3eeb95b"),
+        ("vibration", "d639bf91d3b0400cdd57"),
+        ("upset", "69165ff1c2123ea6bda8"),
+        ("level-dash", "3e5a9985393635c48c84"),
+    ],
+)
+def test_a_campaign_left_unfinished_in_the_cache_is_found(words, identity, tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    path = tmp_path / "quat_control" / f"campaign-{identity}.jsonl"
+    path.parent.mkdir()
+    rows = {"quat_control_campaign": 1, "identity": identity}, {"seed": 0, "failures": ["stored"]}
+    path.write_text("".join(json.dumps(row) + "\n" for row in rows))
+    assert main(["campaign", "--flights", "1", *words.split()]) == 1 and not path.exists()

@@ -108,3 +108,25 @@ def test_bad_parameters_are_one_line_and_status_2(graph, tmp_path, monkeypatch, 
     assert simulator.wait(PATIENCE_S) == 2
     assert simulator.output.count("\n") == 1
     assert cause in simulator.output
+
+
+def test_faults_reach_the_topics_and_the_controllers_word_comes_back(graph, tmp_path):
+    scenario, summary = tmp_path / "faults.yaml", tmp_path / "summary.json"
+    scenario.write_text("""
+duration_s: 2
+start: {position_m: [0, 0, 50]}
+expect_faults: [no IMU]
+events:
+  - {at_s: 0.1, request: arm}
+  - {at_s: 0.2, fault: {sensor: position, kind: jump, size: 100, axis: x}}
+  - {at_s: 0.3, fault: {sensor: imu, kind: delay, size: 0.02, for_s: 0.2}}
+  - {at_s: 1, fault: {sensor: imu, kind: dropout, for_s: 0.8}}
+""")
+    fixes = graph.listen("odom")
+    graph.start("controller", use_sim_time=True)
+    simulator = graph.start("simulator", scenario=scenario, summary_file=summary, **FLAT_OUT)
+    graph.until(lambda: fixes and fixes[-1].pose.pose.position.x > 99, "the jump")
+    assert simulator.wait(PATIENCE_S) == 0, simulator.output
+    result = json.loads(summary.read_text())
+    times = {fault["text"]: fault["time_s"] for fault in result["faults"]}
+    assert result["steps"] == 500 and times["no IMU"] >= 1.24

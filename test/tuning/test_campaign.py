@@ -12,7 +12,11 @@ import pytest
 from scipy import stats
 
 from quat_control.cli import main
+from quat_control.control.autopilot import LAW
+from quat_control.sim import load_scenario
+from quat_control.tuning.campaign.random_faults import DRAWS, random_fault
 from quat_control.tuning.campaign.statistics import causes
+from quat_control.vehicle import load_vehicle
 
 SCENARIO = """
 duration_s: 1
@@ -149,3 +153,36 @@ def test_bad_input_gets_one_line_and_nothing_is_lost(
     assert cause in error and len(error.splitlines()) == 1
     assert (tmp_path / "notes.txt").read_text() == "mine"
     assert (tmp_path / "my drift.yaml").read_text() == SCENARIO
+
+
+def test_drawn_faults_are_counted_and_repeated(summary, tmp_path, capsys):
+    log = tmp_path / "log.jsonl"
+    result = summary("--faults", "--flights", 30, "--workers", 1, "--output", log)
+    _, *rows = map(json.loads, log.read_text().splitlines())
+    injected = result["injected"]
+    assert injected["max_travel_m"] == max(row["travel_m"] for row in rows)
+    assert sum(kind["flights"] for kind in injected["by_kind"].values()) == 30
+    assert len(injected["by_kind"]) > 10
+    row = next(row for row in rows if row["seed"] == result["failed_seeds"][0])
+    assert main([*shlex.split(result["repeat"][0])[1:], "--json"]) == 1
+    again = json.loads(capsys.readouterr().out)
+    assert (again["travel_m"], again["failures"]) == (row["travel_m"], row["failures"])
+
+
+def test_no_drawn_fault_takes_the_imu_for_good_or_needs_a_missing_sensor():
+    scenario = load_scenario("fault-trial")
+    plant = scenario.plant_params(load_vehicle("x500"), {"plant.odometry.source": "pose"})
+    faults = [random_fault(scenario, plant, seed) for seed in range(500)]
+    assert len({fault.label for fault in faults}) == len(DRAWS) - 3
+    assert all(5 <= fault.at_s <= 8 and fault.sensor != "velocity" for fault in faults)
+    assert all(fault.for_s <= 0.2 for fault in faults if fault.sensor == "imu")
+
+
+def test_flights_of_an_earlier_law_are_kept_and_counted_apart(command, summary, tmp_path, capsys):
+    log, flags = tmp_path / "log.jsonl", ("--workers", "1", "--output", str(tmp_path / "log.jsonl"))
+    summary("--flights", 2, *flags)
+    log.write_text(earlier := log.read_text().replace(f'"law": {LAW}', f'"law": {LAW - 1}'))
+    main([word for word in command if word != "--json"] + ["--flights", "3", *flags])
+    out, error = capsys.readouterr()
+    assert "of 2 passed, flown by an earlier control law" in out and "earlier control law" in error
+    assert "of 1 passed, flown by today's" in out and log.read_text().startswith(earlier)

@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from diagnostic_msgs.msg import DiagnosticArray
 from rcl_interfaces.srv import SetParametersAtomically
 from rclpy.node import Node
 from rclpy.parameter import Parameter
@@ -42,7 +43,7 @@ class ScenarioClient:
         params: Mapping[str, Any],
         disturb: Callable[[Disturbance], None],
     ) -> None:
-        self._scenario, self._vehicle, self._disturb = scenario, vehicle, disturb
+        self.scenario, self._vehicle, self._disturb = scenario, vehicle, disturb
         self.driver, self.judge = Driver(scenario, vehicle), Judge(scenario, vehicle, seed)
         self._params = dict(params)
         self._publishers = {
@@ -62,6 +63,10 @@ class ScenarioClient:
         }
         topic = "controller/setpoint"
         node.create_subscription(topic_class(topic), topic, self._on_setpoint, best_effort(1))
+        self._controller = node.get_namespace().rstrip("/") + "/controller"
+        node.create_subscription(
+            DiagnosticArray, "/diagnostics", self._on_diagnostics, best_effort(10)
+        )
         self._target: Quat | None = None
         self._cues: deque[Cue] = deque()
         self._epoch_s = self._time_s = 0.0
@@ -91,7 +96,7 @@ class ScenarioClient:
     def begin(self, epoch_s: float) -> None:
         """Start the scenario's clock at this stamp of the IMU."""
         self._epoch_s, self.begun = epoch_s, True
-        self.driver = Driver(self._scenario, self._vehicle, epoch_s)
+        self.driver = Driver(self.scenario, self._vehicle, epoch_s)
         self.heard()
 
     def heard(self) -> None:
@@ -152,8 +157,12 @@ class ScenarioClient:
         if not reply.result.successful:
             self.judge.fail(f"the scenario's params were refused: {reply.result.reason}")
 
+    def _on_diagnostics(self, msg: Any) -> None:
+        for status in msg.status:
+            if self.begun and status.name == self._controller:
+                for entry in status.values:
+                    if entry.key == "faults" and entry.value:
+                        self.judge.raised(entry.value.split(", "))
+
     def _on_setpoint(self, msg: Any) -> None:
         self._target = as_rotation(conversions.wxyz(msg.pose.orientation))
-
-
-Conductor = ScenarioClient  # The name that `nodes.simulator` imports.

@@ -11,6 +11,7 @@ from quat_control.files.schema import Settings, integer, number, vector
 from quat_control.rotations.floats import ZERO, Vec3, from_rpy
 from quat_control.sim.plant.truth import Disturbance
 from quat_control.sim.scenario.figure8 import Figure8
+from quat_control.sim.scenario.path_file import FilePath
 from quat_control.sim.scenario.turn import Turn
 from quat_control.state import AttitudeSetpoint, PoseSetpoint, Request, VelocitySetpoint
 from quat_control.vehicle import MOST_ROTORS, Vehicle
@@ -76,4 +77,13 @@ class Disturb(Settings):
         )
 
 
-Action = Request | Attitude | GoTo | Velocity | Figure8 | Turn | Disturb
+@dataclass(frozen=True, kw_only=True)
+class Fade(Settings):
+    """Every rotor's thrust changes steadily, as with a battery that runs down."""
+
+    thrust_share: float = number(MISSING, "", (0.0, 1.0), "What is left of the thrust at the end.")
+    over_s: float = number(MISSING, "s", (0.0, 3600.0), "How long it takes to get there.")
+
+
+Move = GoTo | Velocity | Figure8 | Turn | FilePath
+Action = Request | Attitude | Move | Disturb | Fade

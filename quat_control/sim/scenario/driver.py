@@ -8,9 +8,10 @@ from math import inf, nan, radians
 
 from quat_control.rotations.floats import ZERO
 from quat_control.sim.plant.truth import Disturbance, Truth
-from quat_control.sim.scenario.actions import Action, Attitude, Disturb, GoTo, Velocity
+from quat_control.sim.scenario.actions import Action, Attitude, Disturb, Fade, GoTo, Velocity
 from quat_control.sim.scenario.figure8 import Figure8
 from quat_control.sim.scenario.history import Reference
+from quat_control.sim.scenario.path_file import FilePath
 from quat_control.sim.scenario.scenario import Scenario
 from quat_control.sim.scenario.turn import Turn
 from quat_control.state import Request, Setpoint, Trajectory, Waypoint
@@ -20,6 +21,7 @@ Cue = Request | Setpoint | Disturbance
 """Something to pass on: a Disturbance to the plant, and the rest to the controller."""
 
 _STREAM_PERIOD_S = 0.04  # Within the shortest command timeout that can be set.
+_FADE_PERIOD_S = 0.04
 _INSTANT_S = 1e-6
 
 
@@ -33,7 +35,12 @@ class Driver:
         self._repeat_at_s = inf
         self._path: tuple[Waypoint, ...] = ()
         self._turn: Turn | None = None
+        self._file_path: FilePath | None = None
         self._path_start_s = 0.0
+        self._disturbance = Disturbance()
+        self._thrust_share = 1.0
+        self._fade = Fade(thrust_share=1.0, over_s=0.0)
+        self._fade_from, self._fade_start_s, self._fade_due_s = 1.0, 0.0, inf
         self.reference = Reference()
         self.activity = "waiting"
 
@@ -46,7 +53,11 @@ class Driver:
         if self._streamed and now_s >= self._repeat_at_s:
             self._repeat_at_s = truth.time_s + _STREAM_PERIOD_S
             cues.append(self._streamed)
-        if self._path:
+        if now_s >= self._fade_due_s:
+            cues.append(self._fade_on(truth.time_s))
+        if self._file_path:
+            self.reference = self._file_path.reference(truth.time_s - self._path_start_s)
+        elif self._path:
             self._follow(truth.time_s - self._path_start_s)
         elif self._turn:
             orientation = self._turn.orientation(truth.time_s - self._path_start_s)
@@ -55,7 +66,12 @@ class Driver:
 
     def _begin(self, action: Action, truth: Truth) -> Cue:
         if isinstance(action, Disturb):
-            return action.disturbance(self._vehicle)
+            self._disturbance = action.disturbance(self._vehicle)
+            return self._faded()
+        if isinstance(action, Fade):
+            self._fade, self._fade_from = action, self._thrust_share
+            self._fade_start_s = truth.time_s
+            return self._fade_on(truth.time_s)
         if action == Request("arm"):  # Commands given before arming still apply.
             return Request("arm")
         self.activity = (
@@ -63,7 +79,7 @@ class Driver:
         )
         if action == Request("excite"):  # It is added to the hold, which goes on.
             return Request("excite")
-        self._streamed, self._path, self._turn = None, (), None
+        self._streamed, self._path, self._turn, self._file_path = None, (), None, None
         self._repeat_at_s = truth.time_s + _STREAM_PERIOD_S
         if isinstance(action, Attitude):
             self._streamed = attitude = action.setpoint(self._vehicle)
@@ -88,10 +104,28 @@ class Driver:
             self._path, self._path_start_s = action.waypoints(), truth.time_s
             self.reference = Reference(action.position_m, ZERO, radians(action.yaw_deg))
             return Trajectory(self._path, self._epoch_s + truth.time_s)
+        if isinstance(action, FilePath):
+            self.activity = "trajectory"
+            self._file_path, self._path_start_s = action, truth.time_s
+            return Trajectory(action.points, self._epoch_s + truth.time_s)
         x, y, _ = truth.position_m
         upright = action.action in ("takeoff", "land")  # The height is the controller's choice.
         self.reference = Reference((x, y, nan)) if upright else Reference()
         return action
+
+    def _fade_on(self, time_s: float) -> Disturbance:
+        fade = self._fade
+        done = min((time_s - self._fade_start_s) / fade.over_s, 1.0) if fade.over_s else 1.0
+        self._thrust_share = (1.0 - done) * self._fade_from + done * fade.thrust_share
+        self._fade_due_s = time_s + _FADE_PERIOD_S if done < 1.0 else inf
+        return self._faded()
+
+    def _faded(self) -> Disturbance:
+        if self._thrust_share == 1.0:
+            return self._disturbance
+        health = self._disturbance.health_of(len(self._vehicle.rotors))
+        faded = tuple(self._thrust_share * share for share in health)
+        return self._disturbance._replace(rotor_health=faded)
 
     def _follow(self, time_s: float) -> None:
         path, yaw_rad = self._path, self.reference.yaw_rad

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from math import nan
+from math import inf, nan
 from struct import Struct
 from typing import Any, NamedTuple
 
@@ -17,6 +17,7 @@ from quat_control.sim.plant.truth import Truth
 Array = NDArray[np.float64]
 ANYWHERE: Vec3 = (nan, nan, nan)
 _ANY_WAY: Quat = (nan, nan, nan, nan)
+_LEAST_FLIGHT_S = 0.1  # Less than this off the ground is a shuffle of the feet.
 
 
 class Reference(NamedTuple):
@@ -43,6 +44,7 @@ class History:
     orientation_wxyz: Array
     target_wxyz: Array
     speeds_rad_s: Array  # As commanded.
+    injected_s: float = inf  # When the first injected fault began.
 
     def measure(self, name: str) -> Array:
         """Return one of `MEASURES` for every sample; NaN where it does not apply."""
@@ -75,10 +77,12 @@ class Recorder:
             *speeds,
         )
 
-    def history(self) -> History:
+    def history(self, injected_s: float = inf) -> History:
         table = np.frombuffer(self._rows.copy()).reshape(-1, sum(self._widths))
         parts = np.split(table, np.cumsum(self._widths)[:-1], axis=1)
-        return History(*(part[:, 0] if part.shape[1] == 1 else part for part in parts))
+        columns: list[Any] = [part[:, 0] if part.shape[1] == 1 else part for part in parts]
+        columns.append(injected_s)
+        return History(*columns)
 
 
 def _length(vectors: Array) -> Array:
@@ -114,6 +118,22 @@ def _yaw_error_deg(history: History) -> Array:
     return np.asarray(np.degrees(np.abs(np.arctan2(np.sin(error), np.cos(error)))))
 
 
+def _travel_m(history: History) -> Array:
+    """The distance from where the first fault began. Coming down is not counted; climbing is."""
+    first = int(np.searchsorted(history.time_s, history.injected_s))
+    gap = history.position_m[first:] - history.position_m[first : first + 1]
+    gap[:, 2] = np.maximum(gap[:, 2], 0.0)
+    return np.concatenate((np.full(first, nan), _length(gap)))
+
+
+def _touchdown_speed_m_s(history: History) -> Array:
+    """At each sample that ends a time in the air, the speed at the sample before."""
+    speeds, touching = np.full(len(history.time_s), nan), np.flatnonzero(history.on_ground)
+    landings = touching[np.diff(history.time_s[touching], prepend=0.0) > _LEAST_FLIGHT_S]
+    speeds[landings] = _length(history.velocity_m_s[landings - 1])
+    return speeds
+
+
 MEASURES: dict[str, Callable[[History], Array]] = {
     "tilt_error_deg": lambda h: _tilt_deg(_error_wxyz(h)),
     "yaw_error_deg": _yaw_error_deg,
@@ -123,4 +143,6 @@ MEASURES: dict[str, Callable[[History], Array]] = {
     "tilt_deg": lambda h: _tilt_deg(h.orientation_wxyz.T),
     "rate_rad_s": lambda h: _length(h.rate_rad_s),
     "speed_m_s": lambda h: _length(h.velocity_m_s),
+    "travel_m": _travel_m,
+    "touchdown_speed_m_s": _touchdown_speed_m_s,
 }

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import MISSING, dataclass
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -62,5 +63,7 @@ class Limit(Settings):
             settled = outside[-1] + 1 if len(outside) else 0
             if settled < len(times):
                 value = round(abs(float(times[settled]) - self.from_s), 6)
+        # With no fault injected there is no travel to hold against the vehicle.
+        idle = self.measure == "travel_m" and history.injected_s == inf
         name += f", {self.from_s:g} to {self.to_s:g} s"
-        return Check(name, value, limit, value is not None and value <= limit)
+        return Check(name, value, limit, idle or (value is not None and value <= limit))

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from math import radians
+from math import inf, radians
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,23 +20,26 @@ from quat_control.rotations.floats import ZERO, Vec3, from_rpy, unit
 from quat_control.sim.plant import noise
 from quat_control.sim.plant.params import PREFIX, PlantParams, default_plant
 from quat_control.sim.plant.truth import Truth
-from quat_control.sim.scenario.actions import Action, Attitude, Disturb, GoTo, Velocity
+from quat_control.sim.scenario.actions import Action, Attitude, Disturb, Fade, GoTo, Velocity
+from quat_control.sim.scenario.faults import Fault
 from quat_control.sim.scenario.figure8 import Figure8
 from quat_control.sim.scenario.limits import MAX_DURATION_S, Limit
+from quat_control.sim.scenario.path_file import FilePath, read_path
 from quat_control.sim.scenario.turn import Turn
 from quat_control.state import Request
 from quat_control.vehicle import Vehicle
 
 FORMAT = 1
 REQUESTS = ("arm", "disarm", "takeoff", "land", "kill", "excite")
-_COMMANDS: dict[str, type[Attitude | GoTo | Velocity | Figure8 | Turn]] = {
+_COMMANDS: dict[str, type[Attitude | GoTo | Velocity | Figure8 | Turn | Fade]] = {
     "attitude": Attitude,
     "pose": GoTo,
     "velocity": Velocity,
     "figure8": Figure8,
     "turn": Turn,
+    "fade": Fade,
 }
-_ACTIONS = ("request", *_COMMANDS, "disturb")
+_ACTIONS = ("request", *_COMMANDS, "trajectory", "disturb", "fault")
 _KEYS = (
     "name",
     "description",
@@ -46,6 +50,8 @@ _KEYS = (
     "params",
     "events",
     "limits",
+    "expect_faults",
+    "stop_when_landed",
 )
 
 
@@ -100,6 +106,15 @@ class Scenario:
     vehicle: str = "x500"  # A preset or a file, for when the user names none.
     weak_rotors: tuple[tuple[int, Section], ...] = field(default=(), repr=False, compare=False)
     """Each rotor that an event names, and where."""
+    faults: tuple[Fault, ...] = ()
+    expect_faults: tuple[str, ...] = ()  # Words that the controller's faults must hold.
+    stop_when_landed: bool = False
+
+    @property
+    def injected_s(self) -> float:
+        """When the first sensor fault or fade of thrust begins; infinite if there is none."""
+        fades = [at_s for at_s, action in self.events if isinstance(action, Fade)]
+        return min([*fades, *(fault.at_s for fault in self.faults)], default=inf)
 
     def controller_params(self, vehicle: Vehicle, chosen: Mapping[str, Any]) -> Params:
         """Return the defaults, overridden by the scenario, overridden by what the user chose."""
@@ -143,13 +158,42 @@ def _scenario_from(document: Section, name: str) -> Scenario:
         description=str(document.get("description") or ""),
         duration_s=duration_s,
         start=Start.read(document.section("start")),
-        events=_events(document.sections("events"), duration_s),
+        events=_events(document.sections("events"), duration_s, document.source),
         limits=tuple(_limit(entry, duration_s) for entry in document.sections("limits")),
         params=params,
         plant=plant,
         vehicle=_vehicle(document),
         weak_rotors=_weak_rotors(document.sections("events")),
+        faults=_faults(document.sections("events"), duration_s),
+        expect_faults=_expected(document),
+        stop_when_landed=_value(document, "stop_when_landed", Spec("flag", ""), False),
     )
+
+
+def _faults(entries: list[Section], duration_s: float) -> tuple[Fault, ...]:
+    faults, within = [], Spec("number", "", "s", (0.0, duration_s))
+    for entry in entries:
+        if "fault" in entry:
+            if "at_s" in (section := entry.section("fault")):
+                raise section.error("at_s", "at_s belongs beside 'fault', not in it")
+            faults.append(Fault.read(section, at_s=_value(entry, "at_s", within)))
+    return tuple(faults)
+
+
+def _expected(document: Section) -> tuple[str, ...]:
+    given = document.get("expect_faults")
+    texts = given if isinstance(given, list) else [] if given is None else [given]
+    if not all(isinstance(text, str) and text.strip() for text in texts):
+        cause = "expect_faults must be a list of words from the controller's faults"
+        raise document.error("expect_faults", cause)
+    return tuple(text.strip() for text in texts)
+
+
+def _trajectory(section: Section, source: str) -> FilePath:
+    """The file is named from the scenario's own folder."""
+    section.allow(("file",))
+    name = _value(section, "file", Spec("text", ""))
+    return read_path(Path(source).parent / os.path.expanduser(name))
 
 
 def _weak_rotors(entries: list[Section]) -> tuple[tuple[int, Section], ...]:
@@ -173,7 +217,7 @@ def _value(section: Section, key: str, spec: Spec, default: Any = None) -> Any:
         raise section.error(key, str(error)) from None
 
 
-def _events(entries: list[Section], duration_s: float) -> tuple[TimedAction, ...]:
+def _events(entries: list[Section], duration_s: float, source: str) -> tuple[TimedAction, ...]:
     for entry in entries:
         entry.allow(("at_s", *_ACTIONS))
     within = Spec("number", "", "s", (0.0, duration_s))
@@ -183,11 +227,15 @@ def _events(entries: list[Section], duration_s: float) -> tuple[TimedAction, ...
         kinds = [key for key in entry if key != "at_s"]
         if len(kinds) != 1:
             raise entry.error("", f"an event needs exactly one of {', '.join(_ACTIONS)}")
+        if kinds == ["fault"]:
+            continue
         action: Action
         if kinds == ["request"]:
             action = Request(_value(entry, "request", Spec("text", "", choices=REQUESTS)))
         elif kinds == ["disturb"]:  # What it does not name stays as it was.
             action = disturb = disturb.updated(entry.section("disturb"))
+        elif kinds == ["trajectory"]:
+            action = _trajectory(entry.section("trajectory"), source)
         else:
             action = _COMMANDS[kinds[0]].read(entry.section(kinds[0]))
         events.append(TimedAction(at_s, action))

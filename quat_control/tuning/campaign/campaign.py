@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 import hashlib
+import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, is_dataclass, replace
 from math import cos, hypot, pi, sin
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from quat_control import __version__
-from quat_control.config import Params
+from quat_control.config import Params, default_params
 from quat_control.control import Dispatcher
+from quat_control.control.autopilot import LAW
 from quat_control.errors import InputError
 from quat_control.sim.plant.params import PREFIX, START, PlantParams
 from quat_control.sim.runner import Flight
+from quat_control.sim.scenario.faults import FAULT, Fault
 from quat_control.sim.scenario.scenario import Scenario
+from quat_control.tuning.campaign.random_faults import random_fault
 from quat_control.vehicle import Vehicle
 
 _STREAM = 0xCA3B  # Keeps these draws apart from the flight's own noise.
@@ -31,12 +35,6 @@ _LARGEST = dict(  # At a spread of 1, in the order in which they are drawn.
     yaw_deg=15.0,
 )
 _TYPED_DECIMALS = 4
-# Stored campaigns are named by a hash of their repr. These changes to it change no flight.
-_AS_STORED = {
-    "GoTo(": "Pose(",
-    ", centre_of_mass_m=(0.0, 0.0, 0.0)": "",
-    ", axis=(0.0, 0.0, 1.0), thrust_factor=1.0": "",
-}
 
 
 class Variation(NamedTuple):
@@ -49,6 +47,10 @@ class Variation(NamedTuple):
 class Result(NamedTuple):
     seed: int
     failures: tuple[str, ...]
+    law: int = LAW  # That flew it.
+    faults: tuple[str, ...] | None = None  # That the controller raised. None: not recorded.
+    travel_m: float | None = None
+    touchdown_speed_m_s: float | None = None
 
 
 @dataclass(frozen=True)
@@ -61,14 +63,32 @@ class Campaign:
     plant: PlantParams
     spread: float = 1.0
     release: str = __version__
+    faults: bool = False  # Whether each flight draws a sensor fault.
+    chosen: tuple[str, ...] = ()  # The names of the parameters that the user gave.
+    law: int = LAW
+
+    @property
+    def stated_params(self) -> dict[str, Any]:
+        """The controller's parameters that are not left to the defaults."""
+        usual, named = default_params(self.vehicle).values(), {*self.chosen, *self.scenario.params}
+        values = self.params.values().items()
+        return {name: value for name, value in values if name in named or value != usual[name]}
 
     @property
     def identity(self) -> str:
-        """Differs between any two campaigns whose flights could."""
-        text = repr(self)
-        for now, stored in _AS_STORED.items():
-            text = text.replace(now, stored)
-        return hashlib.sha256(text.encode()).hexdigest()[:20]
+        """Names what was asked for. New settings, other default gains or a new law leave it be."""
+        asked = [
+            self.scenario,
+            self.vehicle,
+            self.plant,
+            self.stated_params,
+            self.spread,
+            self.faults,
+        ]
+        return hashlib.sha256(json.dumps(_stated(asked), sort_keys=True).encode()).hexdigest()[:20]
+
+    def fault(self, seed: int) -> Fault | None:
+        return random_fault(self.scenario, self.plant, seed) if self.faults else None
 
     def variation(self, seed: int) -> Variation:
         rng, plant, spread = np.random.default_rng([seed, _STREAM]), self.plant, self.spread
@@ -99,14 +119,16 @@ class Campaign:
             factors["start_yaw_deg"] = yaw
         entries = *plant.entries(PREFIX), *start.entries(START)
         limits = {name: spec.limits for name, spec, _ in entries}
-        return Variation(
-            {name: float(value) for name, value in factors.items()},
-            {name: _typed(np.clip(value, *limits[name])) for name, value in settings.items()},
-        )
+        typed = {name: _typed(np.clip(value, *limits[name])) for name, value in settings.items()}
+        if fault := self.fault(seed):
+            typed |= {FAULT + name: value for name, value in _stated(fault).items()}
+        return Variation({name: float(value) for name, value in factors.items()}, typed)
 
     def fly(self, seeds: Sequence[int]) -> list[Result]:
         if self.release != __version__:
             raise InputError(f"a worker has quat_control {__version__}, and not {self.release}")
+        if self.law != LAW:
+            raise InputError(f"a worker has control law {LAW}, and not {self.law}")
         return [self._fly(seed) for seed in seeds]
 
     def _fly(self, seed: int) -> Result:
@@ -114,10 +136,27 @@ class Campaign:
         start = self.scenario.start.updated(_under(START, settings), START)
         plant = self.plant.updated(_under(PREFIX, settings), PREFIX)
         dispatcher = Dispatcher(self.vehicle, self.params)
-        flight = Flight(replace(self.scenario, start=start), dispatcher, plant, seed)
+        scenario = replace(self.scenario, start=start)
+        if fault := self.fault(seed):
+            scenario = replace(scenario, faults=(*scenario.faults, fault))
+        flight = Flight(scenario, dispatcher, plant, seed)
         while not flight.judge.over:
             flight.step()
-        return Result(seed, flight.judge.summary().failures)
+        summary = flight.judge.summary()
+        raised = tuple(fault.text for fault in summary.faults)
+        return Result(
+            seed, summary.failures, LAW, raised, summary.travel_m, summary.touchdown_speed_m_s
+        )
+
+
+def _stated(value: Any) -> Any:
+    """Return plain data, without the fields that are at their defaults."""
+    if is_dataclass(value):
+        given = ((item, getattr(value, item.name)) for item in fields(value) if item.compare)
+        return {item.name: _stated(part) for item, part in given if part != item.default}
+    if isinstance(value, Mapping):
+        return {name: _stated(part) for name, part in value.items()}
+    return [_stated(part) for part in value] if isinstance(value, list | tuple) else value
 
 
 def _typed(value: Any) -> Any:

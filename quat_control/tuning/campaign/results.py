@@ -6,10 +6,13 @@ import fcntl
 import json
 import os
 from collections.abc import Iterable
+from math import isfinite
 from pathlib import Path
+from typing import Any
 
 from quat_control.errors import InputError
 from quat_control.tuning.campaign.campaign import Campaign, Result
+from quat_control.tuning.campaign.first_identity import FIRST_LAW, first_identities
 
 FORMAT = 1
 _LONGEST_LINE = 1 << 20
@@ -18,7 +21,8 @@ _LONGEST_LINE = 1 << 20
 def scratch_path(campaign: Campaign) -> Path:
     """Return where an unfinished campaign is kept when the user names no file."""
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    return cache / "quat_control" / f"campaign-{campaign.identity}.jsonl"
+    paths = [cache / "quat_control" / f"campaign-{name}.jsonl" for name in _identities(campaign)]
+    return next((path for path in paths if path.exists()), paths[0])
 
 
 class CampaignLog:
@@ -41,7 +45,10 @@ class CampaignLog:
         for result in results:
             self.results[result.seed] = result
             factors = self._campaign.variation(result.seed).factors
-            self._write({"seed": result.seed, "failures": result.failures, **factors})
+            row = result._asdict() | factors
+            if fault := self._campaign.fault(result.seed):
+                row["fault"] = fault.values()
+            self._write(row)
         self._file.flush()
 
     def close(self) -> None:
@@ -58,6 +65,7 @@ class CampaignLog:
             "identity": campaign.identity,
             "scenario": campaign.scenario.name,
             "vehicle": campaign.vehicle.name,
+            "law": campaign.law,
         }
         file.seek(0)
         if force or not (first := file.readline(_LONGEST_LINE)):
@@ -65,15 +73,17 @@ class CampaignLog:
             self._write(heading)
             file.flush()
             return
-        if _parsed(first) != heading:
+        found = _parsed(first)
+        known = isinstance(found, dict) and found.get("quat_control_campaign") == FORMAT
+        if not (known and found.get("identity") in _identities(campaign)):
             raise InputError(f"{path}: holds something other than this campaign; see --force")
         line = first
         while more := file.readline(_LONGEST_LINE):
             line, row = more, _parsed(more)
             # A line that a crash has cut short is passed over, and its flight flown again.
             match row:
-                case {"seed": int(seed), "failures": list(failures)}:
-                    self.results[seed] = Result(seed, tuple(map(str, failures)))
+                case {"seed": int(seed), "failures": list()}:
+                    self.results[seed] = _result(row)
         if not line.endswith(b"\n"):
             file.write(b"\n")
 
@@ -81,7 +91,28 @@ class CampaignLog:
         self._file.write(json.dumps(row).encode() + b"\n")
 
 
-def _parsed(line: bytes) -> object:
+def _identities(campaign: Campaign) -> list[str]:
+    return [campaign.identity, *first_identities(campaign)]
+
+
+def _result(row: dict[str, Any]) -> Result:
+    """The first release wrote only the seed, the failures and the variations."""
+    law, faults = row.get("law"), row.get("faults")
+    travel, touchdown = (
+        float(value) if isinstance(value, int | float) and isfinite(value) else None
+        for value in (row.get("travel_m"), row.get("touchdown_speed_m_s"))
+    )
+    return Result(
+        row["seed"],
+        tuple(map(str, row["failures"])),
+        law if isinstance(law, int) else FIRST_LAW,
+        tuple(map(str, faults)) if isinstance(faults, list) else None,
+        travel,
+        touchdown,
+    )
+
+
+def _parsed(line: bytes) -> Any:
     try:
         return json.loads(line)
     except (ValueError, RecursionError):

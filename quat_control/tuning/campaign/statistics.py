@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import stats
 
+from quat_control.sim.scenario.judge import CRASH_SPEED_M_S
 from quat_control.tuning.campaign.campaign import Campaign, Result
 
+FLY_AWAY_M = 10.0
 _FALSE_ALARMS = 0.05  # The chance of naming any cause when there is none.
 
 
@@ -43,6 +45,44 @@ def verdict(campaign: Campaign, results: Sequence[Result]) -> dict[str, Any]:
         "failed_seeds": [result.seed for result in results if result.failures],
         "reasons": dict(reasons.most_common()),
         "causes": [cause._asdict() for cause in causes(factors, failed)],
+        "law": campaign.law,
+        "by_law": [
+            {"law": law, **_counts([result for result in results if result.law == law])}
+            for law in sorted({result.law for result in results})
+        ],
+        "faults": dict(Counter(text for r in results for text in r.faults or ()).most_common()),
+        "injected": _injected(campaign, results),
+    }
+
+
+def _counts(results: Sequence[Result]) -> dict[str, int]:
+    return {"flights": len(results), "passed": sum(not result.failures for result in results)}
+
+
+def _injected(campaign: Campaign, results: Sequence[Result]) -> dict[str, Any] | None:
+    """Say how the flights with an injected fault ended: all of them, and kind by kind."""
+    if not campaign.faults and all(result.travel_m is None for result in results):
+        return None
+    kinds = defaultdict(list)
+    for result in results:
+        if fault := campaign.fault(result.seed):
+            kinds[fault.label].append(result)
+    return _outcome(results) | {"by_kind": {kind: _outcome(kinds[kind]) for kind in sorted(kinds)}}
+
+
+def _outcome(results: Sequence[Result]) -> dict[str, Any]:
+    travel = {r.seed: r.travel_m for r in results if r.travel_m is not None}
+    speeds = [r.touchdown_speed_m_s for r in results if r.touchdown_speed_m_s is not None]
+    far = [seed for seed, metres in travel.items() if metres > FLY_AWAY_M]
+    spread = np.percentile(speeds, [50, 95, 100]).tolist() if speeds else [None] * 3
+    return _counts(results) | {
+        "raised_a_fault": sum(bool(result.faults) for result in results),
+        "max_travel_m": max(travel.values(), default=None),
+        "beyond_10_m": len(far),
+        "beyond_10_m_seeds": far,
+        "touchdowns": len(speeds),
+        "hard_touchdowns": sum(speed > CRASH_SPEED_M_S for speed in speeds),
+        "touchdown_speed_m_s": dict(zip(("median", "p95", "max"), spread, strict=True)),
     }
 
 

@@ -49,6 +49,7 @@ def test_every_choice_has_a_law():
 FLIGHTS = [
     (vehicle, name)
     for name in presets.preset_names("scenario")
+    if not sim.load_scenario(name).stop_when_landed  # Long flights, which are about faults.
     for vehicle in (
         ["tiltrotor"] if sim.load_scenario(name).vehicle == "tiltrotor" else ["x500", "crazyflie"]
     )
