@@ -159,6 +159,11 @@ def test_the_judge_on_faults_travel_and_touchdown():
     assert alarm.passed and "UNEXPECTED fault at 1.50 s: The fix is frozen" in alarm.as_text()
 
 
+def test_a_flight_that_is_to_stop_when_landed_must_land():
+    summary = sim.run(sim.parse_scenario(HOLD + "stop_when_landed: true"))
+    assert summary.failures == ("it had not landed and stopped its motors by the end",)
+
+
 def with_path(tmp_path, table, encoding="utf-8"):
     (tmp_path / "path.csv").write_text(table, encoding)
     (tmp_path / "fly.yaml").write_text(HOLD + "  - {at_s: 0.2, trajectory: {file: path.csv}}")

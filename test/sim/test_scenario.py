@@ -105,6 +105,7 @@ def test_the_manual_lists_every_plant_parameter_as_it_is():
 
 def test_the_manuals_examples_fly():
     examples = dict(re.findall(r"```(\w+)\n(.*?)```", MANUAL, re.DOTALL))
-    assert sim.run(sim.parse_scenario(examples["yaml"])).failures == ()
+    for text in re.findall(r"```yaml\n(.*?)```", MANUAL, re.DOTALL):
+        assert sim.run(sim.parse_scenario(text)).failures == ()
     exec(examples["python"], names := {})
     assert names["summary"].passed

@@ -217,7 +217,7 @@ class Judge:
         if Request("takeoff") in asked and history.on_ground[1:].all():
             return "it never left the ground"
         landed = self._last.on_ground and not history.speeds_rad_s[-1].any()
-        if asked[-1:] == [Request("land")] and not landed:
+        if (asked[-1:] == [Request("land")] or self._scenario.stop_when_landed) and not landed:
             return "it had not landed and stopped its motors by the end"
         return None
 
