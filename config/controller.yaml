@@ -94,8 +94,12 @@
     position:
       # Bandwidth of the position loop along x, y and z. (three numbers, each 0.1 to 10 rad/s)
       bandwidth_rad_s: [1.957, 1.957, 2.543]
-      # Higher rejects wind sooner but passes more position noise. (0.2 to 50 rad/s)
+      # With no accelerometer to use, higher rejects wind sooner but passes more position noise.
+      # (0.2 to 50 rad/s)
       observer_bandwidth_rad_s: 7.826
+      # With one, higher rejects wind sooner but passes more vibration. 0: use only the fixes. (0 to
+      # 200 rad/s)
+      force_bandwidth_rad_s: 11.59
       # Horizontal speed limit of pose and velocity commands. (0.1 to 30 m/s)
       max_speed_m_s: 3.0
       # Vertical speed limit of pose and velocity commands. (0.1 to 10 m/s)
@@ -116,6 +120,9 @@
       # Take the heading from `odom` or `pose`. Turn off if they carry no real orientation. (true or
       # false)
       use_pose_heading: true
+      # Navigate, and judge the fixes and the ground, by it. Turn off if it is known bad. (true or
+      # false)
+      use_accelerometer: true
     safety:
       # With no usable IMU sample for this long, the motors stop. (0.02 to 5 s)
       imu_timeout_s: 0.25
@@ -140,10 +147,34 @@
       fence_height_m: 120.0
       # Radius of the fence around the place of arming. (0.5 to 1e+07 m)
       fence_distance_m: 500.0
-      # Stuck at more tilt, and tilt error, than this is a crash. (15 to 170 deg)
+      # Stuck at more tilt, and tilt error, than this is a crash. On take-off, at once. (15 to 170
+      # deg)
       crash_tilt_deg: 40.0
-      # How long it must be stuck before the motors stop. 0: never. (0 to 60 s)
+      # How long it must be stuck before the motors stop. 0: never, nor on take-off. (0 to 60 s)
       crash_time_s: 1.5
+      # How long it may move away from its target, unbraked. 0: for ever, unbidden too. (0 to 60 s)
+      astray_time_s: 1.5
+      # Soften the gains while the vehicle oscillates by itself. (true or false)
+      soften_gains: true
+      # Warn when hovering takes more than this share of full thrust. (0.3 to 2)
+      warn_hover_thrust: 0.92
+      # Land when it takes more, or in time to be down before it will. (0.3 to 2)
+      max_hover_thrust: 0.96
+    land:
+      # Landed needs less thrust than this share of the learnt hover thrust. (0.05 to 0.8)
+      max_thrust: 0.4
+      # Landed needs the accelerometer to feel this much, upward. (0.3 to 0.95 g)
+      min_support: 0.7
+      # Landed needs less vertical speed. (0.05 to 2 m/s)
+      max_climb_m_s: 0.3
+      # Landed needs a slower turn. (0.05 to 3 rad/s)
+      max_rate_rad_s: 0.3
+      # All of those must hold for this long. (0.05 to 5 s)
+      time_s: 0.25
+      # An idling vehicle that feels less than this is falling, and flies. (0.05 to 0.7 g)
+      fall_support: 0.4
+      # So is one that sinks faster. (0.3 to 10 m/s)
+      fall_speed_m_s: 1.5
     output:
       # Compute everything and command nothing. Turning it off takes over where the vehicle is.
       # (true or false)

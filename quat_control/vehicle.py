@@ -27,6 +27,7 @@ _TILTING_ROTORS = 4
 _MOST_CANT_DEG = 45.0
 _MOST_CONDITION = 100.0  # Of the effectiveness, with its rows scaled alike.
 _LEAST_SHARE = 0.04  # Of an even share of the weight, that each rotor must carry in hover.
+_LEAST_DRAG_1_S = 0.1
 _MOST_IDLE = 0.8  # Of the weight.
 
 
@@ -129,7 +130,7 @@ class Vehicle(Settings):
         0.0, "kg/m", (0.0, 100.0), "Drag force over airspeed squared. Simulator only."
     )
     rotor_drag_kg: float = number(
-        0.0, "kg", (0.0, 1.0), "One rotor's drag over its speed and airspeed. Simulator only."
+        0.0, "kg", (0.0, 1.0), "One rotor's drag over its speed and airspeed."
     )
     motors: Motors
     rotors: tuple[Rotor, ...]
@@ -227,6 +228,12 @@ class Vehicle(Settings):
     @property
     def hover_speed_rad_s(self) -> float:
         return sqrt(self.weight_n / self.lift_coefficient_n_s2)
+
+    @property
+    def hover_drag_1_s(self) -> float:
+        """The rotors' drag in hover, per mass and airspeed. A file with none gets a usual one."""
+        drag = self.rotor_drag_kg * len(self.rotors) * self.hover_speed_rad_s / self.mass_kg
+        return max(drag, _LEAST_DRAG_1_S)
 
     @property
     def lag_s(self) -> float:

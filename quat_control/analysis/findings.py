@@ -13,7 +13,7 @@ from quat_control.analysis.spectrum import SHAKING_HZ
 from quat_control.analysis.steps import AXES
 from quat_control.analysis.trace import Trace
 from quat_control.analysis.windows import WINDOW_S
-from quat_control.control.autopilot import NO_IMU
+from quat_control.control.faults import NO_IMU
 
 _SHAKING_RAD_S = 0.1
 _MOTOR_NOISE = 0.03

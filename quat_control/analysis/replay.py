@@ -29,6 +29,10 @@ _ARM_ANYWHERE = {"safety.arm_max_tilt_deg": 180.0, "safety.arm_idle": "never"}
 # Another's flight does not answer our commands, so it would soon look like a crash or a fly-away.
 _UNGUARDED = {
     "safety.crash_time_s": 0.0,
+    "safety.astray_time_s": 0.0,
+    "safety.soften_gains": False,
+    "safety.warn_hover_thrust": 2.0,
+    "safety.max_hover_thrust": 2.0,
     "safety.fence_height_m": 1e5,
     "safety.fence_distance_m": 1e7,
 }
@@ -108,7 +112,8 @@ class Replay:
         if keyframe is None:
             return params.updated(_UNGUARDED).updated(self._overrides).updated(_ARM_ANYWHERE)
         recorded = self._usable(params, keyframe.params)
-        if missing := [name for name in params.values() if name not in keyframe.params]:
+        missing = [name for name in params.values() if name not in keyframe.params]
+        if missing and law_of(keyframe.snapshot) == LAW:  # An older law had fewer parameters.
             self._log.warn(f"the recording lacks {', '.join(missing)}; the default is used")
         if self._flown != self._vehicle:
             # Defaults follow the vehicle, so only what the pilot chose is carried over.

@@ -8,6 +8,7 @@ from quat_control.config.attitude import AxisParams, ModelParams, default_axes
 from quat_control.config.estimator import EstimatorParams
 from quat_control.config.excite import ExciteParams
 from quat_control.config.joints import JointParams
+from quat_control.config.land import LandParams
 from quat_control.config.laws import FilterParams, LawParams
 from quat_control.config.output import OutputParams
 from quat_control.config.position import PositionParams, default_position
@@ -29,6 +30,7 @@ class Params(Settings):
     position: PositionParams
     estimator: EstimatorParams = EstimatorParams()
     safety: SafetyParams = SafetyParams()
+    land: LandParams = LandParams()
     output: OutputParams = OutputParams()
     excite: ExciteParams = ExciteParams()
 

@@ -25,3 +25,6 @@ class EstimatorParams(Settings):
     use_pose_heading: bool = flag(
         True, "Take the heading from `odom` or `pose`. Turn off if they carry no real orientation."
     )
+    use_accelerometer: bool = flag(
+        True, "Navigate, and judge the fixes and the ground, by it. Turn off if it is known bad."
+    )

@@ -15,6 +15,7 @@ _BANDWIDTH_PER_RATE_GAIN = 0.135  # About a third of the tilt loop's angle gain.
 _VERTICAL_PER_HORIZONTAL = 1.3  # Climbing need not wait for the body to lean.
 _VERTICAL_PER_ROOT_CLIMB = 1.2  # An error of 1 / 1.2^2 = 0.7 m asks for all the spare thrust.
 _OBSERVER_PER_BANDWIDTH = 4.0
+_FORCE_PER_RATE_GAIN = 0.8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,7 +24,16 @@ class PositionParams(Settings):
         MISSING, "rad/s", (0.1, 10.0), "Bandwidth of the position loop along x, y and z."
     )
     observer_bandwidth_rad_s: float = number(
-        MISSING, "rad/s", (0.2, 50.0), "Higher rejects wind sooner but passes more position noise."
+        MISSING,
+        "rad/s",
+        (0.2, 50.0),
+        "With no accelerometer to use, higher rejects wind sooner but passes more position noise.",
+    )
+    force_bandwidth_rad_s: float = number(
+        0.0,
+        "rad/s",
+        (0.0, 200.0),
+        "With one, higher rejects wind sooner but passes more vibration. 0: use only the fixes.",
     )
     max_speed_m_s: float = number(
         3.0, "m/s", (0.1, 30.0), "Horizontal speed limit of pose and velocity commands."
@@ -44,4 +54,5 @@ def default_position(vehicle: Vehicle, rate_gain: float) -> PositionParams:
     return PositionParams(
         bandwidth_rad_s=(across, across, up),
         observer_bandwidth_rad_s=_OBSERVER_PER_BANDWIDTH * across,
+        force_bandwidth_rad_s=_FORCE_PER_RATE_GAIN * rate_gain,
     )

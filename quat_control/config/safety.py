@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from quat_control.files.schema import Settings, number, text
+from quat_control.files.schema import Settings, flag, number, text
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,8 +47,27 @@ class SafetyParams(Settings):
         500.0, "m", (0.5, 1e7), "Radius of the fence around the place of arming."
     )
     crash_tilt_deg: float = number(
-        40.0, "deg", (15.0, 170.0), "Stuck at more tilt, and tilt error, than this is a crash."
+        40.0,
+        "deg",
+        (15.0, 170.0),
+        "Stuck at more tilt, and tilt error, than this is a crash. On take-off, at once.",
     )
     crash_time_s: float = number(
-        1.5, "s", (0.0, 60.0), "How long it must be stuck before the motors stop. 0: never."
+        1.5,
+        "s",
+        (0.0, 60.0),
+        "How long it must be stuck before the motors stop. 0: never, nor on take-off.",
+    )
+    astray_time_s: float = number(
+        1.5,
+        "s",
+        (0.0, 60.0),
+        "How long it may move away from its target, unbraked. 0: for ever, unbidden too.",
+    )
+    soften_gains: bool = flag(True, "Soften the gains while the vehicle oscillates by itself.")
+    warn_hover_thrust: float = number(
+        0.92, "", (0.3, 2.0), "Warn when hovering takes more than this share of full thrust."
+    )
+    max_hover_thrust: float = number(
+        0.96, "", (0.3, 2.0), "Land when it takes more, or in time to be down before it will."
     )

@@ -5,22 +5,22 @@ from __future__ import annotations
 from collections import Counter
 
 from quat_control.config import Params, default_params
-from quat_control.control import checks
+from quat_control.control import checks, faults
 from quat_control.control.actuation.airframe import airframe_of
 from quat_control.control.checks import Clock, Unusable
 from quat_control.control.estimation.estimator import Estimator
 from quat_control.control.loops.cascade import Cascade
 from quat_control.control.snapshot import Stateful
 from quat_control.control.stages import OFF, Demand, Estimate, Reference, Sample
-from quat_control.control.supervision.supervisor import NO_POSITION, Supervisor
+from quat_control.control.supervision.streams import merged
+from quat_control.control.supervision.supervisor import Supervisor
 from quat_control.rotations.floats import ZERO
 from quat_control.state import AttitudeSetpoint, Fix, Mode, Output, Reply, Setpoint, State
 from quat_control.vehicle import Vehicle
 
-LAW = 1
+LAW = 2
 """Goes up with each release whose commands differ from the last one's, for the same inputs."""
 
-NO_IMU = "no IMU"
 _EARLY_COMMAND_S = 1.0  # A command given this long before arming still applies.
 _STOP = Demand(steady_rad_s=0.0, found_at_rad_s=0.0)
 
@@ -108,8 +108,10 @@ class Autopilot(Stateful):
     @property
     def faults(self) -> tuple[str, ...]:
         """What is wrong at present, in words."""
-        faults = self.supervisor.faults + self.cascade.faults + self.estimator.faults(self._params)
-        return (NO_IMU, *faults) if self.imu_lost else faults
+        found = self.supervisor.faults + self.cascade.faults + self.estimator.faults(self._params)
+        if self.imu_lost:
+            found = (faults.NO_IMU, *found)
+        return tuple(dict.fromkeys(found)) if found else found
 
     def arm(self) -> Reply:
         if self.supervisor.mode not in OFF:
@@ -182,7 +184,7 @@ class Autopilot(Stateful):
         except Unusable as cause:
             self.dropped[str(cause)] += 1
             return
-        if self.estimator.wants(self._params, fix):
+        if self.estimator.wants(self._params, fix, self.clock.now):
             self.next_fix = fix
 
     def accept_setpoint(self, setpoint: Setpoint) -> None:
@@ -192,7 +194,7 @@ class Autopilot(Stateful):
         except Unusable as cause:
             self.dropped[str(cause)] += 1
             return
-        self.next_setpoint = _merge(self.next_setpoint, setpoint)
+        self.next_setpoint = merged(self.next_setpoint, setpoint)
         self.next_setpoint_s = self.clock.now
 
     def _admit(self, time_s: float, state: State) -> Sample:
@@ -234,11 +236,12 @@ class Autopilot(Stateful):
         if self.supervisor.mode in OFF:
             patience_s = min(self._params.safety.command_timeout_s, _EARLY_COMMAND_S)
             if self.clock.now - self.next_setpoint_s > patience_s:
+                self.supervisor.overhear(setpoint, self.next_setpoint_s)
                 self.next_setpoint = None
             return None
         self.next_setpoint = None
         if not estimate.located and not isinstance(setpoint, AttitudeSetpoint):
-            self.dropped[f"position command, but {NO_POSITION}"] += 1
+            self.dropped[f"position command, but {faults.NO_POSITION}"] += 1
         return setpoint
 
     def _conclude(self, estimate: Estimate, reference: Reference, demand: Demand) -> Output:
@@ -272,6 +275,8 @@ class Autopilot(Stateful):
     def _drop(self, cause: str) -> Output:
         self.dropped[cause] += 1
         self.imu_trouble = cause
+        if cause == faults.IMU_FROZEN:  # Its stamps go on, so no watchdog need notice.
+            return self.imu_silent(self.clock.now - self.estimate.sample.now_s)
         if self.supervisor.mode in OFF:
             self.output = self.stopped()
         return self.output._replace(fresh=False)
@@ -292,13 +297,3 @@ class Autopilot(Stateful):
 
     def _no_imu(self) -> Reply:
         return Reply(False, f"no usable IMU data: {self.imu_trouble}")
-
-
-def _merge(older: Setpoint | None, newer: Setpoint) -> Setpoint:
-    """Return what two commands amount to: the newer, but attitude and thrust come separately."""
-    if isinstance(older, AttitudeSetpoint) and isinstance(newer, AttitudeSetpoint):
-        q, thrust = newer
-        return AttitudeSetpoint(
-            older.orientation_wxyz if q is None else q, older.thrust_n if thrust is None else thrust
-        )
-    return newer

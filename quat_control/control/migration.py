@@ -26,7 +26,7 @@ _FORMAT_1 = {
     "_senses/attitude": (
         "estimator/attitude",
         "orientation rate accel _reset_counter _source _mounting_deg _mounting known trouble "
-        "estimating disagrees _given _imu:imu_wxyz _offset:heading_offset _aligned _repeating",
+        "estimating _given _imu:imu_wxyz _offset:heading_offset _aligned _repeating",
     ),
     "_senses/attitude/filter": (
         "estimator/attitude/filter",
@@ -35,21 +35,11 @@ _FORMAT_1 = {
     ),
     "_senses/attitude/_stuck": ("estimator/attitude/frozen", "turned found leaning _accel"),
     "_senses/place": (
-        "estimator/position",
-        "position velocity disturbance accel lightness:mass_ratio known fix_age_s fix_interval_s "
-        "_stamp _since_fix_s _since_odom_s _doubted",
+        "estimator/navigation/fusion/observer",
+        "position velocity disturbance accel",
     ),
-    "_senses/ground": (
-        "estimator/land_detector",
-        "_rate _support _thrust _quiet_s grounded:landed falling",
-    ),
-    "_senses/blind": ("estimator/vertical", "_climb:climb_m_s _bias:bias_m_s2"),
-    "_modes": (
-        "supervisor",
-        "mode cause guided orientation thrust_n blind_climb_m_s _now:now_s _entered_s "
-        "_blind_since_s _command_s _attitude_s _thrust_s _velocity_s _thrust_streamed _overruled "
-        "_landed:touched_down",
-    ),
+    "_senses/ground": ("estimator/land_detector", "_rate _support _thrust _quiet_s"),
+    "_modes": ("supervisor", "mode cause guided _now:now_s _entered_s _landed:touched_down"),
     "_modes/guidance": (
         "supervisor/guidance",
         "position orientation velocity accel rate _kind _elapsed_s _cruise:velocity_command fenced",
@@ -59,7 +49,7 @@ _FORMAT_1 = {
         "supervisor/guidance/path",
         "_times _rows _from_s _to_s _cubics _turn",
     ),
-    "_modes/_crash": ("supervisor/crash_detector", "_stuck_s _worst _support"),
+    "_modes/_crash": ("supervisor/watch/crash_detector", "_stuck_s _worst _support"),
     "_loops": ("cascade", "leaning:joints_limited settling"),
     "_loops/attitude": ("cascade/attitude", "b0"),
     "_loops/attitude/_roll": ("cascade/attitude/roll", _RATE_LAW),
@@ -115,6 +105,8 @@ def _from_format_1(old: dict[str, Any]) -> dict[str, Any]:
             if old_name in source or names is not _RATE_LAW:  # Each law has only some of those.
                 target[new_name or old_name.lstrip("_")] = source[old_name]
     _add_stage_values(old, new)
+    _add_navigation(old, new)
+    _add_commands(old["_modes"], new["supervisor"])
     return new
 
 
@@ -126,6 +118,7 @@ def _add_stage_values(old: dict[str, Any], new: dict[str, Any]) -> None:
     )
     gimbals = [part for name, part in airframe.items() if name.startswith("_gimbals.")]
     joints = tuple(gimbal[joint] for gimbal in gimbals for joint in ("outer", "inner"))
+    landed = ground["grounded"]
     estimate = Estimate(
         Sample(now_s=old["_clock"]["now"]),
         attitude["orientation"],
@@ -135,7 +128,7 @@ def _add_stage_values(old: dict[str, Any], new: dict[str, Any]) -> None:
         located=place["known"],
         position=place["position"],
         velocity=place["velocity"],
-        ground=Ground(ground["grounded"], parked=ground["grounded"] and place["known"]),
+        ground=Ground(landed, landed, parked=landed and place["known"], moved=not landed),
     )
     delivered = Delivered(
         *(airframe[name] for name in ("speeds", "thrusts", "joints", "saturated"))
@@ -144,11 +137,47 @@ def _add_stage_values(old: dict[str, Any], new: dict[str, Any]) -> None:
     new["demand"] = snapshot.encode(Demand(target=snapshot.decode(old["_output"]).target_wxyz))
     new["delivered"] = snapshot.encode(delivered)
     new["estimator"].update(armed=attitude["armed"], airborne=attitude["airborne"])
-    new["cascade"]["blind"] = {"hover_m_s2": old["_senses"]["blind"]["_hover"]}
+    new["estimator"]["land_detector"]["verdict"] = snapshot.encode(estimate.ground)
     if gimbals:
         new["airframe"] = {"joints_rad": snapshot.encode(airframe["joints"])}
         new["estimator"]["rotors"]["joints_rad"] = snapshot.encode(joints)
         new["estimator"]["rotors"]["torque"] = snapshot.encode(airframe["accel"])
+
+
+def _add_navigation(old: dict[str, Any], new: dict[str, Any]) -> None:
+    """Start every filter from the one that there was."""
+    place, navigation = old["_senses"]["place"], new["estimator"]["navigation"]
+    position, velocity, force = place["position"], place["velocity"], place["disturbance"]
+    hover, heard_s = 1.0 / place["lightness"], old["_clock"]["now"] - place["_since_fix_s"]
+    navigation.update(located=place["known"], remembered=place["known"], hover=hover)
+    navigation.update(position=position, velocity=velocity, disturbance=force)
+    navigation["force_observer"] = {"rough": force, "force": force}
+    navigation["cross_check"] = {
+        "inertial": {"velocity": velocity},
+        "model": {"velocity": velocity, "offset": force},
+    }
+    navigation["fusion"].update(
+        inertial={"position": position, "velocity": velocity, "accel": place["accel"]},
+        source={"stamp": place["_stamp"], "odom_s": old["_clock"]["now"] - place["_since_odom_s"]},
+        started=place["known"],
+        used_s=heard_s,
+        credible_s=heard_s,
+        interval_s=place["fix_interval_s"],
+    )
+
+
+def _add_commands(modes: dict[str, Any], supervisor: dict[str, Any]) -> None:
+    supervisor["guidance"]["commanded_s"] = modes["_velocity_s"]
+    supervisor["streams"] = {"heard_s": modes["_command_s"], "even_changing": modes["_overruled"]}
+    supervisor["manual"] = {
+        "orientation": modes["orientation"],
+        "thrust_n": modes["thrust_n"],
+        "attitude_s": modes["_attitude_s"],
+        "thrust_s": modes["_thrust_s"],
+        "thrust_streamed": modes["_thrust_streamed"],
+        "bidden": True,
+        "lifted": True,
+    }
 
 
 def _part(tree: dict[str, Any], path: str) -> dict[str, Any]:

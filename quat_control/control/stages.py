@@ -14,6 +14,11 @@ from quat_control.state import Mode
 
 OFF = (Mode.DISARMED, Mode.KILLED)
 RESTING = (*OFF, Mode.GROUND)
+UNATTENDED = (Mode.FAILSAFE, Mode.LANDING)
+
+CHECK_PERIOD_S = 0.018  # The slower checks run on means over at least this long.
+HOP_M, HOP_S = 0.1, 1.0  # The hop with which a fix that has jumped is tried.
+EBB_S = 20.0  # An overdue blind descent sheds all its thrust in this time.
 
 
 class Sample(NamedTuple):
@@ -49,6 +54,19 @@ class RotorState(NamedTuple):
     """Whether their last command fell short of its demand."""
 
 
+class Motion(NamedTuple):
+    """Means over one period of the slower checks."""
+
+    dt: float
+    orientation: Quat
+    """At its end."""
+    rate: Vec3
+    force: Vec3 | None
+    """The specific force that the accelerometer read."""
+    thrust: Vec3
+    """Per declared mass, by the model."""
+
+
 class Contact(IntEnum):
     """How much of the weight something has begun to carry."""
 
@@ -60,9 +78,16 @@ class Contact(IntEnum):
 class Ground(NamedTuple):
     """The land detector's verdict."""
 
-    landed: bool = True
+    landed: bool = False
+    """Proved."""
+    resting: bool = True
+    """Proved, or presumed because it has neither moved nor lifted since arming."""
     falling: bool = False
     contact: Contact = Contact.NONE
+    bump_m_s2: float = 0.0
+    """A sudden push from below, while there is no position."""
+    moved: bool = False
+    """Whether the fixes have shown it move since it was armed, or last landed."""
     parked: bool = False
     """Whether the fixes show it at rest, as low as the ground. It counts when arming."""
 
@@ -75,24 +100,28 @@ class Estimate(NamedTuple):
     rate: Vec3 = ZERO
     """In body axes."""
     accel: Vec3 | None = None
-    """The specific force, in body axes."""
+    """The specific force in body axes, if the accelerometer is trusted."""
     rotors: RotorState = RotorState()
     located: bool = False
-    """Whether `position` and `velocity` can be flown on."""
+    """Whether `position` can be flown on. If not, `velocity` is by dead reckoning."""
     position: Vec3 = ZERO
     velocity: Vec3 = ZERO
     disturbance: Vec3 = ZERO
     """The force per declared mass that thrust and weight leave over."""
-    mass_ratio: float = 1.0
-    """The declared mass over the true one: the position loop's b0."""
-    climb_m_s: float | None = None
-    """By dead reckoning. None with no accelerometer."""
+    hover: float = 1.0
+    """The thrust that holds the vehicle up, over its declared weight: 1 / b0."""
+    corroborated: bool = False
+    """With no position: whether accelerometer and thrust model agree on the climb rate."""
     ground: Ground = Ground()
     airborne: bool = False
+    motion: Motion | None = None
+    """Given once a period."""
     frame_shift: Vec3 | None = None
     """How the origin of the fixes has just moved."""
     frame_turn: float = 0.0
     """By how much the heading has just been redefined."""
+    hop_s: float | None = None
+    """While a fix is on trial, the time since the hop was due to start."""
     dropped: str = ""
     """Why this sample's fix was not used."""
 
@@ -102,13 +131,17 @@ class Reference(NamedTuple):
 
     mode: Mode
     orientation: Quat
+    softening: float = 1.0
+    """The share of their strength that the gains are to keep."""
     rate: Vec3 = ZERO
     position: Vec3 | None = None
     velocity: Vec3 = ZERO
     accel: Vec3 = ZERO
+    on_its_feet: bool = False
+    """Whether a take-off has yet to lift, so that a lean would tip it over."""
     climb_m_s: float | None = None
-    blind_s: float = 0.0
-    """How long the climb rate has been flown for."""
+    ebb_s: float = 0.0
+    """How long the thrust of an overdue descent has been ebbing."""
     thrust_n: float | None = None
     """None stands for the weight."""
     excitation: Vec3 | None = None

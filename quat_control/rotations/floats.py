@@ -26,6 +26,19 @@ def as_rotation(q_wxyz: Sequence[float]) -> Quat | None:
     return w / length, x / length, y / length, z / length
 
 
+def add(a: Vec3, b: Vec3, k: float = 1.0) -> Vec3:
+    """Return a + k b."""
+    return a[0] + k * b[0], a[1] + k * b[1], a[2] + k * b[2]
+
+
+def scaled(a: Vec3, k: float) -> Vec3:
+    return k * a[0], k * a[1], k * a[2]
+
+
+def cross(a: Vec3, b: Vec3) -> Vec3:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
 def unit(q: Quat) -> Quat:
     w, x, y, z = q
     length = hypot(w, x, y, z)

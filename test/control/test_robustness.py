@@ -39,7 +39,9 @@ def motion_left(vehicle, mode, name, value, params=None):
         value = min(value, 0.9 * 4 * vehicle.motors.max_thrust_n / vehicle.weight_n)
     command = COMMANDS[mode].replace("MASS", str(value if name == "mass_scale" else 1))
     scenario = sim.parse_scenario(KICK.format(command=command))
-    summary = sim.run(scenario, vehicle, params, {name: value})
+    summary = sim.run(
+        scenario, vehicle, {"safety.soften_gains": False, **(params or {})}, {name: value}
+    )
     history = summary.history
     assert summary.failures == () and history.speeds_rad_s[-1].all()
     early, late = (abs(history.time_s - middle) < 1 for middle in (2, 9))

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from math import cos, expm1, radians, sin
+from math import cos, expm1, pi, radians, sin
 
 from quat_control.config.estimator import EstimatorParams
+from quat_control.control import faults
 from quat_control.control.estimation.complementary_filter import InertialFilter
+from quat_control.control.estimation.fix_attitude import FixAttitudeWatch
 from quat_control.control.estimation.frozen_orientation import FrozenOrientation, is_blank
 from quat_control.control.estimation.mounting import mounting_rotation, suggest_mounting
 from quat_control.control.snapshot import Stateful
@@ -19,14 +21,14 @@ from quat_control.rotations.floats import (
     exp,
     multiply,
     rotate,
-    tilt_of,
     unrotate,
     wrap,
     yaw_of,
 )
 
 _HEADING_S = 1.0  # Time constant with which the heading follows the fixes.
-_DISAGREEMENT = radians(30.0)
+_MOST_DRIFT_RAD_S = radians(3.0)  # Of an IMU's heading. A fix is followed no faster.
+_FROZEN_S = 0.3
 _JUMP = radians(4.0)  # A turn in one sample that the gyro did not see.
 _JUMP_DOT = cos(0.5 * _JUMP)
 
@@ -38,8 +40,8 @@ class AttitudeEstimator(Stateful):
 
     SAVED = (
         *("orientation", "rate", "accel", "reset_counter", "source", "mounting_deg", "mounting"),
-        *("known", "trouble", "estimating", "disagrees", "filter", "frozen", "given", "imu_wxyz"),
-        *("heading_offset", "aligned", "repeating"),
+        *("known", "trouble", "estimating", "filter", "frozen", "given", "imu_wxyz"),
+        *("heading_offset", "aligned", "repeating", "fix_watch", "frozen_s"),
     )
 
     def __init__(self, params: EstimatorParams) -> None:
@@ -63,13 +65,18 @@ class AttitudeEstimator(Stateful):
         """Why it cannot, while it is not known."""
         self.estimating = False
         """Whether `orientation` is our own estimate, and not the IMU's."""
-        self.disagrees = False
-        """Whether the last fix had another tilt than the IMU, and so gave no heading."""
+        self.fix_watch = FixAttitudeWatch()
+        self.frozen_s = 0.0
         self.filter, self.frozen = InertialFilter(), FrozenOrientation()
         self.given: Quat | None = None
         self.imu_wxyz = IDENTITY
         self.heading_offset = 0.0
         self.aligned = self.repeating = False
+
+    @property
+    def faults(self) -> tuple[str, ...]:
+        found = self.fix_watch.fault, faults.ORIENTATION_FROZEN * (self.frozen_s > _FROZEN_S)
+        return tuple(filter(None, found)) if any(found) else ()
 
     @property
     def mounting_hint(self) -> str:
@@ -105,6 +112,8 @@ class AttitudeEstimator(Stateful):
                 if self.repeating:
                     self.repeating = False
                     self.frozen.clear()
+        froze = armed and self.frozen.found and not is_blank(self.given or IDENTITY)
+        self.frozen_s = self.frozen_s + dt if froze else 0.0
         if mounting := self.mounting:
             q = q and multiply(q, conjugate(mounting))
             rate, accel = rotate(mounting, rate), accel and rotate(mounting, accel)
@@ -134,13 +143,17 @@ class AttitudeEstimator(Stateful):
         elif self.estimating:
             self.filter.start_track(position, velocity, age_s)
 
-    def align(self, fix_wxyz: Quat | None, age_s: float, interval_s: float) -> float:
-        """Take the heading from a fix. Return the angle by which it was redefined, if it was."""
-        self.disagrees = False
+    def align(
+        self, fix_wxyz: Quat | None, age_s: float, interval_s: float, gated: bool = False
+    ) -> float:
+        """Take the heading from a fix. Return the angle by which it was redefined, if it was.
+
+        If `gated`, a turn that the gyro did not see is refused. If not, it redefines the heading.
+        """
         if fix_wxyz is None or is_blank(fix_wxyz):
+            self.fix_watch.clear()
             return 0.0
-        x, y, z = self.rate
-        now = multiply(fix_wxyz, exp(x * age_s, y * age_s, z * age_s))
+        now = self._brought_up_to_date(fix_wxyz, age_s)
         # A source that works in the plane leaves the tilt at exactly zero.
         if self.estimating and self.accel is None and (fix_wxyz[1] or fix_wxyz[2]):
             if not self.filter.known:
@@ -150,24 +163,43 @@ class AttitudeEstimator(Stateful):
                 return 0.0
         if not self.known:
             return 0.0
-        difference = multiply(now, conjugate(self.orientation))
-        self.disagrees = tilt_of(difference) > _DISAGREEMENT
-        if self.disagrees:
+        watch = self.fix_watch
+        error = watch.update(now, self.orientation, self.rate, interval_s, gated and self.aligned)
+        if error is None:
             return 0.0
-        error = yaw_of(difference)
-        if not self.aligned:
-            self.heading_offset, self.aligned = wrap(self.heading_offset + error), True
-            self.orientation = multiply(about_z(error), self.orientation)
-            if self.estimating:
-                self.filter.start(self.orientation)
+        if not self.aligned or watch.has_leapt(error, self.rate):
+            self.aligned = True
+            self.redefine_heading(error)
             return error
         if self.estimating:
             self.filter.steer(error, 1.0 / _HEADING_S, interval_s)
         else:
-            self.heading_offset = wrap(
-                self.heading_offset - expm1(-interval_s / _HEADING_S) * error
-            )
+            most = _MOST_DRIFT_RAD_S * interval_s if gated else pi
+            step = min(max(-expm1(-interval_s / _HEADING_S) * error, -most), most)
+            self.heading_offset = wrap(self.heading_offset + step)
         return 0.0
+
+    def heading_jump(self, fix_wxyz: Quat | None, age_s: float) -> float:
+        """Return by how much a fix's heading has jumped since the last that was used."""
+        if fix_wxyz is None or is_blank(fix_wxyz) or not self.aligned:
+            return 0.0
+        now = self._brought_up_to_date(fix_wxyz, age_s)
+        jump = wrap(yaw_of(multiply(now, conjugate(self.orientation))) - self.fix_watch.heading_gap)
+        return jump if abs(jump) > _JUMP else 0.0
+
+    def redefine_heading(self, turn: float) -> None:
+        self.heading_offset = wrap(self.heading_offset + turn)
+        self.orientation = multiply(about_z(turn), self.orientation)
+        if self.estimating:
+            self.filter.start(self.orientation)
+
+    def correct_tilt(self) -> None:
+        """Undo the drift that the fixes have shown, before our own estimate takes over."""
+        self.orientation = multiply(self.orientation, exp(*self.fix_watch.drift))
+
+    def _brought_up_to_date(self, fix_wxyz: Quat, age_s: float) -> Quat:
+        x, y, z = self.rate
+        return multiply(fix_wxyz, exp(x * age_s, y * age_s, z * age_s))
 
     def _doubt(
         self, q: Quat, rate: Vec3, accel: Vec3 | None, dt: float, armed: bool, airborne: bool

@@ -2,99 +2,133 @@
 
 from __future__ import annotations
 
-from math import degrees
+from math import degrees, dist, hypot
 
 from quat_control.config import Params
 from quat_control.control.checks import Unusable
+from quat_control.control.delay import DelayLine
 from quat_control.control.estimation.attitude import DEFERRED, AttitudeEstimator
+from quat_control.control.estimation.fix_fusion import Fused
+from quat_control.control.estimation.imu_health import ImuHealth
 from quat_control.control.estimation.land_detector import LandDetector
-from quat_control.control.estimation.position_observer import PositionObserver
+from quat_control.control.estimation.navigation import Navigation
+from quat_control.control.estimation.period import PeriodMeans
 from quat_control.control.estimation.rotor_model import rotor_model_of
-from quat_control.control.estimation.vertical_fallback import VerticalDeadReckoning
 from quat_control.control.snapshot import Stateful
-from quat_control.control.stages import OFF, RESTING, Delivered, Estimate, Sample
-from quat_control.rotations.floats import Vec3, rotate, tilt_of
+from quat_control.control.stages import (
+    OFF,
+    RESTING,
+    UNATTENDED,
+    Delivered,
+    Estimate,
+    Motion,
+    RotorState,
+    Sample,
+)
+from quat_control.rotations.floats import (
+    IDENTITY,
+    ZERO,
+    Vec3,
+    add,
+    rotate,
+    scaled,
+    tilt_of,
+    unrotate,
+)
 from quat_control.state import GRAVITY_M_S2, Fix
 from quat_control.vehicle import Vehicle
 
+# Before arming, an accelerometer at rest must read gravity, to this share, over this time.
+_GRAVITY_TOLERANCE, _AT_REST_S, _AT_REST_RAD_S = 0.35, 0.25, 0.3
+
 
 class Estimator(Stateful):
-    SAVED = ("attitude", "rotors", "position", "land_detector", "vertical", "armed", "airborne")
+    SAVED = (
+        *("imu_health", "attitude", "rotors", "thrust_delay", "navigation", "land_detector"),
+        *("period", "armed", "airborne", "at_rest_s", "force_at_rest"),
+    )
 
     def __init__(self, vehicle: Vehicle, params: Params) -> None:
         self._mass_kg = vehicle.mass_kg
+        self.imu_health = ImuHealth()
         self.attitude = AttitudeEstimator(params.estimator)
         self.rotors = rotor_model_of(vehicle)
-        self.position = PositionObserver()
+        self.thrust_delay = DelayLine()
+        self.navigation = Navigation(vehicle)
         self.land_detector = LandDetector(vehicle)
-        self.vertical = VerticalDeadReckoning()
+        self.period = PeriodMeans()
         self.armed = self.airborne = False
+        self.at_rest_s = 0.0
+        self.force_at_rest = ZERO
 
     def update(
         self, params: Params, sample: Sample, fix: Fix | None, delivered: Delivered
     ) -> Estimate:
         """Bring every estimate up to the sample. Raise Unusable if it cannot be flown on."""
-        attitude, position, dt = self.attitude, self.position, sample.dt
-        q, rate, accel = sample.orientation, sample.rate, sample.accel
-        turn = attitude.update(q, rate, accel, sample.reset_counter, dt, self.armed, self.airborne)
-        self.armed = sample.mode not in OFF
-        if self.armed and not attitude.known:
-            raise Unusable("the attitude is not known")
-        if not self.armed and attitude.is_outdated(params.estimator):
-            attitude.restart(params.estimator)
-        q, rate, accel = attitude.orientation, attitude.rate, attitude.accel
-
-        rotors = self.rotors.advance(delivered, dt)
-        climb = position.velocity[2] if position.known else None
+        attitude, navigation = self.attitude, self.navigation
+        turn = self._orient(params, sample)
         if sample.first:
-            self.land_detector.reset()
-        self.land_detector.update(rate, accel, climb or 0.0, abs(rotors.force_n[2]), dt)
-        self.airborne = sample.mode not in RESTING and not self.land_detector.landed
+            navigation.restart()
+            self.land_detector.restart(navigation)
+        rotors = self.rotors.advance(delivered, sample.dt)
+        ground = self.land_detector.let_go(rotors.force_n)
+        down = ground.landed if sample.mode in UNATTENDED else ground.resting
+        self.airborne = sample.mode not in RESTING and not down
+        flying = self.airborne and not params.output.shadow
 
-        if self.airborne:
-            (x, y, z), mass = rotate(q, rotors.force_n), self._mass_kg
-            position.predict(params, (x / mass, y / mass, z / mass - GRAVITY_M_S2), dt)
-        else:
-            position.predict(params, None, dt)
-            climb = climb or 0.0
-        reckoned = self.vertical.update(q, accel, climb, dt)
+        q, accel = attitude.orientation, attitude.accel
+        if not (params.estimator.use_accelerometer and attitude.known):
+            accel = None
+        thrust = rotate(q, self._thrust_felt(params, sample, rotors))
+        navigation.advance(params, sample, q, accel, thrust if flying else None)
 
-        shift, dropped = None, ""
+        fused, dropped = Fused(), ""
         if fix is not None:
             try:
-                shift, heading_turn = self._locate(params, fix, sample.stamp_s)
-                turn += heading_turn
+                fused = self._locate(params, sample, fix)
             except Unusable as cause:
                 dropped = str(cause)
+        motion = self.period.add(sample.dt, q, attitude.rate, accel, thrust)
+        if motion is not None:
+            self._check(params, sample, motion, flying)
+        navigation.conclude(params, sample)
+        if motion is not None:
+            ground = self.land_detector.update(params, motion, navigation)
+        elif not self.armed:
+            ground = ground._replace(parked=self.land_detector.is_parked(params, navigation))
+
+        hop_from_s = navigation.fusion.trial.hop_from_s
         return Estimate(
             sample=sample,
             orientation=attitude.orientation,
-            rate=rate,
-            accel=accel,
+            rate=attitude.rate,
+            accel=accel if navigation.measured else None,
             rotors=rotors,
-            located=position.known,
-            position=position.position,
-            velocity=position.velocity,
-            disturbance=position.disturbance,
-            mass_ratio=position.mass_ratio,
-            climb_m_s=reckoned,
-            ground=self.land_detector.verdict(params.safety, position),
+            located=navigation.located,
+            position=navigation.position,
+            velocity=navigation.velocity,
+            disturbance=navigation.disturbance,
+            hover=navigation.hover,
+            corroborated=navigation.corroborated,
+            ground=ground,
             airborne=self.airborne,
-            frame_shift=shift,
-            frame_turn=turn,
+            motion=motion,
+            frame_shift=fused.shift,
+            frame_turn=turn + fused.turn,
+            hop_s=None if hop_from_s is None else sample.now_s - hop_from_s,
             dropped=dropped,
         )
 
-    def wants(self, params: Params, fix: Fix) -> bool:
-        return self.position.wants(params, fix)
+    def wants(self, params: Params, fix: Fix, now_s: float) -> bool:
+        return self.navigation.fusion.source.wants(params.safety, fix, now_s)
 
     def faults(self, params: Params) -> tuple[str, ...]:
-        faults = ("the fix and the IMU disagree on tilt",) if self.attitude.disagrees else ()
-        return (*faults, DEFERRED) if self.attitude.is_outdated(params.estimator) else faults
+        found = self.imu_health.faults + self.attitude.faults + self.navigation.faults
+        return (*found, DEFERRED) if self.attitude.is_outdated(params.estimator) else found
 
     def objection(self, params: Params) -> str:
         """Say why the vehicle must not be armed on these estimates, if so."""
-        attitude = self.attitude
+        attitude, health = self.attitude, self.imu_health
         if attitude.is_outdated(params.estimator):  # The whole flight would use the old ones.
             return "the new estimator settings start at the next IMU sample; try again"
         if not attitude.known:
@@ -102,17 +136,81 @@ class Estimator(Stateful):
         if (tilt := degrees(tilt_of(attitude.orientation))) > params.safety.arm_max_tilt_deg:
             hint = attitude.mounting_hint
             return f"tilted {tilt:.0f} deg, more than safety.arm_max_tilt_deg; {hint}"
+        if wrong := health.faults + self.navigation.faults:
+            return wrong[0]
+        off = dist(self.force_at_rest, (0.0, 0.0, GRAVITY_M_S2)) / GRAVITY_M_S2
+        if self.at_rest_s > _AT_REST_S and off > _GRAVITY_TOLERANCE:
+            return (
+                f"at rest the accelerometer reads {self.force_at_rest[2]:.1f} m/s^2 upward and "
+                f"{hypot(*self.force_at_rest[:2]):.1f} sideways, where gravity gives 9.8 and 0; "
+                "correct its unit and signs, or turn estimator.use_accelerometer off"
+            )
         return ""
 
-    def _locate(self, params: Params, fix: Fix, stamp: float) -> tuple[Vec3 | None, float]:
-        """Take in a fix, or raise Unusable. Return how the world frame was moved and turned."""
-        attitude, position, q = self.attitude, self.position, fix.orientation_wxyz
-        followed = position.known
-        shift = position.correct(params, fix, stamp)
-        age_s = position.fix_age_s
-        unbroken = followed and shift is None and self.airborne
-        attitude.track(fix.position_m, position.velocity, age_s, unbroken)
-        if q is None:
-            return shift, 0.0
-        q = q if params.estimator.use_pose_heading else None
-        return shift, attitude.align(q, age_s, position.fix_interval_s)
+    def _orient(self, params: Params, sample: Sample) -> float:
+        """Bring the attitude up to the sample. Return by how much the heading was redefined."""
+        attitude, armed = self.attitude, sample.mode not in OFF
+        q, rate, accel = self.imu_health.clean(sample, attitude.fix_watch.has_drifted)
+        turn = attitude.update(
+            q, rate, accel, sample.reset_counter, sample.dt, self.armed, self.airborne
+        )
+        if self.armed and not armed:  # On the ground, every sensor can show itself afresh.
+            self.navigation.pardon()
+        self.armed = armed
+        if armed and not attitude.known:
+            raise Unusable("the attitude is not known")
+        if not armed and attitude.is_outdated(params.estimator):
+            attitude.restart(params.estimator)
+        return turn
+
+    def _thrust_felt(self, params: Params, sample: Sample, rotors: RotorState) -> Vec3:
+        """Return the thrust per declared mass at the instant of the sample, in body axes."""
+        dt = sample.dt
+        if sample.first:
+            self.thrust_delay.reset()
+        # The model gives the mean over the last step, which is half a step old already.
+        delay_s = max(params.model.delay_s - 0.5 * dt, 0.0)
+        return scaled(
+            self.thrust_delay.push(rotors.force_n, dt, delay_s), 1.0 / (dt * self._mass_kg)
+        )
+
+    def _locate(self, params: Params, sample: Sample, fix: Fix) -> Fused:
+        """Take in a fix, or raise Unusable."""
+        attitude, navigation = self.attitude, self.navigation
+        age_s = navigation.fusion.age_s(params, fix, sample)
+        q = fix.orientation_wxyz if params.estimator.use_pose_heading else None
+        followed = navigation.located
+        gated = self.airborne and navigation.fusion.is_coasting(sample.now_s)
+        ground = self.land_detector.verdict if self.airborne else None
+        on_trial = navigation.fusion.trial.since_s is not None
+        heading_jump = attitude.heading_jump(q, age_s) if on_trial else 0.0
+        fused = navigation.fuse(
+            params, fix, age_s, sample, attitude.orientation, heading_jump, ground
+        )
+        if fused.turn:
+            attitude.redefine_heading(fused.turn)
+        if fused.used or fused.shift:
+            unbroken = followed and fused.used and self.airborne
+            attitude.track(fix.position_m, navigation.fusion.inertial.velocity, age_s, unbroken)
+        if fused.used:
+            turn = attitude.align(q, age_s, navigation.fusion.interval_s, gated)
+            return fused._replace(turn=turn) if turn else fused
+        return fused
+
+    def _check(self, params: Params, sample: Sample, motion: Motion, flying: bool) -> None:
+        """Run the checks that are made once a period."""
+        if motion.force is None or self.armed or hypot(*motion.rate) > _AT_REST_RAD_S:
+            self.at_rest_s = 0.0
+        else:
+            self.at_rest_s += motion.dt
+            k = motion.dt / min(self.at_rest_s, _AT_REST_S)
+            self.force_at_rest = add(
+                scaled(self.force_at_rest, 1.0 - min(k, 1.0)), motion.force, min(k, 1.0)
+            )
+        self.navigation.check(params, sample, motion, flying, self.land_detector.verdict)
+        attitude = self.attitude
+        if attitude.fix_watch.has_drifted and not attitude.estimating:
+            drift = unrotate(attitude.mounting or IDENTITY, attitude.fix_watch.drift)
+            if self.imu_health.hear_fix(drift):
+                attitude.correct_tilt()
+                self.navigation.relearn()

@@ -1,71 +1,151 @@
-"""The one judge of whether the ground carries the vehicle."""
+"""The one judge of whether the ground carries the vehicle. See docs/safety.md."""
 
 from __future__ import annotations
 
-from math import hypot
+from math import dist, hypot
 
-from quat_control.config.safety import SafetyParams
-from quat_control.control.estimation.position_observer import PositionObserver
+from quat_control.config import Params
+from quat_control.control.estimation.navigation import Navigation
 from quat_control.control.snapshot import Stateful
-from quat_control.control.stages import Contact, Ground
-from quat_control.rotations.floats import ZERO, Vec3
+from quat_control.control.stages import Contact, Ground, Motion
+from quat_control.rotations.floats import ZERO, Vec3, add, scaled
 from quat_control.state import GRAVITY_M_S2
 from quat_control.vehicle import Vehicle
 
-_SMOOTHING_S = 0.08  # Takes out vibration.
-_STILL_RAD_S, _STILL_M_S, _SURE_S = 0.3, 0.3, 0.25
+_SMOOTHING_S = 0.06  # Takes out vibration.
 _PARKED_M_S = 0.5
-_FALLING_M_S = 1.5
-# Shares of the weight.
-_LOW_THRUST, _LIFTING_THRUST = 0.4, 0.9
-_FALLING_SUPPORT, _STANDING_SUPPORT = 0.4, 0.7
-_TOUCHING, _CARRIED = 0.1, 0.3
+_OVER_IDLE = 1.1
+_LIFTING = 0.9  # Of the weight.
+_TOUCHING, _CARRIED = 0.1, 0.3  # Of what holds the vehicle up.
+_BUMP_M_S2, _BUMP_S = 1.0, 0.3
+_GIVING_WAY = 0.12  # In g. The ground does not let the support fall so far.
+_RINGING_S = 0.05  # Legs that spring may, for so long.
+_PROBE_S, _PROBE_PERIOD_S = 0.3, 2.0
+_MOVED_M = 0.15
 
 
 class LandDetector(Stateful):
-    """The ground carries a vehicle that is still while its thrust is far too small to hold it."""
+    """It has landed if it is still, and stays up on a thrust that is far too small for that."""
 
-    SAVED = ("rate", "support", "thrust", "quiet_s", "landed", "falling")
+    SAVED = (
+        "rate",
+        "support",
+        "thrust",
+        "usual_excess",
+        "pressing",
+        "since_s",
+        "firm_support",
+        "soft_s",
+        "soft_excess",
+        "quiet_s",
+        "rested_at",
+        "verdict",
+    )
 
     def __init__(self, vehicle: Vehicle) -> None:
-        self._weight_n = vehicle.weight_n
-        self._low = max(_LOW_THRUST, 1.1 * vehicle.min_thrust_n / vehicle.weight_n)
+        self._lifting_n = _LIFTING * vehicle.weight_n
+        self._idle = _OVER_IDLE * vehicle.min_thrust_n / vehicle.weight_n
         self.rate = ZERO
         self.support = 1.0
-        self.falling = False
-        self.reset()
+        """The upward specific force, in g."""
+        self.thrust = 0.0
+        """Over the declared weight."""
+        self.usual_excess = 0.0
+        self.pressing = False
+        self.since_s = 0.0
+        """The time since `pressing` last changed."""
+        self.firm_support = self.soft_s = self.soft_excess = 0.0
+        self.quiet_s = 0.0
+        self.rested_at: Vec3 | None = None
+        self.verdict = Ground()
 
-    def reset(self) -> None:
-        self.landed = True
+    def restart(self, own: Navigation) -> None:
+        """Whatever held the vehicle while its motors stood has proved nothing about the ground."""
         self.thrust = self.quiet_s = 0.0
+        self.rested_at = own.position if own.located else None
+        self.verdict = Ground(parked=self.verdict.parked)
 
-    def update(
-        self, rate: Vec3, accel: Vec3 | None, climb_m_s: float, thrust_n: float, dt: float
-    ) -> None:
-        """`climb_m_s` is zero where it is not known."""
-        k, thrust = dt / (dt + _SMOOTHING_S), thrust_n / self._weight_n
-        x, y, z = self.rate
-        self.rate = x + k * (rate[0] - x), y + k * (rate[1] - y), z + k * (rate[2] - z)
-        self.support += k * ((1.0 if accel is None else accel[2] / GRAVITY_M_S2) - self.support)
-        self.thrust += k * (thrust - self.thrust)
-        self.falling = abs(self.support) < _FALLING_SUPPORT or climb_m_s < -_FALLING_M_S
-        still = self.support > _STANDING_SUPPORT and hypot(*self.rate) < _STILL_RAD_S
-        if thrust > _LIFTING_THRUST or not still or abs(climb_m_s) > _STILL_M_S:
-            self.landed = False
-            self.quiet_s = 0.0
-        elif self.thrust < self._low * self.support:
-            self.quiet_s += dt
-            self.landed = self.landed or self.quiet_s > _SURE_S
-        else:
-            self.quiet_s = 0.0
+    def let_go(self, force_n: Vec3) -> Ground:
+        """On every sample: a thrust that could lift the vehicle ends its rest at once."""
+        if self.verdict.resting and hypot(*force_n) > self._lifting_n:
+            self.verdict = self.verdict._replace(landed=False, resting=False)
+        return self.verdict
 
-    def verdict(self, params: SafetyParams, own: PositionObserver) -> Ground:
-        contact = Contact.NONE
-        if abs(own.velocity[2]) <= _STILL_M_S:
-            carried = 1.0 - (1.0 - own.disturbance[2] / GRAVITY_M_S2) * own.mass_ratio
-            if carried > _TOUCHING:
-                contact = Contact.CARRIED if carried > _CARRIED else Contact.TOUCHING
-        low = own.known and own.position[2] < params.ground_height_m
-        return Ground(
-            self.landed, self.falling, contact, low and hypot(*own.velocity) < _PARKED_M_S
+    def update(self, params: Params, motion: Motion, own: Navigation) -> Ground:
+        limits, last, dt = params.land, self.verdict, motion.dt
+        felt = motion.force if own.measured else None
+        thrust = hypot(*motion.thrust) / GRAVITY_M_S2
+        k = dt / (dt + _SMOOTHING_S)
+        self.rate = add(scaled(self.rate, 1.0 - k), motion.rate, k)
+        self.support += k * ((1.0 if felt is None else felt[2] / GRAVITY_M_S2) - self.support)
+        self.thrust += k * (motion.thrust[2] / GRAVITY_M_S2 - self.thrust)
+
+        # With neither a position nor an accelerometer, nothing can show the ground.
+        witnessed = own.located or felt is not None
+        climb = own.fusion.inertial.velocity[2] if own.located else 0.0
+        held_up = self.support > limits.min_support and abs(climb) < limits.max_climb_m_s
+        falling = climb < -limits.fall_speed_m_s or (
+            felt is not None and abs(self.support) < limits.fall_support
         )
+        still = held_up and hypot(*self.rate) < limits.max_rate_rad_s
+        needed = own.hover * self.support
+        low = max(self.thrust, thrust) < max(limits.max_thrust * needed, self._idle)
+        self.quiet_s = self.quiet_s + dt if witnessed and still and low else 0.0
+        stays = still and thrust < _LIFTING
+        landed = stays and (last.landed or self.quiet_s > limits.time_s)
+
+        bump = self._feel(own, felt is not None and not own.located, dt)
+        carried = 1.0 - self.thrust / needed if witnessed and held_up else 0.0
+        if carried > _CARRIED and (own.located or self.pressing or low):
+            contact = Contact.CARRIED
+        elif self.pressing or (carried > _TOUCHING and own.located):
+            contact = Contact.TOUCHING
+        else:
+            contact = Contact.NONE
+
+        if own.located and (landed or self.rested_at is None):
+            self.rested_at = own.position
+        moved = own.located and dist(own.position, self.rested_at or own.position) > _MOVED_M
+        self.verdict = Ground(
+            landed=landed,
+            resting=landed or (last.resting and stays),
+            falling=falling,
+            contact=contact,
+            bump_m_s2=bump,
+            parked=self.is_parked(params, own),
+            moved=not landed and (last.moved or moved),
+        )
+        return self.verdict
+
+    @staticmethod
+    def is_parked(params: Params, own: Navigation) -> bool:
+        low = own.located and own.position[2] < params.safety.ground_height_m
+        return low and hypot(*own.velocity) < _PARKED_M_S
+
+    def _feel(self, own: Navigation, blind: bool, dt: float) -> float:
+        """Feel for the ground with no position. Return any sudden upward force that is not thrust.
+
+        A bump starts `pressing`, in which a descent sheds thrust. On the ground the support stays
+        as it is. In the air it falls with the thrust, which ends the trial. No bias can feign that.
+        """
+        excess = GRAVITY_M_S2 * (self.support - self.thrust / own.hover)
+        bump = excess - self.usual_excess
+        self.since_s += dt
+        if self.pressing:
+            self.soft_excess = min(self.soft_excess, excess) if self.soft_s else excess
+            self.soft_s = self.soft_s + dt if self.support < self.firm_support else 0.0
+            firm = self.soft_s < _RINGING_S
+            if not (blind and firm and (bump > _BUMP_M_S2 or self.since_s < _PROBE_S)):
+                self.pressing = False
+                self.since_s = 0.0
+                self.usual_excess = self.soft_excess
+        elif blind and (
+            bump > _BUMP_M_S2 or (not own.corroborated and self.since_s > _PROBE_PERIOD_S)
+        ):
+            self.pressing = True
+            self.since_s = self.soft_s = 0.0
+            at_rest = min(1.0 + self.usual_excess / GRAVITY_M_S2, self.support)
+            self.firm_support = at_rest - _GIVING_WAY
+        else:
+            self.usual_excess += dt / (dt + _BUMP_S) * bump
+        return bump if self.pressing and bump > _BUMP_M_S2 else 0.0

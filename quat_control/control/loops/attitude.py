@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from math import sqrt
+
 from quat_control.config import Params
+from quat_control.control.delay import DelayLine
 from quat_control.control.loops.b0_estimator import B0Estimator
-from quat_control.control.loops.delay import DelayLine
 from quat_control.control.loops.gyro_filter import GyroFilter
 from quat_control.control.loops.heading_filter import HeadingFilter
 from quat_control.control.loops.square_root import closing_speed
@@ -21,6 +23,7 @@ class AttitudeLoop(Stateful):
     SAVED = (
         *("roll", "pitch", "yaw", "b0", "b0_estimator", "heading_filter", "gyro_filter"),
         "delay_line",
+        "softening",
     )
 
     def __init__(self, vehicle: Vehicle, params: Params) -> None:
@@ -32,7 +35,8 @@ class AttitudeLoop(Stateful):
         self.b0_estimator = B0Estimator(vehicle)
         self.heading_filter = HeadingFilter()
         self.gyro_filter = GyroFilter(params.filter)
-        self.delay_line = DelayLine(params.model.delay_s + self.gyro_filter.lag_s)
+        self.delay_line = DelayLine()
+        self.softening = 1.0
         self.reset(ZERO)
 
     def configure(self, params: Params) -> None:
@@ -56,12 +60,22 @@ class AttitudeLoop(Stateful):
             if law is not last or new != old:  # Scaled, so that the same torque cancels it.
                 law.reset(last.rate, last.disturbance * new / old)
         self.gyro_filter.configure(params.filter)
-        self.delay_line.set_delay(params.model.delay_s + self.gyro_filter.lag_s)
+        self.delay_line.push(ZERO, 0.0, params.model.delay_s + self.gyro_filter.lag_s)
+
+    def soften(self, share: float) -> None:
+        """Keep this share of the torque for any error, by taking the vehicle for livelier."""
+        self.softening = share
+        self._update_b0()
+        self.b0_estimator.pause()
+        # In mid-swing, the estimate of the disturbance is mostly swing.
+        for law in (self.roll, self.pitch, self.yaw):
+            law.reset(law.rate)
 
     def _update_b0(self) -> None:
         (bx, by, bz), gain = self._params.model.b0_scale, self.b0_estimator.gain
-        self.b0: Vec3 = bx * gain, by * gain, bz
-        """Each axis's response to torque, relative to the vehicle file's, as set and learnt."""
+        gain /= self.softening
+        self.b0: Vec3 = bx * gain, by * gain, bz / self.softening
+        """Each axis's response to torque, over the vehicle file's: as set, learnt and softened."""
 
     def _choose_laws(self, params: Params) -> None:
         law = LAWS[params.law.kind]
@@ -93,7 +107,8 @@ class AttitudeLoop(Stateful):
         While `held`, something else turns the vehicle, such as the ground, and nothing is learnt.
         """
         gyro = self.gyro_filter.apply(gyro, dt)
-        ux, uy, uz = self.delay_line.push(delivered, dt)
+        delay_s = self._params.model.delay_s + self.gyro_filter.lag_s
+        ux, uy, uz = self.delay_line.push(delivered, dt, delay_s)
         roll, pitch, yaw = self.roll, self.pitch, self.yaw
         if held:
             for law, rate in zip((roll, pitch, yaw), gyro, strict=True):
@@ -111,7 +126,12 @@ class AttitudeLoop(Stateful):
         model = self._params.model
         if model.heading_smoothing_s:
             self.heading_filter.advance(wz, dt)
-        if model.learn_b0 and type(roll) is LinearAdrc and type(pitch) is LinearAdrc:
+        if (
+            model.learn_b0
+            and self.softening == 1.0
+            and type(roll) is LinearAdrc
+            and type(pitch) is LinearAdrc
+        ):
             self.b0_estimator.learn(roll, pitch, model.b0_scale[0] * ux, model.b0_scale[1] * uy, dt)
             self._update_b0()
 
@@ -167,9 +187,12 @@ class AttitudeLoop(Stateful):
         tilt_error, axis_x, axis_y, yaw_error = split(relative(q, target))
         yaw_error -= heading_noise
         braking = tilt.braking_rad_s2 * min(self.b0[0], self.b0[1], 1.0)
-        speed, slope = closing_speed(tilt_error, tilt.angle_gain, braking, tilt.max_rate_rad_s)
+        soft = sqrt(self.softening)  # A weaker rate loop needs a slower one around it.
+        speed, slope = closing_speed(
+            tilt_error, soft * tilt.angle_gain, braking, tilt.max_rate_rad_s
+        )
         yaw_speed, yaw_slope = closing_speed(
-            abs(yaw_error), yaw.angle_gain, yaw.braking_rad_s2, yaw.max_rate_rad_s
+            abs(yaw_error), soft * yaw.angle_gain, yaw.braking_rad_s2, yaw.max_rate_rad_s
         )
         # wanted = closing + w_target
         close_x, close_y = speed * axis_x, speed * axis_y

@@ -1,33 +1,50 @@
-"""Hover and come down with no position."""
+"""Brake, hover and come down with no position, about the hover thrust that was learnt."""
 
 from __future__ import annotations
 
-from quat_control.control.snapshot import Stateful
-from quat_control.control.stages import Estimate
-from quat_control.state import GRAVITY_M_S2
+from math import hypot
 
-_GAIN, _INTEGRAL_GAIN = 3.0, 3.0
-_MOST_ERROR_M_S = 1.0
-_MOST_HOVER_M_S2 = 25.0
-_EBB_M_S3 = 0.1
+from quat_control.control.snapshot import Stateful
+from quat_control.control.stages import EBB_S, Contact, Estimate
+from quat_control.rotations.floats import Vec3
+from quat_control.state import GRAVITY_M_S2
+from quat_control.vehicle import Vehicle
+
+_ACROSS_GAIN, _UP_GAIN = 2.0, 3.0  # 1/s
+_MOST_ACROSS_M_S2, _MOST_UP_M_S2 = 4.0, 3.0
+_FIRST_EBB = 0.2  # The share of the ebb that is steady: 1% of the weight a second. The rest grows.
+UNLOADING_M_S3 = 12.0  # While something else takes up the weight.
+_RELOADING_M_S3 = 40.0
 
 
 class BlindDescent(Stateful):
-    SAVED = ("hover_m_s2",)
+    SAVED = ("unloaded_m_s2",)
 
-    def __init__(self) -> None:
-        self.hover_m_s2 = GRAVITY_M_S2
+    def __init__(self, vehicle: Vehicle) -> None:
+        self._drag_1_s = vehicle.hover_drag_1_s
+        self.unloaded_m_s2 = 0.0
 
-    def lift(self, estimate: Estimate, climb_m_s: float, blind_s: float) -> float:
-        """Return the upward thrust per declared mass for a wanted climb rate."""
-        dt = estimate.sample.dt
-        if not blind_s:
-            self.hover_m_s2 = GRAVITY_M_S2 - estimate.disturbance[2]
-        if estimate.climb_m_s is not None:
-            error = min(max(climb_m_s - estimate.climb_m_s, -_MOST_ERROR_M_S), _MOST_ERROR_M_S)
-            hover = self.hover_m_s2 + _INTEGRAL_GAIN * error * dt
-            self.hover_m_s2 = min(max(hover, 0.0), _MOST_HOVER_M_S2)
-            return max(self.hover_m_s2 + _GAIN * error, 0.0)
-        if climb_m_s < 0.0:  # With nothing to go by, thrust ebbs until the ground is certain.
-            self.hover_m_s2 = max(self.hover_m_s2 - _EBB_M_S3 * dt, 0.0)
-        return self.hover_m_s2
+    def reset(self) -> None:
+        self.unloaded_m_s2 = 0.0
+
+    def lift(self, estimate: Estimate, climb_m_s: float, ebb_s: float) -> Vec3:
+        """Return the thrust per declared mass, in world axes, for a wanted climb rate."""
+        (vx, vy, vz), (dx, dy, _), hover = estimate.velocity, estimate.disturbance, estimate.hover
+        # lift = hover (gain (wanted - reckoned) + drag wanted + g) - wind
+        up = min(max(_UP_GAIN * (climb_m_s - vz), -_MOST_UP_M_S2), _MOST_UP_M_S2)
+        up += self._drag_1_s * climb_m_s
+        if ebb_s:  # It should have been down by now, so what is reckoned is wrong.
+            share = ebb_s / EBB_S
+            ebb = GRAVITY_M_S2 * share * (_FIRST_EBB + (1.0 - _FIRST_EBB) * share)
+            up = min(up, self._drag_1_s * climb_m_s - ebb)
+
+        # If contact is the ground, it takes up what the rotors shed, and so the contact lasts.
+        touching = estimate.ground.contact is not Contact.NONE
+        change = (UNLOADING_M_S3 if touching else -_RELOADING_M_S3) * estimate.sample.dt
+        self.unloaded_m_s2 = min(max(self.unloaded_m_s2 + change, 0.0), GRAVITY_M_S2)
+        z = max(hover * (GRAVITY_M_S2 + up - self.unloaded_m_s2), 0.0)
+        if touching:
+            return 0.0, 0.0, z
+        x, y = -hover * _ACROSS_GAIN * vx - dx, -hover * _ACROSS_GAIN * vy - dy
+        k = min(1.0, _MOST_ACROSS_M_S2 * z / GRAVITY_M_S2 / (hypot(x, y) + 1e-9))
+        return k * x, k * y, z

@@ -6,29 +6,39 @@ from math import hypot, isfinite, sqrt
 
 from quat_control.config import Params
 from quat_control.control.loops.attitude import AttitudeLoop
-from quat_control.control.loops.blind_descent import BlindDescent
+from quat_control.control.loops.blind_descent import UNLOADING_M_S3, BlindDescent
 from quat_control.control.loops.bumpless import BumplessTransfer
 from quat_control.control.loops.position import wanted_lift
 from quat_control.control.loops.steering import steering_of
 from quat_control.control.snapshot import Stateful
 from quat_control.control.stages import OFF, RESTING, Contact, Demand, Estimate, Reference
-from quat_control.rotations.floats import ZERO, Vec3
+from quat_control.rotations.floats import ZERO, Vec3, exp, log, multiply, relative, scaled
 from quat_control.state import Mode
 from quat_control.vehicle import Vehicle
 
 _SETTING_DOWN_M = 0.03  # With the target this far below, contact is taken for the ground.
+_YIELDING_S = 0.6
 
 
 class Cascade(Stateful):
-    SAVED = ("attitude", "blind", "bumpless", "joints_limited", "settling")
+    SAVED = (
+        "attitude",
+        "blind",
+        "bumpless",
+        "joints_limited",
+        "settling",
+        "settled_s",
+        "lift_m_s2",
+    )
 
     def __init__(self, vehicle: Vehicle, params: Params) -> None:
         self._vehicle = vehicle
         self._steering = steering_of(vehicle)
         self.attitude = AttitudeLoop(vehicle, params)
-        self.blind = BlindDescent()
+        self.blind = BlindDescent(vehicle)
         self.bumpless = BumplessTransfer(vehicle)
         self.joints_limited = False
+        self.settled_s = self.lift_m_s2 = 0.0
         self.settling = False
         """Whether it is being set down. Held level on a slope, it would balance on two feet."""
 
@@ -43,6 +53,8 @@ class Cascade(Stateful):
     def update(self, params: Params, estimate: Estimate, reference: Reference) -> Demand:
         sample, rotors, vehicle = estimate.sample, estimate.rotors, self._vehicle
         self._observe(params, estimate)
+        if reference.softening != self.attitude.softening:
+            self.attitude.soften(reference.softening)
         if sample.first:
             self.bumpless.clear()
         if reference.mode in RESTING:
@@ -51,7 +63,12 @@ class Cascade(Stateful):
         lift = self._lift(params, estimate, reference)
         aim = self._steering.aim(params, estimate, reference, lift)
         self.joints_limited = aim.limited
-        aloft = reference.mode in (Mode.ATTITUDE, Mode.POSITION) and not estimate.ground.landed
+        aloft = reference.mode in (Mode.ATTITUDE, Mode.POSITION) and not estimate.ground.resting
+        self.settled_s = self.settled_s + sample.dt if self.settling else 0.0
+        if self.settling:  # The ground is let set the attitude, little by little.
+            kept = max(1.0 - self.settled_s / _YIELDING_S, 0.0)
+            error = scaled(log(relative(estimate.orientation, aim.target)), kept)
+            aim = aim._replace(target=multiply(estimate.orientation, exp(*error)))
         torque, target_rate = self.attitude.command(
             estimate.orientation, aim.target, aim.rate, rotors.torque, rotors.saturated, aloft
         )
@@ -83,6 +100,7 @@ class Cascade(Stateful):
     def _rest(self, estimate: Estimate, reference: Reference) -> Demand:
         self.joints_limited = self.settling = False
         self.bumpless.clear()
+        self.blind.reset()
         speed = 0.0 if reference.mode in OFF else self._vehicle.motors.min_speed_rad_s
         return Demand(target=reference.orientation, rotors=estimate.rotors, steady_rad_s=speed)
 
@@ -91,21 +109,19 @@ class Cascade(Stateful):
         mass, was_settling = self._vehicle.mass_kg, self.settling
         self.settling = False
         if (position := reference.position) is not None:
-            x, y, z = wanted_lift(params, estimate, position, reference.velocity, reference.accel)
+            x, y, z = wanted_lift(params, estimate, reference, position)
             setting_down = position[2] < estimate.position[2] - _SETTING_DOWN_M
-            contact = estimate.ground.contact if setting_down else Contact.NONE
-            self.settling = contact >= (Contact.TOUCHING if was_settling else Contact.CARRIED)
-            if contact or estimate.ground.landed:  # Pushing sideways would tip it over.
-                x = y = 0.0
-            return mass * x, mass * y, mass * z
-        if reference.climb_m_s is not None:
-            return (
-                0.0,
-                0.0,
-                mass * self.blind.lift(estimate, reference.climb_m_s, reference.blind_s),
-            )
-        return (
-            0.0,
-            0.0,
-            self._vehicle.weight_n if reference.thrust_n is None else reference.thrust_n,
-        )
+        elif reference.climb_m_s is not None:
+            x, y, z = self.blind.lift(estimate, reference.climb_m_s, reference.ebb_s)
+            setting_down = True
+        else:
+            thrust_n = reference.thrust_n
+            return 0.0, 0.0, self._vehicle.weight_n if thrust_n is None else thrust_n
+        contact = estimate.ground.contact if setting_down else Contact.NONE
+        self.settling = contact >= (Contact.TOUCHING if was_settling else Contact.CARRIED)
+        if contact:  # Dropped at once, it would rock on its feet.
+            z = max(z, self.lift_m_s2 - UNLOADING_M_S3 * estimate.sample.dt)
+        self.lift_m_s2 = z
+        if contact or estimate.ground.landed or reference.on_its_feet:
+            x = y = 0.0  # Pushing sideways would tip it over.
+        return mass * x, mass * y, mass * z

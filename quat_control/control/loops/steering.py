@@ -45,9 +45,8 @@ class Leaning:
     def aim(self, params: Params, estimate: Estimate, reference: Reference, lift: Vec3) -> Aim:
         """Return the attitude and body force that give a thrust vector in world axes."""
         target, thrust = reference.orientation, lift[2]
-        if reference.position is not None:
-            target = lean(lift, yaw_of(target))
         if reference.position is not None or reference.climb_m_s is not None:
+            target = lean(lift if any(lift) else UP, yaw_of(target))
             # thrust = lift . z_body
             x, y, z = body_z(estimate.orientation)
             thrust = max(0.0, lift[0] * x + lift[1] * y + lift[2] * z)

@@ -7,6 +7,7 @@ from math import degrees, dist, hypot, pi, sin
 from quat_control.config import Params
 from quat_control.control.snapshot import Stateful
 from quat_control.control.stages import OFF, Estimate, Reference
+from quat_control.control.supervision.streams import STREAM_GAP_S
 from quat_control.rotations.floats import ZERO, Vec3, tilt_of
 from quat_control.state import AttitudeSetpoint, Mode, Reply, Setpoint, Trajectory
 from quat_control.vehicle import Vehicle
@@ -35,7 +36,6 @@ _QUICK_LAG_S = 0.035  # Slower motors pass less of the sines, so they may be giv
 _FADE_S = 0.5
 _SMOOTHING_S = 0.02  # Of the rate that is watched, so that vibration does not pass for a turn.
 _STILL = 0.05  # Of the target, in m/s and rad/s.
-STREAM_GAP_S = 1.0  # Commands closer together than this are one stream.
 
 
 class Excitation(Stateful):
@@ -131,7 +131,7 @@ class Excitation(Stateful):
 
     def _danger(self, params: Params, estimate: Estimate, aim: Reference) -> str:
         limits = params.excite
-        if estimate.ground.landed:
+        if estimate.ground.resting:
             return "on the ground"
         if estimate.located and estimate.position[2] < params.safety.ground_height_m:
             return "on the ground or close to it, below safety.ground_height_m"

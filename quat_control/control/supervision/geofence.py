@@ -9,6 +9,7 @@ from quat_control.control.snapshot import Stateful
 from quat_control.rotations.floats import Vec3
 
 _BRAKING_M_S2 = 2.0
+_RETURNED_M = 0.2
 
 
 class Geofence(Stateful):
@@ -23,6 +24,15 @@ class Geofence(Stateful):
             return -inf
         (x, y, z), (hx, hy, hz) = position, self.home
         return max(hypot(x - hx, y - hy) - params.fence_distance_m, z - hz - params.fence_height_m)
+
+    def is_back(self, params: SafetyParams, position: Vec3) -> bool:
+        return self.beyond_m(params, position) <= _RETURNED_M
+
+    def height_m(self, params: SafetyParams, position: Vec3) -> float | None:
+        """Return the height over the place of arming, or over the ground if that is lower."""
+        if self.home is None:
+            return None
+        return max(position[2] - min(self.home[2], params.ground_height_m), 0.0)
 
     def confine(
         self, params: SafetyParams, position: Vec3, velocity: Vec3

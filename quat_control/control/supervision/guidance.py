@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from math import cos, hypot, sin
+from math import cos, hypot, pi, sin
 
 from quat_control.config import Params
+from quat_control.config.safety import SafetyParams
 from quat_control.control.snapshot import Stateful
+from quat_control.control.stages import HOP_M, HOP_S, Estimate, Reference
 from quat_control.control.supervision.geofence import Geofence
+from quat_control.control.supervision.streams import NEVER
 from quat_control.control.supervision.trajectory import Spline
 from quat_control.rotations.floats import (
     IDENTITY,
@@ -14,18 +17,22 @@ from quat_control.rotations.floats import (
     Quat,
     Vec3,
     about_z,
+    add,
     conjugate,
     multiply,
+    rotate,
     unit,
     yaw_of,
 )
-from quat_control.state import VelocitySetpoint, Waypoint
+from quat_control.state import PoseSetpoint, Trajectory, VelocitySetpoint, Waypoint
 from quat_control.vehicle import Vehicle
 
 _ACCEL_M_S2 = 3.0  # With which a velocity command is taken up.
 _EASING_S = 0.3  # The time constant of the end of that.
 _LEASH_M, _LEASH_RAD = 1.0, 1.0  # How far a velocity command's target may run ahead.
 _COAST_S = 0.25  # How long one point of a streamed trajectory is carried forward.
+_CLEARANCE_M = 0.1  # A target must be this far up to be worth leaving the ground for.
+_OTHER_CLOCK_S = 3600.0  # A trajectory stamped further off than this starts on arrival.
 _STOP = VelocitySetpoint(ZERO)
 
 
@@ -34,7 +41,7 @@ class Guidance(Stateful):
 
     SAVED = (
         *("kind", "position", "velocity", "accel", "orientation", "rate", "elapsed_s"),
-        *("velocity_command", "path", "geofence", "fenced"),
+        *("velocity_command", "path", "geofence", "fenced", "commanded_s"),
     )
 
     def __init__(self, vehicle: Vehicle) -> None:
@@ -43,12 +50,36 @@ class Guidance(Stateful):
         self.path = Spline()
         self.go_to(ZERO, IDENTITY)
 
+    @property
+    def is_cruising(self) -> bool:
+        return self.commanded_s != NEVER
+
+    def has_lapsed(self, params: SafetyParams, now_s: float) -> bool:
+        return self.is_cruising and now_s - self.commanded_s > params.command_timeout_s
+
+    def is_sinking(self, position: Vec3) -> bool:
+        """Whether the target is well below a place, and not on its way up."""
+        return self.position[2] < position[2] - _CLEARANCE_M and self.velocity[2] <= 0.0
+
+    def obey(self, setpoint: PoseSetpoint | VelocitySetpoint | Trajectory, own: Estimate) -> None:
+        if isinstance(setpoint, PoseSetpoint):
+            self.go_to(setpoint.position_m, setpoint.orientation_wxyz or self.orientation)
+        elif isinstance(setpoint, VelocitySetpoint):
+            self.cruise(setpoint, own.position, own.velocity)
+            self.commanded_s = own.sample.now_s
+        else:
+            elapsed = 0.0 if setpoint.start_s is None else own.sample.stamp_s - setpoint.start_s
+            elapsed = elapsed if abs(elapsed) < _OTHER_CLOCK_S else 0.0
+            self.follow(setpoint.points, elapsed, own.position, own.velocity)
+
     def go_to(self, position: Vec3, orientation: Quat) -> None:
         self.position, self.orientation = position, orientation
         self.velocity = self.accel = self.rate = ZERO
         self.kind = "point"
         self.elapsed_s = 0.0
         self.velocity_command = _STOP
+        self.commanded_s = NEVER
+        """When the velocity command last came."""
         self.path.clear()
         self.fenced = False
         """Whether the fence keeps the target from where it was told to be."""
@@ -85,13 +116,15 @@ class Guidance(Stateful):
             self.kind = "sample"
             self.velocity, self.accel = first.velocity_m_s or ZERO, first.accel_m_s2 or ZERO
 
-    def shift(self, jump: Vec3) -> None:
-        """The fixes' frame has moved: take along what was only ever relative to the vehicle."""
-        if (home := self.geofence.home) is not None:
-            self.geofence.home = home[0] + jump[0], home[1] + jump[1], home[2] + jump[2]
-        if self.kind == "velocity":
-            x, y, z = self.position
-            self.position = x + jump[0], y + jump[1], z + jump[2]
+    def shift(self, jump: Vec3, turn: float, vehicle: Vec3) -> None:
+        """The fixes' frame has moved, and turned about the vehicle: keep each place what it was."""
+        rotation, before = about_z(turn), add(vehicle, jump, -1.0)
+
+        def moved(place: Vec3) -> Vec3:
+            return add(vehicle, rotate(rotation, add(place, before, -1.0)))
+
+        self.geofence.home = self.geofence.home and moved(self.geofence.home)
+        self.position, self.velocity = moved(self.position), rotate(rotation, self.velocity)
 
     def advance(self, params: Params, dt: float, position: Vec3, orientation: Quat) -> None:
         if self.kind == "path":
@@ -155,3 +188,24 @@ class Guidance(Stateful):
         (x, y, z), (vx, vy, vz), (ax, ay, az) = self.position, self.velocity, self.accel
         self.position = x + vx * dt, y + vy * dt, z + vz * dt
         self.velocity = vx + ax * dt, vy + ay * dt, vz + az * dt
+
+
+def climbs(setpoint: PoseSetpoint | VelocitySetpoint | Trajectory, height_m: float) -> bool:
+    """Return whether a command leads up from this height."""
+    if isinstance(setpoint, VelocitySetpoint):
+        return setpoint.velocity_m_s[2] > 0.0
+    points = setpoint.points if isinstance(setpoint, Trajectory) else (setpoint,)
+    return any(point.position_m[2] > height_m + _CLEARANCE_M for point in points)
+
+
+def with_hop(reference: Reference, hop_s: float) -> Reference:
+    """Add the hop that tries a fix:  height = HOP_M (1 - cos(2 pi t / HOP_S)) / 2."""
+    if reference.position is None or hop_s > HOP_S:
+        return reference
+    speed = 2.0 * pi / HOP_S
+    rise, angle = (0.0, 0.0, 0.5 * HOP_M), speed * hop_s
+    return reference._replace(
+        position=add(reference.position, rise, 1.0 - cos(angle)),
+        velocity=add(reference.velocity, rise, speed * sin(angle)),
+        accel=add(reference.accel, rise, speed * speed * cos(angle)),
+    )

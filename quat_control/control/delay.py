@@ -9,35 +9,30 @@ from quat_control.rotations.floats import ZERO, Vec3
 
 
 class DelayLine(Stateful):
-    """Delays an angular acceleration by any time, over uneven steps.
+    """Delays a torque or a force by any time, over uneven steps.
 
     It keeps the running integral, which can be read at any instant and loses no impulse.
     """
 
     SAVED = ("history", "arrived", "pending")
 
-    def __init__(self, delay_s: float) -> None:
-        self._delay_s = delay_s
+    def __init__(self) -> None:
         self.reset()
 
     def reset(self) -> None:
         self.history = deque([(-1.0, 0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 0.0)])
         self.arrived = ZERO
         self.pending = ZERO
-        """The change of rate that has been sent and has yet to act."""
+        """The impulse that has been sent and has yet to act."""
 
-    def set_delay(self, delay_s: float) -> None:
-        self._delay_s = delay_s
-        self.push(ZERO, 0.0)
-
-    def push(self, accel: Vec3, dt: float) -> Vec3:
-        """Add a step's acceleration. Return the change of rate that acted during this step."""
+    def push(self, accel: Vec3, dt: float, delay_s: float) -> Vec3:
+        """Add a step's value. Return the impulse that acted during this step."""
         history = self.history
         t, x, y, z = history[-1]
         if dt:
             t, x, y, z = t + dt, x + accel[0] * dt, y + accel[1] * dt, z + accel[2] * dt
             history.append((t, x, y, z))
-        then = t - self._delay_s
+        then = t - delay_s
         while history[1][0] < then:
             history.popleft()
         (t0, x0, y0, z0), (t1, x1, y1, z1) = history[0], history[1]

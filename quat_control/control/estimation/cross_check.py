@@ -1,0 +1,220 @@
+"""Three witnesses of the velocity: the fixes, the accelerometer, and the thrust model.
+
+The last two are integrated, and drawn slowly toward the first, which teaches them the bias, the
+wind and the hover thrust. When fixes and accelerometer part, the model says which is the odd one
+out. With no fixes, the two are what the vehicle is flown on. See docs/estimator.md.
+"""
+
+from __future__ import annotations
+
+from math import dist, hypot
+
+from quat_control.control import faults
+from quat_control.control.snapshot import Stateful
+from quat_control.control.stages import Motion
+from quat_control.rotations.floats import ZERO, Quat, Vec3, add, rotate, scaled, unrotate
+from quat_control.state import GRAVITY_M_S2
+from quat_control.vehicle import Vehicle
+
+_BANDWIDTH_RAD_S = 0.4
+_FIRST_BANDWIDTH_RAD_S, _YOUTH_S = 2.5, 1.0  # At first it falls as 1 / time, like a running mean.
+_HURRY_RAD_M, _MOST_BANDWIDTH_RAD_S = 2.0, 6.0  # For a model that the other two prove wrong.
+_QUIET_M_S, _ALARM_M_S = 0.12, 0.6
+# Each threshold grows with the fixes' deviation, with recent changes of speed, and with a spin.
+_DEVIATIONS, _MANOEUVRE_SHARE, _SPIN_M = 5.0, 0.35, 0.1
+_QUIET_SHARE = 0.3
+_COMMIT_S, _SUSPICION_S = 0.2, 10.0
+_LEAST_HOVER, _MOST_HOVER = 0.25, 2.0  # Of the declared weight.
+_SPINNING_RAD_S = 5.0
+_LEAK_S = 15.0
+# With no fixes, the accelerometer is believed up to this far from the model. Where it says that the
+# vehicle sinks, belief means more thrust, and so is kept short.
+_BELIEF_ACROSS_M_S, _BELIEF_RISING_M_S, _BELIEF_SINKING_M_S = 1.0, 0.8, 0.25
+_REBOUND_M_S, _AGREED_M_S = 0.3, 0.5
+_WEATHER_S, _CALM_M_S, _CALM_MEMORY_S = 3.0, 0.05, 2.0
+
+
+class Reckoning(Stateful):
+    """An integrated velocity, and the offset of its input. What it was taught can be taken back."""
+
+    SAVED = ("velocity", "offset", "taught_velocity", "taught_offset", "age_s")
+
+    def __init__(self) -> None:
+        self.velocity = self.offset = self.taught_velocity = self.taught_offset = ZERO
+        self.age_s = 0.0
+
+    @property
+    def untaught(self) -> Vec3:
+        """The velocity reckoned on from the last one that all agreed on."""
+        return add(self.velocity, self.taught_velocity, -1.0)
+
+    def teach(self, truth: Vec3, hurry_rad_s: float, agreed: bool, dt: float) -> None:
+        """Draw it toward a velocity, by a double pole. The lesson is final if all are agreed."""
+        self.age_s += dt
+        young = _FIRST_BANDWIDTH_RAD_S * _YOUTH_S / (_YOUTH_S + self.age_s)
+        bandwidth = min(max(_BANDWIDTH_RAD_S + hurry_rad_s, young), _MOST_BANDWIDTH_RAD_S, 0.4 / dt)
+        keep_s = _COMMIT_S if agreed else _SUSPICION_S
+        error, keep = add(truth, self.velocity, -1.0), keep_s / (keep_s + dt)
+        to_velocity, to_offset = 2.0 * bandwidth * dt, bandwidth * bandwidth * dt
+        self.velocity = add(self.velocity, error, to_velocity)
+        self.offset = add(self.offset, error, to_offset)
+        taught = add(add(self.taught_velocity, error, to_velocity), self.taught_offset, dt)
+        self.taught_velocity = add(scaled(taught, keep), error, (keep - 1.0) * agreed)
+        self.taught_offset = scaled(add(self.taught_offset, error, to_offset), keep)
+
+    def unlearn(self) -> None:
+        self.velocity = self.untaught
+        self.offset = add(self.offset, self.taught_offset, -1.0)
+        self.taught_velocity = self.taught_offset = ZERO
+
+    def turn(self, turn: Quat) -> None:
+        self.unlearn()
+        self.velocity, self.offset = rotate(turn, self.velocity), rotate(turn, self.offset)
+
+
+class CrossCheck(Stateful):
+    SAVED = (
+        "inertial",
+        "model",
+        "orientation",
+        "change",
+        "manoeuvre_m_s",
+        "agreed_s",
+        "gustiness_m2_s2",
+    )
+
+    def __init__(self, vehicle: Vehicle) -> None:
+        self._drag_1_s = vehicle.hover_drag_1_s
+        self.inertial = Reckoning()
+        self.model = Reckoning()
+        """Its offset is the steady force per declared mass: the wind, and the weight's error."""
+        self.orientation: Quat | None = None
+        self.change = ZERO
+        self.manoeuvre_m_s = 0.0
+        """By how much the velocity has changed of late."""
+        self.agreed_s = 0.0
+        self.gustiness_m2_s2 = 0.0
+        """The mean square by which the model has missed the level velocity."""
+
+    @property
+    def hover(self) -> float:
+        """The thrust that holds the vehicle up, over its declared weight."""
+        return min(max(1.0 - self.model.offset[2] / GRAVITY_M_S2, _LEAST_HOVER), _MOST_HOVER)
+
+    def advance(self, motion: Motion, flying: bool) -> None:
+        """Integrate both witnesses over one period."""
+        inertial, model, dt, q = self.inertial, self.model, motion.dt, motion.orientation
+        if self.orientation is not None and abs(motion.rate[2]) < _SPINNING_RAD_S:
+            inertial.offset = rotate(q, unrotate(self.orientation, inertial.offset))
+        self.orientation = q
+        accel = ZERO
+        if flying:
+            # a = (thrust + offset - g) / hover - drag v
+            x, y, z = add(motion.thrust, model.offset)
+            accel = add(
+                scaled((x, y, z - GRAVITY_M_S2), 1.0 / self.hover), model.velocity, -self._drag_1_s
+            )
+            model.velocity = add(model.velocity, accel, dt)
+        if motion.force is not None:
+            x, y, z = add(motion.force, inertial.offset)
+            accel = x, y, z - GRAVITY_M_S2
+        inertial.velocity = add(inertial.velocity, accel, dt)
+        fading = 1.0 / (1.0 + 2.0 * _BANDWIDTH_RAD_S * dt)
+        self.change = scaled(add(self.change, accel, dt), fading)
+        self.manoeuvre_m_s = max(fading * self.manoeuvre_m_s, hypot(*self.change))
+
+    def vote(
+        self, motion: Motion, velocity: Vec3, deviation_m_s: float, free: bool, suspect: bool
+    ) -> str:
+        """Take in the fixes' velocity. Return the fault of whichever is the odd one out, if any.
+
+        `free` is False while the ground may bear on the vehicle, which the model cannot know.
+        `suspect` says that something else has cast doubt on the fixes.
+        """
+        inertial, model, dt = self.inertial, self.model, motion.dt
+        if motion.force is None:
+            inertial.velocity = velocity
+        gap = dist(inertial.velocity, velocity)
+        slack = _DEVIATIONS * deviation_m_s + _MANOEUVRE_SHARE * self.manoeuvre_m_s
+        slack += _SPIN_M * abs(motion.rate[2])
+        young = inertial.age_s < _YOUTH_S
+        quiet = young or (gap < _QUIET_M_S + _QUIET_SHARE * slack and not suspect)
+        self.agreed_s = self.agreed_s + dt if quiet else 0.0
+        if gap > _ALARM_M_S + slack and not young:
+            sides_with_imu = dist(model.velocity, inertial.velocity) < dist(
+                model.velocity, velocity
+            )
+            verdict = faults.FIX_DIVERGES if sides_with_imu else faults.ACCEL_BIASED
+        else:
+            verdict = ""
+        if quiet:
+            square = dist(model.velocity[:2], velocity[:2]) ** 2
+            self.gustiness_m2_s2 += dt / (dt + _WEATHER_S) * (square - self.gustiness_m2_s2)
+        inertial.teach(velocity, 0.0, quiet, dt)
+        miss = dist(model.velocity, velocity)
+        if not free and miss > _ALARM_M_S:  # The ground must not pass for a lighter vehicle.
+            model.velocity = add(velocity, add(model.velocity, velocity, -1.0), _ALARM_M_S / miss)
+        hurry = _HURRY_RAD_M * miss if quiet and free else 0.0
+        model.teach(velocity, hurry, quiet and (motion.force is not None or miss < _ALARM_M_S), dt)
+        return verdict
+
+    def rest(self, velocity: Vec3) -> None:
+        """The rotors do not carry the vehicle, so the model knows nothing."""
+        self.model.velocity = velocity
+        self.model.age_s = 0.0
+
+    def stand(self, dt: float) -> None:
+        """With no fixes, take the vehicle to be at rest."""
+        self.inertial.teach(ZERO, 0.0, True, dt)
+        self.rest(ZERO)
+
+    def drift(self, motion: Motion, free: bool) -> None:
+        """With no fixes and a pilot in command, only the accelerometer can teach the model."""
+        inertial, model, dt = self.inertial, self.model, motion.dt
+        climb = inertial.velocity[2] * _LEAK_S / (_LEAK_S + dt) if motion.force else 0.0
+        inertial.velocity = model.velocity = 0.0, 0.0, climb
+        inertial.taught_velocity = model.taught_velocity = ZERO
+        if motion.force is None or not free:
+            return
+        felt = motion.force[2] + inertial.offset[2] + self._drag_1_s * climb
+        if min(felt, motion.thrust[2]) > _LEAST_HOVER * GRAVITY_M_S2:
+            # hover = thrust / felt, as a running mean at first.
+            model.age_s += dt
+            x, y, z = model.offset
+            seen = GRAVITY_M_S2 * (1.0 - motion.thrust[2] / felt)
+            model.offset = x, y, z + dt / min(0.5 * model.age_s + dt, _WEATHER_S) * (seen - z)
+
+    def reckon(self, bump_m_s: float, carried: bool, dt: float) -> bool:
+        """With no fixes, keep the accelerometer's velocity near the model's.
+
+        `bump_m_s` is a sudden push from below, which is believed in full. Return whether the two
+        agree on the climb rate.
+        """
+        inertial, model = self.inertial, self.model
+        if carried:
+            inertial.velocity = model.velocity = ZERO
+        x, y, z = model.velocity
+        if bump_m_s and z < _REBOUND_M_S:
+            model.velocity = x, y, min(z + bump_m_s, _REBOUND_M_S)
+        x, y, z = add(inertial.velocity, model.velocity, -1.0)
+        # In calm air the model drifts less than an accelerometer does, and in gusts far more.
+        memory_s = _CALM_MEMORY_S * max(self.gustiness_m2_s2 / _CALM_M_S**2, 1.0)
+        k = min(_BELIEF_ACROSS_M_S / (hypot(x, y) + 1e-9), memory_s / (memory_s + dt))
+        believed = k * x, k * y, min(max(z, -_BELIEF_SINKING_M_S), _BELIEF_RISING_M_S)
+        inertial.velocity = add(model.velocity, believed)
+        return -_BELIEF_SINKING_M_S < z < _AGREED_M_S
+
+    def unlearn(self, measured: bool, misled: bool) -> None:
+        """Take back what fixes have taught since they began to disagree.
+
+        If they have `misled`, the accelerometer has just been proved the better witness.
+        """
+        inertial, model = self.inertial, self.model
+        inertial.unlearn()
+        model.unlearn()
+        if not measured:
+            inertial.velocity = model.velocity
+            if misled:  # Nothing can tell how much of the wind was their doing.
+                model.offset = 0.0, 0.0, model.offset[2]
+        elif misled:
+            model.velocity = inertial.velocity

@@ -1,0 +1,76 @@
+"""Hold the orientation that fixes give against the IMU's."""
+
+from __future__ import annotations
+
+from math import hypot, radians
+
+from quat_control.control import faults
+from quat_control.control.snapshot import Stateful
+from quat_control.rotations.floats import (
+    UP,
+    ZERO,
+    Quat,
+    Vec3,
+    add,
+    conjugate,
+    cross,
+    multiply,
+    scaled,
+    split,
+    unrotate,
+)
+
+_MOST_TILT = radians(30.0)
+_HEADING_GATE, _STAMP_ERROR_S = radians(15.0), 0.1
+_REFUSED_S = 0.2  # A shorter spell of wrong headings is no fault.
+_DRIFTED, _DRIFTED_S, _CALM_RAD_S = radians(3.0), 0.2, 1.0
+_SMOOTHING_S = 0.1
+
+
+class FixAttitudeWatch(Stateful):
+    SAVED = ("fault", "heading_gap", "refused_s", "tilt_gap", "usual_tilt_gap", "drifted_s")
+
+    def __init__(self) -> None:
+        self.clear()
+
+    def clear(self) -> None:
+        self.fault = ""
+        self.heading_gap = self.refused_s = self.drifted_s = 0.0
+        self.tilt_gap = ZERO
+        """The turn from our tilt to the fix's, in body axes."""
+        self.usual_tilt_gap: Vec3 | None = None
+        """The same before the flight: markers are never quite square to the IMU."""
+
+    @property
+    def drift(self) -> Vec3:
+        return add(self.tilt_gap, self.usual_tilt_gap or self.tilt_gap, -1.0)
+
+    @property
+    def has_drifted(self) -> bool:
+        return self.drifted_s > _DRIFTED_S
+
+    @staticmethod
+    def has_leapt(error: float, rate: Vec3) -> bool:
+        return abs(error) > _HEADING_GATE + _STAMP_ERROR_S * hypot(*rate)
+
+    def update(self, theirs: Quat, ours: Quat, rate: Vec3, dt: float, gated: bool) -> float | None:
+        """Return the error of our heading, or None if this fix is not to be steered by."""
+        tilt, _, _, error = split(multiply(theirs, conjugate(ours)))
+        gap = cross(unrotate(theirs, UP), unrotate(ours, UP))
+        self.heading_gap = error
+        if gated and self.usual_tilt_gap is not None:
+            k = dt / (dt + _SMOOTHING_S)
+            self.tilt_gap = add(scaled(self.tilt_gap, 1.0 - k), gap, k)
+            drifted = hypot(*self.drift) > _DRIFTED and hypot(*rate) < _CALM_RAD_S
+            self.drifted_s = self.drifted_s + dt if drifted else 0.0
+        else:
+            self.tilt_gap = self.usual_tilt_gap = gap
+            self.drifted_s = 0.0
+
+        if tilt > _MOST_TILT + _STAMP_ERROR_S * hypot(*rate):
+            self.fault = faults.FIX_TILT
+            return None
+        refused = gated and self.has_leapt(error, rate)
+        self.refused_s = self.refused_s + dt if refused else 0.0
+        self.fault = faults.FIX_HEADING if self.refused_s > _REFUSED_S else ""
+        return None if refused else error

@@ -1,0 +1,225 @@
+"""Where the vehicle is and what pushes it, from whichever of its senses can be trusted."""
+
+from __future__ import annotations
+
+from math import hypot, radians, sqrt, tan
+
+from quat_control.config import Params
+from quat_control.control import faults
+from quat_control.control.estimation.cross_check import CrossCheck, Reckoning
+from quat_control.control.estimation.fix_fusion import Circumstances, FixFusion, Fused
+from quat_control.control.estimation.force_observer import ForceObserver
+from quat_control.control.snapshot import Stateful
+from quat_control.control.stages import UNATTENDED, Contact, Ground, Motion, Sample
+from quat_control.rotations.floats import ZERO, Quat, Vec3, about_z, rotate
+from quat_control.state import GRAVITY_M_S2, Fix
+from quat_control.vehicle import Vehicle
+
+_FRESH_INTERVALS, _FRESH_S = 1.5, 0.03  # For so long after a fix, its velocity may teach the rest.
+_NUMB_SHARE, _NUMB_S = 0.25, 0.15  # Of the thrust.
+_UPWARD = 0.5  # Of the weight.
+_FORGIVEN_S = 5.0
+_HOPELESS_LEAN, _LEAST_SLOPE, _HOPELESS_S = 0.7, 0.7, 0.4
+
+
+class Navigation(Stateful):
+    SAVED = (
+        *("fusion", "cross_check", "force_observer", "located", "position", "velocity"),
+        *(
+            "disturbance",
+            "hover",
+            "accel_fault",
+            "numb_s",
+            "feeling_s",
+            "measured",
+            "remembered",
+            "corroborated",
+            "unexplained_s",
+        ),
+    )
+
+    def __init__(self, vehicle: Vehicle) -> None:
+        self.fusion = FixFusion()
+        self.cross_check = CrossCheck(vehicle)
+        self.force_observer = ForceObserver()
+        self.located = False
+        self.position = ZERO
+        self.velocity = ZERO
+        """By dead reckoning while it is not located."""
+        self.disturbance = ZERO
+        self.hover = 1.0
+        self.accel_fault = ""
+        self.numb_s = self.feeling_s = 0.0
+        self.measured = False
+        """Whether the accelerometer is in use."""
+        self.corroborated = True
+        """False while accelerometer and model differ on the climb rate of a blind flight."""
+        self.unexplained_s = 0.0
+        self.remembered = False
+        """Whether dead reckoning goes on from what fixes showed, and not just from the take-off."""
+
+    @property
+    def faults(self) -> tuple[str, ...]:
+        found = self.fusion.fault, self.fusion.velocity_check.fault, self.accel_fault
+        return tuple(filter(None, found)) if any(found) else ()
+
+    def restart(self) -> None:
+        """Forget the last flight's wind and weight."""
+        self.cross_check.model = Reckoning()
+        self.hover = 1.0
+
+    def pardon(self) -> None:
+        self.fusion.pardon()
+        self.accel_fault = ""
+
+    def advance(
+        self, params: Params, sample: Sample, q: Quat, accel: Vec3 | None, thrust: Vec3 | None
+    ) -> None:
+        """Move on by one sample. `thrust` is per declared mass, and None unless it carries."""
+        fusion, dt = self.fusion, sample.dt
+        self.measured = accel is not None and not self.accel_fault
+        if not fusion.is_coasting(sample.now_s):
+            return
+        fusion.observer.predict(thrust, self.hover, dt)
+        if accel is None or self.accel_fault:
+            x, y, z = fusion.observer.accel
+            felt = x, y, z + GRAVITY_M_S2
+        else:
+            felt = fusion.inertial.specific_force(q, accel)
+        fusion.inertial.advance(felt, dt, params.safety.position_timeout_s)
+        bandwidth = params.position.force_bandwidth_rad_s
+        if thrust is not None and self.measured and bandwidth:
+            self.force_observer.update(felt, thrust, self.hover, bandwidth, dt)
+        else:
+            self.force_observer.reset(fusion.observer.disturbance)
+
+    def fuse(
+        self,
+        params: Params,
+        fix: Fix,
+        age_s: float,
+        sample: Sample,
+        q: Quat,
+        heading_jump: float,
+        ground: Ground | None,
+    ) -> Fused:
+        """Take in a fix, or raise Unusable. `ground` is None unless the vehicle is airborne."""
+        check = self.cross_check
+        around = Circumstances(
+            orientation=q if self.measured else None,
+            airborne=ground is not None,
+            at_rest=ground is None or ground.contact is Contact.CARRIED,
+            heading_jump=heading_jump,
+            inertial_velocity=check.inertial.untaught,
+            manoeuvre_m_s=check.manoeuvre_m_s,
+            hover=self.hover,
+        )
+        first = not self.fusion.is_coasting(sample.now_s) and not self.remembered
+        fused = self.fusion.fuse(params, fix, age_s, sample.now_s, around)
+        if first and fused.used:
+            check.inertial.velocity = check.model.velocity = self.fusion.inertial.velocity
+            check.inertial.age_s = 0.0
+        if fused.turn:
+            turn = about_z(fused.turn)
+            check.inertial.turn(turn)
+            check.model.turn(turn)
+            check.orientation = None
+            self.force_observer.reset(rotate(turn, self.force_observer.force))
+        return fused
+
+    def check(
+        self, params: Params, sample: Sample, motion: Motion, flying: bool, ground: Ground
+    ) -> None:
+        """Hold the senses against each other. `flying` says that our rotors carry the vehicle."""
+        fusion, check = self.fusion, self.cross_check
+        self._check_feeling(motion, flying)
+        check.advance(motion, flying)
+        self.corroborated = True
+        free, verdict = ground.contact is Contact.NONE, ""
+        if sample.now_s - fusion.used_s < _FRESH_INTERVALS * fusion.interval_s + _FRESH_S:
+            velocity, deviation = fusion.inertial.velocity, sqrt(fusion.inertial.covariance[3])
+            verdict = check.vote(motion, velocity, deviation, free, fusion.velocity_check.suspect)
+            self.remembered = True
+            if not flying:
+                check.rest(velocity)
+            elif verdict == faults.ACCEL_BIASED:
+                self.accel_fault = self.accel_fault or verdict
+            elif self.accel_fault == faults.ACCEL_BIASED and check.agreed_s > _FORGIVEN_S:
+                self.accel_fault = ""
+                fusion.inertial.relearn_bias()
+        elif not self.located:
+            self._reckon(sample, motion, flying, ground)
+        self.hover = check.hover
+        if (
+            flying
+            and self.located
+            and (verdict == faults.FIX_DIVERGES or self._is_unexplained(params, motion.dt))
+        ):
+            fusion.condemn(faults.FIX_DIVERGES)
+
+    def relearn(self) -> None:
+        """The attitude has been put right, so what was taken for a bias is gone."""
+        self.cross_check.inertial.age_s = 0.0
+        self.fusion.inertial.relearn_bias()
+
+    def conclude(self, params: Params, sample: Sample) -> None:
+        """Choose the best of the estimates for this sample."""
+        fusion, check = self.fusion, self.cross_check
+        was_located = self.located
+        self.located = sample.now_s - fusion.credible_s <= params.safety.position_timeout_s
+        if self.located:
+            best = fusion.inertial if self.measured else fusion.observer
+            self.position, self.velocity = best.position, best.velocity
+            self.disturbance = self.force_observer.force
+        elif was_located:
+            check.unlearn(self.measured, fusion.condemned)
+            self.velocity, self.disturbance = check.inertial.velocity, check.model.offset
+
+    def _reckon(self, sample: Sample, motion: Motion, flying: bool, ground: Ground) -> None:
+        check = self.cross_check
+        if not flying:
+            check.stand(motion.dt)
+            self.remembered = False
+        elif sample.mode in UNATTENDED:
+            if not self.measured:
+                check.inertial.velocity = check.model.velocity
+            carried = ground.contact is Contact.CARRIED
+            agree = check.reckon(ground.bump_m_s2 * motion.dt, carried, motion.dt)
+            self.corroborated = agree and self.measured
+        else:
+            check.drift(
+                motion if self.measured else motion._replace(force=None),
+                ground.contact is not Contact.CARRIED,
+            )
+            self.remembered = False
+        self.velocity, self.disturbance = check.inertial.velocity, check.model.offset
+
+    def _is_unexplained(self, params: Params, dt: float) -> bool:
+        """With no accelerometer: whether the fixes show a wind that no lean could hold."""
+        most = (
+            _HOPELESS_LEAN
+            * GRAVITY_M_S2
+            * max(tan(radians(params.position.max_lean_deg)), _LEAST_SLOPE)
+        )
+        hopeless = not self.measured and hypot(*self.disturbance[:2]) > most * self.hover
+        self.unexplained_s = self.unexplained_s + dt if hopeless else 0.0
+        return self.unexplained_s > _HOPELESS_S
+
+    def _check_feeling(self, motion: Motion, flying: bool) -> None:
+        """In other units, negated or without gravity, an accelerometer misses the thrust."""
+        if not flying or motion.force is None:
+            return
+        (fx, fy, fz), (tx, ty, tz) = motion.force, motion.thrust
+        if tz < _UPWARD * GRAVITY_M_S2:  # A vehicle that is held upside down does not feel it.
+            return
+        if fx * tx + fy * ty + fz * tz < _NUMB_SHARE * (tx * tx + ty * ty + tz * tz):
+            self.numb_s += motion.dt
+            self.feeling_s = 0.0
+        else:
+            self.numb_s = 0.0
+            self.feeling_s += motion.dt
+        if self.numb_s > _NUMB_S:
+            self.accel_fault = faults.ACCEL_NUMB
+        elif self.accel_fault == faults.ACCEL_NUMB and self.feeling_s > _FORGIVEN_S:
+            self.accel_fault = ""
+            self.fusion.inertial.relearn_bias()

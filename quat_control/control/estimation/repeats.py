@@ -1,0 +1,59 @@
+"""Tell a sensor that has stuck from one that is merely still."""
+
+from __future__ import annotations
+
+from math import inf
+
+from quat_control.control.snapshot import Stateful
+from quat_control.rotations.floats import Vec3
+
+_LEARNING = 0.05  # Each reading's weight in the mean of the noise.
+_NOISE_OVER_RESOLUTION = 5.0
+_LEAST_NOISE = 1e-5  # In the sensor's own unit. Less is a simulator's rounding.
+_USUAL_RUNS = 3.0  # A run of repeats is stuck once it is this much longer than they usually are.
+_LONGEST_USUAL_S = 0.2
+
+
+class RepeatWatch(Stateful):
+    """A reading whose noise is well above its resolution never repeats to the last bit.
+
+    One that is coarse, or free of noise, may: so those are never found stuck here. Nor is one that
+    a driver sends a few times over.
+    """
+
+    SAVED = ("axes", "usual_s")
+
+    def __init__(self, patience_s: float) -> None:
+        self._patience_s = patience_s
+        # For each axis: the last value, step and bend, the noise, the resolution, and the run (s).
+        self.axes = [[0.0, 0.0, 0.0, 0.0, inf, 0.0] for _ in range(3)]
+        self.usual_s = 0.0
+
+    def update(self, reading: Vec3, dt: float, excused: bool = False) -> bool:
+        """Take in a reading. Return whether an axis repeats that should not.
+
+        While `excused`, new repeats are taken to be true, and wear the memory of the noise away.
+        """
+        suspect = False
+        for axis, value in zip(self.axes, reading, strict=True):
+            last, last_step, last_bend, noise, resolution, run_s = axis
+            if step := value - last:
+                # Motion is smooth. Only noise bends the reading one way and then the other.
+                bend = step - last_step
+                jitter = min(abs(bend), abs(last_bend)) if bend * last_bend < 0.0 else 0.0
+                noise += _LEARNING * (jitter - noise)
+                axis[:] = value, step, bend, noise, min(resolution, abs(step)), 0.0
+                if run_s and run_s < _LONGEST_USUAL_S:
+                    self.usual_s += 0.5 * (run_s - self.usual_s)
+            elif excused and run_s <= self._patience_s:
+                axis[3] = noise * (1.0 - _LEARNING)
+                axis[5] = 0.0
+            elif noise > max(_LEAST_NOISE, _NOISE_OVER_RESOLUTION * resolution):
+                axis[5] = run_s + dt
+                suspect = True
+        return suspect
+
+    def stuck(self) -> list[int]:
+        """Return the axes whose repeats have gone on too long."""
+        longest_s = max(self._patience_s, _USUAL_RUNS * self.usual_s)
+        return [index for index, axis in enumerate(self.axes) if axis[5] > longest_s]

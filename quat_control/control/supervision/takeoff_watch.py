@@ -1,0 +1,59 @@
+"""Stop a take-off that goes wrong, while the ground is still near."""
+
+from __future__ import annotations
+
+from math import hypot, radians
+
+from quat_control.config.safety import SafetyParams
+from quat_control.control import faults
+from quat_control.control.snapshot import Stateful
+from quat_control.control.stages import Demand, Estimate
+from quat_control.rotations.floats import tilt_of
+from quat_control.vehicle import Vehicle
+
+_LIFTED_M, _LIFTED_M_S = 0.05, 0.25
+_LASTS_S, _CLEAR_M = 2.0, 1.0  # It is over so long after lift-off, or this high and steady.
+_STEADY_RAD, _STEADY_RAD_S = radians(3.0), 0.5
+_FULL_THRUST, _STUCK_S = 0.9, 1.0
+_LIFTING = 0.9  # Of the weight.
+
+
+class TakeoffWatch(Stateful):
+    SAVED = ("start_height_m", "lifted_s", "straining_s")
+
+    def __init__(self, vehicle: Vehicle) -> None:
+        self._full_n = _FULL_THRUST * vehicle.max_thrust_n
+        self._lifting_n = _LIFTING * vehicle.weight_n
+        self.begin(None)
+
+    def begin(self, height_m: float | None) -> None:
+        """Watch a take-off from this height, or with None, stop watching."""
+        self.start_height_m = height_m
+        self.lifted_s = self.straining_s = 0.0
+
+    @property
+    def on_its_feet(self) -> bool:
+        return self.start_height_m is not None and not self.lifted_s
+
+    def update(self, params: SafetyParams, estimate: Estimate, last: Demand, dt: float) -> str:
+        if self.start_height_m is None:
+            return ""
+        thrust_n = hypot(*last.force_n)
+        over = tilt_of(estimate.orientation) - tilt_of(last.target)
+        if over > radians(params.crash_tilt_deg) and params.crash_time_s:
+            return faults.TAKEOFF_TIPPED
+        if estimate.located:
+            risen_m = estimate.position[2] - self.start_height_m
+            lifted = abs(risen_m) > _LIFTED_M or abs(estimate.velocity[2]) > _LIFTED_M_S
+        else:
+            risen_m, lifted = 0.0, thrust_n > self._lifting_n
+        if self.lifted_s or lifted:
+            self.lifted_s += dt
+        straining = estimate.located and thrust_n > self._full_n and not lifted
+        self.straining_s = self.straining_s + dt if straining else 0.0
+        if self.straining_s > _STUCK_S and params.crash_time_s:
+            return faults.TAKEOFF_STUCK
+        steady = abs(over) < _STEADY_RAD and hypot(*estimate.rate) < _STEADY_RAD_S
+        if self.lifted_s > _LASTS_S or (risen_m > _CLEAR_M and steady) or risen_m < -_CLEAR_M:
+            self.begin(None)
+        return ""
