@@ -24,6 +24,7 @@ from quat_control.rotations.floats import (
 )
 
 _STUCK_GYRO_S, _STUCK_ACCEL_S = 0.03, 0.1
+_STRIDE = 16
 _REVERSED_RAD_S, _REVERSED_CHECKS = 0.3, 3
 # The two rates disagree by this much, plus this share of the greater, for this long.
 _DISAGREEMENT_RAD_S, _DISAGREEMENT_SHARE, _DISAGREEMENT_S = 0.25, 0.3, 0.4
@@ -44,8 +45,8 @@ class ImuHealth(Stateful):
     )
 
     def __init__(self) -> None:
-        self.gyro_repeats = RepeatWatch(_STUCK_GYRO_S)
-        self.accel_repeats = RepeatWatch(_STUCK_ACCEL_S)
+        self.gyro_repeats = RepeatWatch(_STUCK_GYRO_S, _STRIDE)
+        self.accel_repeats = RepeatWatch(_STUCK_ACCEL_S, _STRIDE)
         self.last_wxyz: Quat | None = None
         self.last_s = 0.0
         """The time since the orientation last changed."""
@@ -126,9 +127,11 @@ class ImuHealth(Stateful):
                 self.orientation_wrong |= leapt and self.agreed_s > _PROVEN_S and not placeholder
                 if tilt_of(unseen) > _WILD:  # Such an orientation is no judge of the gyro.
                     self._begin_span(q)
-            x, y, z = log(relative(last, q)) if any(self.gyro_faults) else ZERO
-            k = 1.0 / (self.last_s + _SMOOTHING_S)
-            self.derived = add((k * x, k * y, k * z), self.derived, k * _SMOOTHING_S)
+            if self.faults:
+                (x, y, z), k = log(relative(last, q)), 1.0 / (self.last_s + _SMOOTHING_S)
+                self.derived = add((k * x, k * y, k * z), self.derived, k * _SMOOTHING_S)
+            else:
+                self.derived = rate
             if self.span_s >= CHECK_PERIOD_S:
                 self._compare(log(relative(self.from_wxyz, q)), drifting)
                 self._begin_span(q)
@@ -148,6 +151,8 @@ class ImuHealth(Stateful):
         self.unseen = add(unseen, self.unseen, _UNSEEN_S / (_UNSEEN_S + span_s))
         if hypot(*unseen) < _DISAGREEMENT_RAD_S * span_s:
             self.agreed_s += span_s
+            if not (self.faults or any(self.apart_s) or any(self.reversed_checks)):
+                return
         else:
             self.agreed_s = max(min(self.agreed_s, _FORGIVEN_S) - span_s, 0.0)
         for axis in range(3):
@@ -176,6 +181,7 @@ class ImuHealth(Stateful):
             return
         elif self.reversed_checks[axis] >= _REVERSED_CHECKS:
             self.gyro_faults[axis] = faults.GYRO_REVERSED
+            self.together_s[axis] = 0.0
         elif self.apart_s[axis] > _DISAGREEMENT_S:
             if drifting:
                 self.orientation_wrong = True

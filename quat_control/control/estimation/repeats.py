@@ -8,6 +8,7 @@ from quat_control.control.snapshot import Stateful
 from quat_control.rotations.floats import Vec3
 
 _LEARNING = 0.05  # Each reading's weight in the mean of the noise.
+_WARM_UP, _BURST = 2, 4  # Readings in a row: those that a bend needs, and those in all.
 _NOISE_OVER_RESOLUTION = 5.0
 _LEAST_NOISE = 1e-5  # In the sensor's own unit. Less is a simulator's rounding.
 _USUAL_RUNS = 3.0  # A run of repeats is stuck once it is this much longer than they usually are.
@@ -21,13 +22,17 @@ class RepeatWatch(Stateful):
     a driver sends a few times over.
     """
 
-    SAVED = ("axes", "usual_s")
+    SAVED = ("axes", "usual_s", "count", "repeating")
 
-    def __init__(self, patience_s: float) -> None:
+    def __init__(self, patience_s: float, stride: int = 1) -> None:
+        """The noise is learnt from a few readings in every `stride`."""
+        self._stride = stride
         self._patience_s = patience_s
         # For each axis: the last value, step and bend, the noise, the resolution, and the run (s).
         self.axes = [[0.0, 0.0, 0.0, 0.0, inf, 0.0] for _ in range(3)]
         self.usual_s = 0.0
+        self.count = 0
+        self.repeating = False
 
     def update(self, reading: Vec3, dt: float, excused: bool = False) -> bool:
         """Take in a reading. Return whether an axis repeats that should not.
@@ -35,13 +40,20 @@ class RepeatWatch(Stateful):
         While `excused`, new repeats are taken to be true, and wear the memory of the noise away.
         """
         suspect = False
+        self.count += 1
+        if self.count % self._stride >= _BURST and not self.repeating:
+            (x, y, z), (a, b, c) = self.axes, reading
+            if x[0] != a and y[0] != b and z[0] != c:
+                x[0], y[0], z[0] = reading
+                return False
         for axis, value in zip(self.axes, reading, strict=True):
             last, last_step, last_bend, noise, resolution, run_s = axis
             if step := value - last:
                 # Motion is smooth. Only noise bends the reading one way and then the other.
                 bend = step - last_step
-                jitter = min(abs(bend), abs(last_bend)) if bend * last_bend < 0.0 else 0.0
-                noise += _LEARNING * (jitter - noise)
+                if self._stride == 1 or _WARM_UP <= self.count % self._stride < _BURST:
+                    jitter = min(abs(bend), abs(last_bend)) if bend * last_bend < 0.0 else 0.0
+                    noise += _LEARNING * (jitter - noise)
                 axis[:] = value, step, bend, noise, min(resolution, abs(step)), 0.0
                 if run_s and run_s < _LONGEST_USUAL_S:
                     self.usual_s += 0.5 * (run_s - self.usual_s)
@@ -51,6 +63,7 @@ class RepeatWatch(Stateful):
             elif noise > max(_LEAST_NOISE, _NOISE_OVER_RESOLUTION * resolution):
                 axis[5] = run_s + dt
                 suspect = True
+        self.repeating = suspect
         return suspect
 
     def stuck(self) -> list[int]:

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from math import sqrt
-
 from quat_control.config import Params
 from quat_control.control.delay import DelayLine
 from quat_control.control.loops.b0_estimator import B0Estimator
 from quat_control.control.loops.gyro_filter import GyroFilter
 from quat_control.control.loops.heading_filter import HeadingFilter
+from quat_control.control.loops.softening import softened
 from quat_control.control.loops.square_root import closing_speed
 from quat_control.control.rate_laws.ladrc1 import LinearAdrc
 from quat_control.control.rate_laws.registry import LAWS
@@ -20,14 +19,14 @@ from quat_control.vehicle import Vehicle
 class AttitudeLoop(Stateful):
     """Torques are angular accelerations of the vehicle as its file describes it, in rad/s^2."""
 
+    # Setting `softening` configures the laws, so it is restored before them.
     SAVED = (
-        *("roll", "pitch", "yaw", "b0", "b0_estimator", "heading_filter", "gyro_filter"),
-        "delay_line",
-        "softening",
+        *("softening", "roll", "pitch", "yaw", "b0", "b0_estimator", "heading_filter"),
+        *("gyro_filter", "delay_line"),
     )
 
     def __init__(self, vehicle: Vehicle, params: Params) -> None:
-        self._params = params
+        self._params = self._tuned = params
         self._inertia = jx, jy, jz = vehicle.inertia_kg_m2
         self._coupling = (jy - jz) / jx, (jz - jx) / jy, (jx - jy) / jz
         self._lag_s = vehicle.lag_s
@@ -36,12 +35,14 @@ class AttitudeLoop(Stateful):
         self.heading_filter = HeadingFilter()
         self.gyro_filter = GyroFilter(params.filter)
         self.delay_line = DelayLine()
-        self.softening = 1.0
+        self._softening = 1.0
         self.reset(ZERO)
 
     def configure(self, params: Params) -> None:
-        if _concerning(params) == _concerning(self._params):
+        if _concerning(params) == _concerning(self._tuned):
             return
+        self._tuned = params
+        params = softened(params, self._softening)
         before = self.roll, self.pitch, self.yaw
         if params.law.kind != self._params.law.kind:
             self._choose_laws(params)
@@ -62,20 +63,26 @@ class AttitudeLoop(Stateful):
         self.gyro_filter.configure(params.filter)
         self.delay_line.push(ZERO, 0.0, params.model.delay_s + self.gyro_filter.lag_s)
 
-    def soften(self, share: float) -> None:
-        """Keep this share of the torque for any error, by taking the vehicle for livelier."""
-        self.softening = share
+    @property
+    def softening(self) -> float:
+        """The share of their strength that the gains keep."""
+        return self._softening
+
+    @softening.setter
+    def softening(self, share: float) -> None:
+        self._softening = share
+        self._params = params = softened(self._tuned, share)
         self._update_b0()
+        axes = params.tilt, params.tilt, params.yaw
+        for law, axis in zip((self.roll, self.pitch, self.yaw), axes, strict=True):
+            law.configure(axis, params.law)
+            law.reset(law.rate)  # In mid-swing, the estimate of the disturbance is mostly swing.
         self.b0_estimator.pause()
-        # In mid-swing, the estimate of the disturbance is mostly swing.
-        for law in (self.roll, self.pitch, self.yaw):
-            law.reset(law.rate)
 
     def _update_b0(self) -> None:
         (bx, by, bz), gain = self._params.model.b0_scale, self.b0_estimator.gain
-        gain /= self.softening
-        self.b0: Vec3 = bx * gain, by * gain, bz / self.softening
-        """Each axis's response to torque, over the vehicle file's: as set, learnt and softened."""
+        self.b0: Vec3 = bx * gain, by * gain, bz
+        """Each axis's response to torque, over the vehicle file's: as set and learnt."""
 
     def _choose_laws(self, params: Params) -> None:
         law = LAWS[params.law.kind]
@@ -187,12 +194,9 @@ class AttitudeLoop(Stateful):
         tilt_error, axis_x, axis_y, yaw_error = split(relative(q, target))
         yaw_error -= heading_noise
         braking = tilt.braking_rad_s2 * min(self.b0[0], self.b0[1], 1.0)
-        soft = sqrt(self.softening)  # A weaker rate loop needs a slower one around it.
-        speed, slope = closing_speed(
-            tilt_error, soft * tilt.angle_gain, braking, tilt.max_rate_rad_s
-        )
+        speed, slope = closing_speed(tilt_error, tilt.angle_gain, braking, tilt.max_rate_rad_s)
         yaw_speed, yaw_slope = closing_speed(
-            abs(yaw_error), soft * yaw.angle_gain, yaw.braking_rad_s2, yaw.max_rate_rad_s
+            abs(yaw_error), yaw.angle_gain, yaw.braking_rad_s2, yaw.max_rate_rad_s
         )
         # wanted = closing + w_target
         close_x, close_y = speed * axis_x, speed * axis_y

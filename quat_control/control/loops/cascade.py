@@ -16,7 +16,8 @@ from quat_control.rotations.floats import ZERO, Vec3, exp, log, multiply, relati
 from quat_control.state import Mode
 from quat_control.vehicle import Vehicle
 
-_SETTING_DOWN_M = 0.03  # With the target this far below, contact is taken for the ground.
+# With the target this far below, or sinking this fast, contact is taken for the ground.
+_SETTING_DOWN_M, _SETTING_DOWN_M_S = 0.03, 0.1
 _YIELDING_S = 0.6
 
 
@@ -54,7 +55,7 @@ class Cascade(Stateful):
         sample, rotors, vehicle = estimate.sample, estimate.rotors, self._vehicle
         self._observe(params, estimate)
         if reference.softening != self.attitude.softening:
-            self.attitude.soften(reference.softening)
+            self.attitude.softening = reference.softening
         if sample.first:
             self.bumpless.clear()
         if reference.mode in RESTING:
@@ -110,7 +111,8 @@ class Cascade(Stateful):
         self.settling = False
         if (position := reference.position) is not None:
             x, y, z = wanted_lift(params, estimate, reference, position)
-            setting_down = position[2] < estimate.position[2] - _SETTING_DOWN_M
+            below = position[2] < estimate.position[2] - _SETTING_DOWN_M
+            setting_down = below or reference.velocity[2] < -_SETTING_DOWN_M_S
         elif reference.climb_m_s is not None:
             x, y, z = self.blind.lift(estimate, reference.climb_m_s, reference.ebb_s)
             setting_down = True

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from math import hypot, radians, sqrt, tan
+from math import hypot, radians, tan
 
 from quat_control.config import Params
+from quat_control.control.loops.softening import POSITION_POWER
 from quat_control.control.loops.square_root import closing_speed
 from quat_control.control.stages import Estimate, Reference
 from quat_control.rotations.floats import Vec3, scaled
@@ -18,7 +19,7 @@ def wanted_lift(params: Params, own: Estimate, aim: Reference, position: Vec3) -
     """Return the thrust per declared mass, in world axes, that follows a moving target."""
     limits = params.position
     velocity, accel = aim.velocity, aim.accel
-    wx, wy, wz = scaled(limits.bandwidth_rad_s, sqrt(aim.softening))
+    wx, wy, wz = scaled(limits.bandwidth_rad_s, aim.softening**POSITION_POWER)
     (px, py, pz), (vx, vy, vz), (dx, dy, dz) = own.position, own.velocity, own.disturbance
     ex, ey, ez = position[0] - px, position[1] - py, position[2] - pz
     slope = tan(radians(min(limits.max_lean_deg, params.safety.max_tilt_deg)))

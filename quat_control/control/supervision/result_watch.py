@@ -17,7 +17,7 @@ from quat_control.rotations.floats import Vec3, add
 from quat_control.state import Mode
 from quat_control.vehicle import Vehicle
 
-_SOFTER, _SOFTEST = 0.55, 0.15  # The share of the gains that each step leaves, and the least.
+_SOFTER, _SOFTEST = 0.62, 0.25  # The share of the gains that each step leaves, and the least.
 _ASTRAY_M, _RECEDING_M_S, _BRAKING_M_S2 = 0.9, 0.3, 0.5
 _TREND_S = 0.3
 _BREACH_M, _RETURN_S = 0.5, 5.0  # Outside the fence; and the time in which it must gain on it.
