@@ -9,26 +9,29 @@ from typing import NamedTuple
 from quat_control.analysis.balance import balance
 from quat_control.analysis.finding import Finding
 from quat_control.analysis.motion import lasting_swings, motion
+from quat_control.analysis.remedies import remedy
 from quat_control.analysis.spectrum import SHAKING_HZ
 from quat_control.analysis.steps import AXES
-from quat_control.analysis.trace import Trace
+from quat_control.analysis.trace import Span, Trace
 from quat_control.analysis.windows import WINDOW_S
-from quat_control.control.faults import NO_IMU
+from quat_control.control import faults
 
 _SHAKING_RAD_S = 0.1
 _MOTOR_NOISE = 0.03
 _SATURATED = 0.1
 _GAP_S = 0.02
-_REMEDIES = {
-    "IMU": "Check the IMU's driver and link. `safety.imu_timeout_s` sets how long a gap may be.",
-    "fence": "Stay inside, or widen `safety.fence_distance_m` and `safety.fence_height_m`.",
-    "position": "Check the source of `odom` or `pose`, and `safety.position_timeout_s`.",
-    "command": "Keep the commands coming, or raise `safety.command_timeout_s`.",
-    "disagree": "Check `estimator.mounting_rpy_deg`, and the frame of the fixes.",
-    "joints": "Ask for less tilt, or check the joints' limits in the vehicle file.",
-    "waits": "Land and disarm, so that the change takes effect.",
-    "crash": "Inspect the vehicle, and look at the seconds before it in the charts.",
-}
+_MOST_FAULTS = 4
+_SAME_MOMENT_S = 0.05
+_EFFECTS_OF_MOTION = (faults.SOFTENED, faults.ERROR_GROWS, faults.ERROR_STILL_GROWS)
+# Each of these leaves no position, which is what starts the failsafe.
+_LOSES_POSITION = (
+    faults.FIX_FROZEN,
+    faults.FIX_LATE,
+    faults.FIX_DETACHED,
+    faults.FIX_DIVERGES,
+    faults.FIX_DRIFTS,
+    faults.FIX_JUMPED,
+)
 
 
 class Verdict(NamedTuple):
@@ -41,7 +44,9 @@ class Verdict(NamedTuple):
 def verdict(trace: Trace) -> Verdict:
     """Return the findings, the gravest first."""
     trace.finish()
-    checks = (_faults, motion, _vibration, balance, _saturation, _timing, _dropped)
+    began_moving = trace.faults and trace.faults[0].name in _EFFECTS_OF_MOTION
+    gravest = (motion, _faults) if began_moving else (_faults, motion)
+    checks = (*gravest, _vibration, balance, _saturation, _timing, _dropped)
     findings = [finding for check in checks for finding in check(trace)]
     if failures := trace.summary.get("failures"):
         text = failures if isinstance(failures, str) else "; ".join(map(str, failures))
@@ -101,16 +106,41 @@ def _scope(trace: Trace) -> str:
 def _faults(trace: Trace) -> Iterator[Finding]:
     if trace.kind == "foreign":
         return
-    for name, count in Counter(span.name for span in trace.faults).most_common(4):
+    counts = Counter(span.name for span in trace.faults)
+    if trace.aimed and trace.windows.softened_for:  # The oscillation's own finding tells of it.
+        del counts[faults.SOFTENED]
+    losses = [span for span in trace.faults if span.name == faults.NO_POSITION]
+    causes = [_cause_of(trace, loss) for loss in losses]
+    if all(causes):
+        del counts[faults.NO_POSITION]
+    # The gravest are kept, and told in the order in which they came.
+    kept = sorted(counts, key=lambda name: (name not in causes, -faults.ACTIONS.get(name, 0)))
+    for name in (name for name in counts if name in kept[:_MOST_FAULTS]):
         first = next(span for span in trace.faults if span.name == name)
-        modes = {m.name for m in trace.modes if m.start_s <= first.start_s <= m.end_s}
-        title = "Failsafe" if "failsafe" in modes or name == NO_IMU else "Fault"
         evidence = f"From {first.start_s:.1f} s, for {first.end_s - first.start_s:.1f} s"
-        evidence += f"; {count} times in all." if count > 1 else "."
-        advice = next((text for word, text in _REMEDIES.items() if word in name), "")
-        if "killed" in modes:
-            title = "The motors were stopped"
-        yield Finding("fault", f"{title}: {name}", evidence, advice)
+        evidence += f"; {counts[name]} times in all." if counts[name] > 1 else "."
+        if name in causes:
+            first = losses[causes.index(name)]
+            evidence += f" That left no position from {first.start_s:.1f} s."
+        yield Finding("fault", f"{_consequence(trace, first)}: {name}", evidence, remedy(name))
+
+
+def _cause_of(trace: Trace, loss: Span) -> str:
+    """Return the fault of the fixes that held when the position was lost, if one did."""
+    at_s = loss.start_s + _SAME_MOMENT_S
+    held = {span.name for span in trace.faults if span.start_s <= at_s < span.end_s}
+    return next((name for name in _LOSES_POSITION if name in held), "")
+
+
+def _consequence(trace: Trace, fault: Span) -> str:
+    modes = {mode.name for mode in trace.modes if mode.start_s <= fault.start_s <= mode.end_s}
+    action = faults.ACTIONS.get(fault.name)
+    if "killed" in modes:
+        return "The motors were stopped"
+    if action is faults.Action.LAND:
+        return "Forced landing"
+    unflyable = fault.name in (faults.NO_IMU, faults.IMU_FROZEN)
+    return "Failsafe" if unflyable or ("failsafe" in modes and action) else "Fault"
 
 
 def _vibration(trace: Trace) -> Iterator[Finding]:
@@ -153,7 +183,8 @@ def _saturation(trace: Trace) -> Iterator[Finding]:
         return
     evidence = f"They could not give what was asked for {share:.0%} of the flight."
     load = totals.mean_thrust_n / (totals.most_thrust_n or 1.0)
-    if lasting_swings(trace) or trace.windows.wild_from_s is not None:
+    windows = trace.windows
+    if lasting_swings(trace) or windows.softened_for or windows.wild_from_s is not None:
         advice = "Steady the vehicle first: its swinging uses up the motors' range."
     elif trace.windows.spectrum.motor_noise > _MOTOR_NOISE and any(_vibration(trace)):
         advice = "Cure the vibration first: it uses up the motors' range."

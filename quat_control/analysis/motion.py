@@ -25,22 +25,19 @@ def motion(trace: Trace) -> Iterator[Finding]:
     """Yield a cause ahead of its effects, and none of the effects that it explains."""
     if not trace.aimed:
         return
-    if swings := lasting_swings(trace):
+    swings, softened_for = lasting_swings(trace), trace.windows.softened_for
+    wild = trace.windows.wild_from_s is not None
+    if swings or softened_for:
         yield _oscillation(trace, swings)
+        seen_s = [swing.time_s for swing in swings]
+        seen_s += [softened_for.time_s - WINDOW_S, softened_for.time_s] if softened_for else []
         at_s = trace.windows.tilt.time_s
-        if not any(-WINDOW_S <= at_s - swing.time_s <= 2.0 * WINDOW_S for swing in swings):
+        if wild and not swings:
+            yield _lost_control(trace)
+        elif not any(-WINDOW_S <= at_s - time_s <= 2.0 * WINDOW_S for time_s in seen_s):
             yield from _tilted(trace)
-    elif trace.windows.wild_from_s is not None:
-        yield Finding(
-            "control",
-            "It lost control of its tilt",
-            f"From about {trace.windows.wild_from_s:.0f} s the tilt error stayed over "
-            f"{WILD_DEG:.0f}° on average. It reached {trace.totals.peak[0]:.0f}°.",
-            "Unless something held it, do not fly it again as it is. Check the rotors' order and "
-            "spin, `estimator.mounting_rpy_deg`, and the vehicle file's inertia, lag and delay."
-            if _ours(trace)
-            else _THEIRS,
-        )
+    elif wild:
+        yield _lost_control(trace)
     else:
         yield from _tilted(trace)
         yield from _strayed(trace)
@@ -72,8 +69,23 @@ def _ours(trace: Trace) -> bool:
     return trace.kind != "foreign" and trace.totals.driven > 0
 
 
+def _lost_control(trace: Trace) -> Finding:
+    return Finding(
+        "control",
+        "It lost control of its tilt",
+        f"From about {trace.windows.wild_from_s:.0f} s the tilt error stayed over "
+        f"{WILD_DEG:.0f}° on average. It reached {trace.totals.peak[0]:.0f}°.",
+        "Unless something held it, do not fly it again as it is. Check the rotors' order and "
+        "spin, `estimator.mounting_rpy_deg`, and the vehicle file's inertia, lag and delay."
+        if _ours(trace)
+        else _THEIRS,
+    )
+
+
 def _oscillation(trace: Trace, swings: list[Swing]) -> Finding:
-    worst = max(swings, key=lambda swing: swing.amplitude_deg)
+    # Only a swing on the gains that were set says what is wrong with them.
+    softened_for = trace.windows.softened_for
+    worst = softened_for or max(swings, key=lambda swing: swing.amplitude_deg)
     loop = "yaw" if worst.axis == 2 else "tilt"
     gain = _USUAL_RATE_GAIN / (3.0 if loop == "yaw" else 1.0)
     if trace.dispatcher:
@@ -104,13 +116,20 @@ def _oscillation(trace: Trace, swings: list[Swing]) -> Finding:
             f"file says. {_MEASURE} it. Or try {change(trace, 'model.b0_scale', 2.0, axes=axes)}, "
             "which is gentler."
         )
-    return Finding(
-        "oscillation",
-        f"It oscillates in {AXES[worst.axis]} at {worst.hz:.1f} Hz",
-        f"It swings by up to ±{worst.amplitude_deg:.1f}° unasked, between "
-        f"{swings[0].time_s:.0f} and {swings[-1].time_s + WINDOW_S:.0f} s.",
-        advice,
-    )
+    if softened_for:
+        evidence = (
+            f"It swung by about ±{worst.amplitude_deg:.1f}° unasked, so the gains were softened "
+            f"at {worst.time_s:.1f} s."
+        )
+        if swings and swings[-1].time_s > worst.time_s:
+            evidence += f" It still swung at {swings[-1].time_s + WINDOW_S:.0f} s."
+    else:
+        evidence = (
+            f"It swings by up to ±{worst.amplitude_deg:.1f}° unasked, between "
+            f"{swings[0].time_s:.0f} and {swings[-1].time_s + WINDOW_S:.0f} s."
+        )
+    title = f"It oscillates in {AXES[worst.axis]} at {worst.hz:.1f} Hz"
+    return Finding("oscillation", title, evidence, advice)
 
 
 def _tilted(trace: Trace) -> Iterator[Finding]:

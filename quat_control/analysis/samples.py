@@ -26,7 +26,9 @@ POSITION = slice(22, 25)
 TARGET_POSITION = slice(25, 28)
 JOINTS = slice(28, 36)
 THRUSTS = slice(36, 36 + MOST_ROTORS)  # NaN past the vehicle's last rotor.
-GATHERED = THRUSTS.stop
+EXCITED = THRUSTS.stop  # 1 while the multisine of `excite` is added.
+SOFTENED = EXCITED + 1  # 1 while the gains are softened.
+GATHERED = SOFTENED + 1
 # Worked out from those.
 ERROR = slice(GATHERED, GATHERED + 2)  # Tilt, then yaw.
 ANGLES = slice(ERROR.stop, ERROR.stop + 6)

@@ -17,6 +17,7 @@ from quat_control.analysis.totals import Totals
 from quat_control.analysis.windows import Windows
 from quat_control.control import Dispatcher
 from quat_control.control.estimation.mounting import mounting_rotation
+from quat_control.control.faults import SOFTENED
 from quat_control.logs.log import FlightLog
 from quat_control.rotations import to_matrix
 from quat_control.state import Event, ImuSample, Mode, Output, Reply
@@ -154,6 +155,8 @@ class Trace:
                 *(output.joints_rad or _NO_JOINTS),
                 *output.thrusts_n,
                 *_NO_THRUSTS[len(output.thrusts_n) :],
+                bool(self.dispatcher and self.dispatcher.autopilot.supervisor.excitation.active),
+                ours and SOFTENED in output.faults,
             )
         )
         if len(self._rows) >= _BATCH:

@@ -17,6 +17,8 @@ _MOST_KEPT = 4000
 _LEAST_SAMPLES = 16
 _SLOWEST_HZ = 0.6
 _LEAST_SWING_RAD_S = 0.15
+_GROWN = 0.2  # Of the largest rate.
+_TINY = 1e-30
 
 
 class Swing(NamedTuple):
@@ -50,6 +52,8 @@ class Windows:
         """`upward` is the share of each rotor's thrust that lies along the body's z axis."""
         self._upward = upward
         self.swings: list[Swing] = []
+        self.softened_for: Swing | None = None
+        """The swing that first made the controller soften its gains, timed at that moment."""
         self.hovers: list[Hover] = []
         self.tilt = self.yaw = self.place = Stray(0.0, 0.0)
         self.wild_from_s: float | None = None
@@ -69,6 +73,7 @@ class Windows:
         if not len(rows):
             return
         time_s = rows[:, s.TIME].copy()
+        self.softened_for = self.softened_for or _before_softening(rows)
         while self._due_s <= time_s[-1]:
             start, end = np.searchsorted(time_s, [self._due_s - WINDOW_S, self._due_s])
             self._measure(rows[start:end])
@@ -89,7 +94,8 @@ class Windows:
         rows, rate_hz = even
         spectrum = self._flying if aimed.mean() > 0.9 else self._resting
         spectrum.add(rows[:, s.GYRO], s.thrusts(rows), rate_hz)
-        if aimed.all() and len(self.swings) < _MOST_KEPT and (swing := _swing(rows, rate_hz)):
+        unasked = aimed.all() and not rows[:, s.EXCITED].any()
+        if unasked and len(self.swings) < _MOST_KEPT and (swing := _swing(rows, rate_hz)):
             self.swings.append(swing)
         if rows[:, s.DRIVEN].all() and (hover := _hover(rows, self._upward)):
             if self._hovered % self._stride == 0:
@@ -142,27 +148,59 @@ def _evenly(rows: Array) -> tuple[Array, float] | None:
     return np.repeat(rows, np.append(slots, 1), axis=0), float(slots.sum() / steps.sum())
 
 
-def _swing(rows: Array, rate_hz: float) -> Swing | None:
+class _Line(NamedTuple):
+    """The strongest slow line in the gyro's spectrum."""
+
+    swing: Swing
+    rate_rad_s: float
+    purity: float  # Its share of the axis's power.
+    halves: list[float]  # Its size in each half of the window.
+    asked: float  # How widely the target swings with it, over its own width.
+
+
+def _strongest(rows: Array, rate_hz: float) -> _Line:
     gyro = rows[:, s.GYRO]
     hz, lines = power(gyro, rate_hz, padding=4)
-    hz, lines = hz[hz < SHAKING_HZ], lines[hz < SHAKING_HZ]
+    slow = (hz > 0.0) & (hz < SHAKING_HZ)
+    hz, lines = hz[slow], lines[slow]
     line, axis = np.unravel_index(lines.argmax(), lines.shape)
     peak_hz = float(hz[line])
-    near = lines[np.abs(hz - peak_hz) < 0.5 + 0.05 * peak_hz, axis].sum()
+    near = lines[np.abs(hz - peak_hz) < 0.5 + 0.05 * peak_hz, axis].sum() + _TINY
     amplitude = float(np.sqrt(2.0 * near))
-    if peak_hz < _SLOWEST_HZ or amplitude < _LEAST_SWING_RAD_S or near < 0.8 * lines[:, axis].sum():
-        return None
     phase = np.exp(2j * pi * peak_hz * np.arange(len(rows)) / rate_hz)
     halves = [abs(half.mean()) for half in np.array_split(gyro[:, axis] * phase, 2)]
-    if halves[1] < 0.6 * halves[0] or halves[0] < 0.2 * halves[1]:  # Dying away, or one jolt.
-        return None
     angle = amplitude / (2.0 * pi * peak_hz)
     target = s.turn_rad(rows[0, s.TARGET], rows[:, s.TARGET])[:, axis]
-    asked = 2.0 * abs(np.mean((target - target.mean()) * phase)) / angle
-    held = rows[:, s.GUIDED].all() and np.ptp(rows[:, s.TARGET_POSITION], axis=0).max() < 0.01
-    if asked > 0.3 and not (held and axis < 2):
+    asked = float(2.0 * abs(np.mean((target - target.mean()) * phase)) / angle)
+    swing = Swing(float(rows[0, s.TIME]), int(axis), peak_hz, degrees(angle), asked > 0.8)
+    return _Line(swing, amplitude, near / (lines[:, axis].sum() + _TINY), halves, asked)
+
+
+def _swing(rows: Array, rate_hz: float) -> Swing | None:
+    swing, rate_rad_s, purity, halves, asked = _strongest(rows, rate_hz)
+    if swing.hz < _SLOWEST_HZ or rate_rad_s < _LEAST_SWING_RAD_S or purity < 0.8:
         return None
-    return Swing(float(rows[0, s.TIME]), int(axis), peak_hz, degrees(angle), bool(asked > 0.8))
+    if halves[1] < 0.6 * halves[0] or halves[0] < 0.2 * halves[1]:  # Dying away, or one jolt.
+        return None
+    held = rows[:, s.GUIDED].all() and np.ptp(rows[:, s.TARGET_POSITION], axis=0).max() < 0.01
+    return None if asked > 0.3 and not (held and swing.axis < 2) else swing
+
+
+def _before_softening(rows: Array) -> Swing | None:
+    """Measure the swing up to the softening, which may end it too soon for any window to see."""
+    onsets = np.flatnonzero(np.diff(rows[:, s.SOFTENED]) > 0.0)
+    if not len(onsets):
+        return None
+    rows = rows[: onsets[0] + 1]
+    at_s = float(rows[-1, s.TIME])
+    rows = rows[(rows[:, s.TIME] > at_s - WINDOW_S) & np.isfinite(rows[:, s.ERROR.start])]
+    if len(rows) < _LEAST_SAMPLES or (even := _evenly(rows)) is None:
+        return None
+    # A taper hides the end of a window, where a growing swing is largest. Skip its start.
+    rows, rate_hz = even
+    rate = np.abs(rows[:, s.GYRO]).max(axis=1)
+    start = min(int((rate > _GROWN * rate.max()).argmax()), len(rows) - _LEAST_SAMPLES)
+    return _strongest(rows[start:], rate_hz).swing._replace(time_s=at_s)
 
 
 def _hover(rows: Array, upward: Array | float) -> Hover | None:

@@ -1,13 +1,15 @@
 """Each finding is made for a simulated flight with its fault, and for none without."""
 
+import dataclasses
 import re
 
 import pytest
 import yaml
 
 from quat_control.analysis.findings import verdict
+from quat_control.analysis.remedies import remedy
 from quat_control.analysis.trace import Trace
-from quat_control.control import Dispatcher
+from quat_control.control import Dispatcher, faults
 from quat_control.sim.runner import Flight
 from quat_control.sim.scenario.scenario import load_scenario
 from quat_control.state import Fix, ImuSample
@@ -15,12 +17,19 @@ from quat_control.vehicle import load_vehicle
 
 HOLD = {"at_s": 0.1, "pose": {"position_m": [0, 0, 10]}}
 ASIDE = {"at_s": 1, "pose": {"position_m": [0.5, 0, 10]}}
+UNSOFTENED = {"safety.soften_gains": False}
+UNWATCHED = {
+    **UNSOFTENED,
+    "safety.astray_time_s": 0,
+    "safety.warn_hover_thrust": 2,
+    "safety.max_hover_thrust": 2,
+}
 
 
-def fly(scenario, params=None, plant=None, spoil=None, told=True):
+def fly(scenario, params=None, plant=None, spoil=None, told=True, vehicle=None):
     """`spoil` takes the time and an event, and returns what the controller gets of it, if any."""
     scenario = load_scenario(scenario)
-    vehicle = load_vehicle(scenario.vehicle)
+    vehicle = vehicle or load_vehicle(scenario.vehicle)
     dispatcher = Dispatcher(vehicle, scenario.controller_params(vehicle, params or {}))
     plant = {f"plant.{name}": value for name, value in (plant or {}).items()}
     flight = Flight(scenario, dispatcher, scenario.plant_params(vehicle, plant))
@@ -90,7 +99,19 @@ def test_the_advised_notch_quiets_the_motors(hover, plant, hz):
 def test_the_advice_cures_an_oscillation(hover, plant, params, name):
     finding = verdict(hover(plant=plant, params=params, seconds=9)).findings[0]
     assert finding.kind == "oscillation" and list(advised(finding)) == [name]
+    assert "the gains were softened" in finding.evidence
     assert verdict(hover(plant=plant, params=advised(finding), seconds=9)).good
+
+
+def test_an_oscillation_that_is_left_alone_gets_the_same_advice(hover):
+    finding = verdict(hover(plant={"inertia_scale": 0.2}, params=UNSOFTENED, seconds=4)).findings[0]
+    assert advised(finding) == {"model.b0_scale": [2, 2, 1]} and "soft" not in finding.evidence
+
+
+def test_the_multisine_of_excite_is_no_oscillation():
+    vehicle = dataclasses.replace(load_vehicle("hexa"), mass_kg=3.0)
+    trace = fly("excite", plant={"inertia_scale": 1.5}, vehicle=vehicle)
+    assert verdict(trace).findings == []
 
 
 def test_an_oscillation_in_yaw_leaves_roll_and_pitch_alone(hover):
@@ -158,8 +179,28 @@ def test_a_light_vehicle_is_given_its_mass(hover):
 
 
 def test_an_overloaded_vehicle_saturates_and_sinks(hover):
-    sinking, saturated = verdict(hover(plant={"mass_scale": 1.72})).findings
+    sinking, saturated = verdict(hover(plant={"mass_scale": 1.74}, params=UNWATCHED)).findings
     assert "hold its place" in sinking.title and "take off weight" in saturated.advice
+
+
+def test_a_landing_for_want_of_thrust_says_so(hover):
+    found = verdict(hover(plant={"mass_scale": 1.72}, seconds=11)).findings
+    (landing,) = [f for f in found if f.title == f"Forced landing: {faults.THRUST_GONE}"]
+    assert "take off weight" in landing.advice
+
+
+def test_a_frozen_pose_is_the_cause_of_its_failsafe():
+    (finding,) = [f for f in verdict(fly("frozen-pose")).findings if f.kind == "fault"]
+    assert finding.title == "Failsafe: the fix is frozen" and "fall silent" in finding.advice
+    assert "From 5.7 s" in finding.evidence and "no position from 6.0 s" in finding.evidence
+
+
+def test_every_fault_has_a_remedy_that_names_real_parameters():
+    vehicle = load_vehicle()
+    known = load_scenario("hover").controller_params(vehicle, {}).values()
+    for fault in faults.ACTIONS:
+        assert (advice := remedy(fault.format("y"))), fault
+        assert set(re.findall(r"`(\w+\.\w+)", advice)) <= known.keys(), fault
 
 
 def test_a_knock_is_found_at_its_time(hover):
@@ -179,11 +220,12 @@ def test_a_heading_lost_to_a_twist_is_found(hover):
 
 def test_a_tumble_is_not_taken_for_a_gust_or_for_overshoot(hover):
     found = verdict(hover(events=[ASIDE], plant={"inertia_scale": 6})).findings
-    assert [finding.kind for finding in found] == ["control", "saturation"]
+    assert [finding.kind for finding in found] == ["control", "fault", "saturation"]
+    assert found[1].title == f"Failsafe: {faults.ERROR_GROWS}"
 
 
 def test_an_oscillation_s_overtone_gets_no_notch(hover):
-    trace = hover(events=[ASIDE], plant={"inertia_scale": 0.1}, seconds=4)
+    trace = hover(events=[ASIDE], plant={"inertia_scale": 0.1}, params=UNWATCHED, seconds=4)
     assert [finding.kind for finding in verdict(trace).findings] == ["oscillation", "saturation"]
     assert trace.windows.spectrum.peaks_hz() == (pytest.approx(27, abs=1),)
 
