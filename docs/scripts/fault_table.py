@@ -113,10 +113,10 @@ SENTENCES = {
     faults.ERROR_STILL_GROWS: ("The same, while it holds or lands.", _FINAL),
     faults.SOFTENED: (
         "Six regular swings past 0.5 rad/s that no command explains, or three past 4 rad/s. Each "
-        "time, 55% of the gains is left, or 30% if it was violent. See `soften_gains`.",
+        "time, 62% of the gains is left, or 38% if it was violent. See `soften_gains`.",
         "Disarming.",
     ),
-    faults.OSCILLATES: ("The same, with 15% left. Attitude mode is left to its pilot.", _FINAL),
+    faults.OSCILLATES: ("The same, with 25% left. Attitude mode is left to its pilot.", _FINAL),
     faults.THRUST_LOW: (
         "Hover takes over `warn_hover_thrust`, or a forced landing is under 10 s away.",
         "The reserve returns.",
