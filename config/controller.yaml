@@ -93,23 +93,27 @@
       lock_fade: false
     position:
       # Bandwidth of the position loop along x, y and z. (three numbers, each 0.1 to 10 rad/s)
-      bandwidth_rad_s: [1.957, 1.957, 2.543]
+      bandwidth_rad_s: [2.319, 2.319, 3.014]
       # With no accelerometer to use, higher rejects wind sooner but passes more position noise.
       # (0.2 to 50 rad/s)
-      observer_bandwidth_rad_s: 7.826
+      observer_bandwidth_rad_s: 9.275
       # With one, higher rejects wind sooner but passes more vibration. 0: use only the fixes. (0 to
       # 200 rad/s)
-      force_bandwidth_rad_s: 11.59
+      force_bandwidth_rad_s: 23.19
       # Horizontal speed limit of pose and velocity commands. (0.1 to 30 m/s)
       max_speed_m_s: 3.0
       # Vertical speed limit of pose and velocity commands. (0.1 to 10 m/s)
       max_climb_m_s: 1.5
-      # Largest lean in position modes. (5 to 60 deg)
+      # Largest lean in position modes, with safety.max_tilt_deg. Past 90, lift may point down. (5
+      # to 180 deg)
       max_lean_deg: 35.0
       # How far `takeoff` climbs. (0.2 to 50 m)
       takeoff_height_m: 1.5
       # Descent speed of `land`. (0.1 to 3 m/s)
       landing_speed_m_s: 0.6
+      # Damps a load on a cable, by yielding this far for each m/s^2 of its pull. Try 0.1. (0 to 0.3
+      # s^2)
+      swing_damping_s2: 0.0
     estimator:
       # Attitude from the IMU's orientation (`imu`), from its gyro and accelerometer (`raw`), or
       # from the first that it has (`auto`). A change waits until disarmed. (one of auto, imu, raw)
@@ -132,6 +136,8 @@
       position_timeout_s: 0.5
       # Attitude, thrust and velocity commands lapse after this long. (0.05 to 3600 s)
       command_timeout_s: 1.0
+      # A command of body rates lapses after this long. (0.02 to 10 s)
+      rates_timeout_s: 0.3
       # How long a failsafe with no position hovers before it descends. (0 to 60 s)
       blind_hold_s: 3.0
       # Arming is refused past this tilt. (1 to 180 deg)

@@ -51,6 +51,13 @@ class AttitudeSetpoint(NamedTuple):
     thrust_n: float | None = None
 
 
+class RatesSetpoint(NamedTuple):
+    """Body rates and a total thrust. No angle is held, so any attitude can be flown through."""
+
+    rate_rad_s: Vec3
+    thrust_n: float
+
+
 class PoseSetpoint(NamedTuple):
     """A place to go to and stay at. With no orientation the heading is held."""
 
@@ -83,7 +90,7 @@ class Trajectory(NamedTuple):
     start_s: float | None = None
 
 
-Setpoint = AttitudeSetpoint | PoseSetpoint | VelocitySetpoint | Trajectory
+Setpoint = AttitudeSetpoint | RatesSetpoint | PoseSetpoint | VelocitySetpoint | Trajectory
 
 
 class Output(NamedTuple):

@@ -11,11 +11,14 @@ from quat_control.state import GRAVITY_M_S2
 from quat_control.vehicle import Vehicle
 
 # The rule for the default gains. The numbers are empirical, and checked only in simulation.
-_BANDWIDTH_PER_RATE_GAIN = 0.135  # About a third of the tilt loop's angle gain.
+_BANDWIDTH_PER_RATE_GAIN = 0.16  # A little over a third of the tilt loop's angle gain.
 _VERTICAL_PER_HORIZONTAL = 1.3  # Climbing need not wait for the body to lean.
 _VERTICAL_PER_ROOT_CLIMB = 1.2  # An error of 1 / 1.2^2 = 0.7 m asks for all the spare thrust.
 _OBSERVER_PER_BANDWIDTH = 4.0
-_FORCE_PER_RATE_GAIN = 0.8
+_FORCE_PER_RATE_GAIN = 1.6
+
+FIRST_STAGE = 3.0  # Of the force observer, times its bandwidth. It takes out vibration.
+_LONGEST_LAG_S = 0.3  # No more than this can be made up for by looking ahead.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,9 +44,26 @@ class PositionParams(Settings):
     max_climb_m_s: float = number(
         1.5, "m/s", (0.1, 10.0), "Vertical speed limit of pose and velocity commands."
     )
-    max_lean_deg: float = number(35.0, "deg", (5.0, 60.0), "Largest lean in position modes.")
+    max_lean_deg: float = number(
+        35.0,
+        "deg",
+        (5.0, 180.0),
+        "Largest lean in position modes, with safety.max_tilt_deg. Past 90, lift may point down.",
+    )
     takeoff_height_m: float = number(1.5, "m", (0.2, 50.0), "How far `takeoff` climbs.")
     landing_speed_m_s: float = number(0.6, "m/s", (0.1, 3.0), "Descent speed of `land`.")
+    swing_damping_s2: float = number(
+        0.0,
+        "s^2",
+        (0.0, 0.3),
+        "Damps a load on a cable, by yielding this far for each m/s^2 of its pull. Try 0.1.",
+    )
+
+    def force_lag_s(self, measured: bool) -> float:
+        """Return how far the estimated force trails the true one, with an accelerometer or not."""
+        if measured and self.force_bandwidth_rad_s:
+            return min((1.0 + 1.0 / FIRST_STAGE) / self.force_bandwidth_rad_s, _LONGEST_LAG_S)
+        return min(2.0 / self.observer_bandwidth_rad_s, _LONGEST_LAG_S)
 
 
 def default_position(vehicle: Vehicle, rate_gain: float) -> PositionParams:

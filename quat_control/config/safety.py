@@ -21,6 +21,9 @@ class SafetyParams(Settings):
     command_timeout_s: float = number(
         1.0, "s", (0.05, 3600.0), "Attitude, thrust and velocity commands lapse after this long."
     )
+    rates_timeout_s: float = number(
+        0.3, "s", (0.02, 10.0), "A command of body rates lapses after this long."
+    )
     blind_hold_s: float = number(
         3.0, "s", (0.0, 60.0), "How long a failsafe with no position hovers before it descends."
     )

@@ -15,7 +15,16 @@ from quat_control.control.stages import OFF, Demand, Estimate, Reference, Sample
 from quat_control.control.supervision.streams import merged
 from quat_control.control.supervision.supervisor import Supervisor
 from quat_control.rotations.floats import ZERO
-from quat_control.state import AttitudeSetpoint, Fix, Mode, Output, Reply, Setpoint, State
+from quat_control.state import (
+    AttitudeSetpoint,
+    Fix,
+    Mode,
+    Output,
+    RatesSetpoint,
+    Reply,
+    Setpoint,
+    State,
+)
 from quat_control.vehicle import Vehicle
 
 LAW = 2
@@ -240,7 +249,7 @@ class Autopilot(Stateful):
                 self.next_setpoint = None
             return None
         self.next_setpoint = None
-        if not estimate.located and not isinstance(setpoint, AttitudeSetpoint):
+        if not estimate.located and not isinstance(setpoint, AttitudeSetpoint | RatesSetpoint):
             self.dropped[f"position command, but {faults.NO_POSITION}"] += 1
         return setpoint
 

@@ -13,6 +13,7 @@ from quat_control.state import (
     AttitudeSetpoint,
     Fix,
     PoseSetpoint,
+    RatesSetpoint,
     Setpoint,
     Trajectory,
     VelocitySetpoint,
@@ -20,6 +21,7 @@ from quat_control.state import (
 )
 
 MAX_RATE_RAD_S = 100.0
+MAX_COMMANDED_RATE_RAD_S = 35.0  # The range of a usual gyro.
 MAX_ACCEL_M_S2 = 1000.0
 MAX_SPEED_M_S = 200.0
 MAX_DISTANCE_M = 1e7  # Admits UTM coordinates.
@@ -82,6 +84,11 @@ def setpoint(given: Setpoint) -> Setpoint:
         return AttitudeSetpoint(
             rotation(given.orientation_wxyz, "attitude command"),
             None if thrust is None else max(0.0, number(thrust, 1e9, "thrust command")),
+        )
+    if isinstance(given, RatesSetpoint):
+        return RatesSetpoint(
+            vector(given.rate_rad_s, MAX_COMMANDED_RATE_RAD_S, "rates command"),
+            max(0.0, number(given.thrust_n, 1e9, "thrust command")),
         )
     if isinstance(given, PoseSetpoint):
         return PoseSetpoint(

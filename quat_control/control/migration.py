@@ -47,7 +47,7 @@ _FORMAT_1 = {
     "_modes/guidance/fence": ("supervisor/guidance/geofence", "home"),
     "_modes/guidance/_path": (
         "supervisor/guidance/path",
-        "_times _rows _from_s _to_s _cubics _turn",
+        "_times _rows",
     ),
     "_modes/_crash": ("supervisor/watch/crash_detector", "_stuck_s _worst _support"),
     "_loops": ("cascade", "leaning:joints_limited settling"),

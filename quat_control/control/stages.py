@@ -137,6 +137,9 @@ class Reference(NamedTuple):
     position: Vec3 | None = None
     velocity: Vec3 = ZERO
     accel: Vec3 = ZERO
+    jerk: Vec3 = ZERO
+    snap: Vec3 = ZERO
+    """These three are read ahead, for the time at which a command will act."""
     on_its_feet: bool = False
     """Whether a take-off has yet to lift, so that a lean would tip it over."""
     climb_m_s: float | None = None
@@ -144,6 +147,8 @@ class Reference(NamedTuple):
     """How long the thrust of an overdue descent has been ebbing."""
     thrust_n: float | None = None
     """None stands for the weight."""
+    body_rate: Vec3 | None = None
+    """If given, it is flown in place of `orientation`."""
     excitation: Vec3 | None = None
     """A torque to add, for identification."""
 

@@ -30,6 +30,7 @@ KINDS: dict[str, Any] = {
     "imu": ImuSample,
     "fix": state.Fix,
     "attitude": state.AttitudeSetpoint,
+    "rates": state.RatesSetpoint,
     "pose": state.PoseSetpoint,
     "velocity": state.VelocitySetpoint,
     "trajectory": state.Trajectory,

@@ -35,6 +35,10 @@ def scaled(a: Vec3, k: float) -> Vec3:
     return k * a[0], k * a[1], k * a[2]
 
 
+def dot(a: Vec3, b: Vec3) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
 def cross(a: Vec3, b: Vec3) -> Vec3:
     return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 

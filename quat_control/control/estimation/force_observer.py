@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from math import expm1
 
+from quat_control.config.position import FIRST_STAGE
 from quat_control.control.snapshot import Stateful
 from quat_control.rotations.floats import ZERO, Vec3
 from quat_control.state import GRAVITY_M_S2
-
-_FIRST_STAGE = 3.0  # Times the bandwidth. It takes out vibration, and adds little lag.
 
 
 class ForceObserver(Stateful):
@@ -28,7 +27,7 @@ class ForceObserver(Stateful):
         x = hover * felt[0] - thrust[0]
         y = hover * felt[1] - thrust[1]
         z = hover * (felt[2] - GRAVITY_M_S2) + GRAVITY_M_S2 - thrust[2]
-        k, (a, b, c) = -expm1(-_FIRST_STAGE * bandwidth * dt), self.rough
+        k, (a, b, c) = -expm1(-FIRST_STAGE * bandwidth * dt), self.rough
         self.rough = x, y, z = a + k * (x - a), b + k * (y - b), c + k * (z - c)
         k, (a, b, c) = -expm1(-bandwidth * dt), self.force
         self.force = a + k * (x - a), b + k * (y - b), c + k * (z - c)

@@ -21,6 +21,7 @@ _BUMP_M_S2, _BUMP_S = 1.0, 0.3
 _GIVING_WAY = 0.12  # In g. The ground does not let the support fall so far.
 _RINGING_S = 0.05  # Legs that spring may, for so long.
 _PROBE_S, _PROBE_PERIOD_S = 0.3, 2.0
+_APPROACH_S, _SINKING_M_S = 0.2, 0.05
 _MOVED_M = 0.15
 
 
@@ -38,6 +39,7 @@ class LandDetector(Stateful):
         "soft_s",
         "soft_excess",
         "quiet_s",
+        "approach_m_s",
         "rested_at",
         "verdict",
     )
@@ -56,6 +58,8 @@ class LandDetector(Stateful):
         """The time since `pressing` last changed."""
         self.firm_support = self.soft_s = self.soft_excess = 0.0
         self.quiet_s = 0.0
+        self.approach_m_s = 0.0
+        """The climb rate before anything began to carry it."""
         self.rested_at: Vec3 | None = None
         self.verdict = Ground()
 
@@ -96,6 +100,8 @@ class LandDetector(Stateful):
 
         bump = self._feel(own, felt is not None and not own.located, dt)
         carried = 1.0 - self.thrust / needed if witnessed and held_up else 0.0
+        if own.located and not self._may_be_ground(params, own, carried, climb, dt) and not low:
+            carried = 0.0
         if carried > _CARRIED and (own.located or self.pressing or low):
             contact = Contact.CARRIED
         elif self.pressing or (carried > _TOUCHING and own.located):
@@ -121,6 +127,15 @@ class LandDetector(Stateful):
     def is_parked(params: Params, own: Navigation) -> bool:
         low = own.located and own.position[2] < params.safety.ground_height_m
         return low and hypot(*own.velocity) < _PARKED_M_S
+
+    def _may_be_ground(
+        self, params: Params, own: Navigation, carried: float, climb: float, dt: float
+    ) -> bool:
+        """A dropped load feels like the ground too. But the ground is low, or was sunk onto."""
+        excess = self.support - self.thrust / own.hover
+        if max(carried, excess) < _TOUCHING:
+            self.approach_m_s += dt / (dt + _APPROACH_S) * (climb - self.approach_m_s)
+        return self.approach_m_s < -_SINKING_M_S or own.position[2] < params.safety.ground_height_m
 
     def _feel(self, own: Navigation, blind: bool, dt: float) -> float:
         """Feel for the ground with no position. Return any sudden upward force that is not thrust.

@@ -12,7 +12,18 @@ from quat_control.control.loops.square_root import closing_speed
 from quat_control.control.rate_laws.ladrc1 import LinearAdrc
 from quat_control.control.rate_laws.registry import LAWS
 from quat_control.control.snapshot import Stateful
-from quat_control.rotations.floats import ZERO, Quat, Vec3, exp, multiply, relative, split, unrotate
+from quat_control.rotations.floats import (
+    IDENTITY,
+    ZERO,
+    Quat,
+    Vec3,
+    add,
+    exp,
+    multiply,
+    relative,
+    split,
+    unrotate,
+)
 from quat_control.vehicle import Vehicle
 
 
@@ -150,10 +161,12 @@ class AttitudeLoop(Stateful):
         motors: Vec3,
         saturated: bool,
         learn: bool = True,
+        target_accel: Vec3 = ZERO,
     ) -> tuple[Vec3, Vec3]:
         """Return the torque to ask for, and the body rates that it aims at.
 
-        `target_rate` is the target's own turning, in world axes; `motors` is the modelled torque.
+        `target_rate` and `target_accel` are the target's own turning, in world axes. `motors` is
+        the modelled torque.
         Clear `learn` where the vehicle may touch the ground, which would pass for its own response.
         """
         model = self._params.model
@@ -163,7 +176,16 @@ class AttitudeLoop(Stateful):
         heading_noise = self.heading_filter.correction(q, smoothing_s) if smoothing_s else 0.0
         q, rate, gyroscopic = self._predict(q)
         wanted, feed = self._angle_loops(q, rate, target, target_rate, heading_noise)
+        if target_accel != ZERO:
+            feed = add(feed, unrotate(q, target_accel))
         return self._rate_loops(wanted, rate, feed, gyroscopic, motors, saturated), wanted
+
+    def command_rates(self, wanted: Vec3, motors: Vec3, saturated: bool) -> Vec3:
+        """Return the torque that flies these body rates, with no angle loop."""
+        self.b0_estimator.pause()
+        self.heading_filter.reset()
+        _, rate, gyroscopic = self._predict(IDENTITY)
+        return self._rate_loops(wanted, rate, ZERO, gyroscopic, motors, saturated)
 
     def _predict(self, q: Quat) -> tuple[Quat, Vec3, Vec3]:
         """Return the attitude and rates when this command arrives, and the gyroscopic torque."""

@@ -8,8 +8,8 @@ from quat_control.config import Params
 from quat_control.control.loops.attitude import AttitudeLoop
 from quat_control.control.loops.blind_descent import UNLOADING_M_S3, BlindDescent
 from quat_control.control.loops.bumpless import BumplessTransfer
-from quat_control.control.loops.position import wanted_lift
-from quat_control.control.loops.steering import steering_of
+from quat_control.control.loops.position import Lift, PositionLoop
+from quat_control.control.loops.steering import Aim, steering_of
 from quat_control.control.snapshot import Stateful
 from quat_control.control.stages import OFF, RESTING, Contact, Demand, Estimate, Reference
 from quat_control.rotations.floats import ZERO, Vec3, exp, log, multiply, relative, scaled
@@ -23,6 +23,7 @@ _YIELDING_S = 0.6
 
 class Cascade(Stateful):
     SAVED = (
+        "position",
         "attitude",
         "blind",
         "bumpless",
@@ -35,6 +36,7 @@ class Cascade(Stateful):
     def __init__(self, vehicle: Vehicle, params: Params) -> None:
         self._vehicle = vehicle
         self._steering = steering_of(vehicle)
+        self.position = PositionLoop(vehicle)
         self.attitude = AttitudeLoop(vehicle, params)
         self.blind = BlindDescent(vehicle)
         self.bumpless = BumplessTransfer(vehicle)
@@ -64,15 +66,7 @@ class Cascade(Stateful):
         lift = self._lift(params, estimate, reference)
         aim = self._steering.aim(params, estimate, reference, lift)
         self.joints_limited = aim.limited
-        aloft = reference.mode in (Mode.ATTITUDE, Mode.POSITION) and not estimate.ground.resting
-        self.settled_s = self.settled_s + sample.dt if self.settling else 0.0
-        if self.settling:  # The ground is let set the attitude, little by little.
-            kept = max(1.0 - self.settled_s / _YIELDING_S, 0.0)
-            error = scaled(log(relative(estimate.orientation, aim.target)), kept)
-            aim = aim._replace(target=multiply(estimate.orientation, exp(*error)))
-        torque, target_rate = self.attitude.command(
-            estimate.orientation, aim.target, aim.rate, rotors.torque, rotors.saturated, aloft
-        )
+        aim, torque, target_rate = self._turn(estimate, reference, aim)
         force = aim.force_n
         if not isfinite(sum(torque) + sum(force)):  # Gains so wild that an observer has overflowed.
             self.attitude.reset(estimate.rate)
@@ -105,25 +99,51 @@ class Cascade(Stateful):
         speed = 0.0 if reference.mode in OFF else self._vehicle.motors.min_speed_rad_s
         return Demand(target=reference.orientation, rotors=estimate.rotors, steady_rad_s=speed)
 
-    def _lift(self, params: Params, estimate: Estimate, reference: Reference) -> Vec3:
-        """Return the thrust vector that the reference asks for, in newtons and world axes."""
-        mass, was_settling = self._vehicle.mass_kg, self.settling
+    def _turn(self, estimate: Estimate, reference: Reference, aim: Aim) -> tuple[Aim, Vec3, Vec3]:
+        """Run the attitude loop. Return the aim as flown, the torque, and the rates wanted."""
+        q, motors, saturated = (
+            estimate.orientation,
+            estimate.rotors.torque,
+            estimate.rotors.saturated,
+        )
+        if (rate := reference.body_rate) is not None:
+            return (
+                aim._replace(target=q),
+                self.attitude.command_rates(rate, motors, saturated),
+                rate,
+            )
+        self.settled_s = self.settled_s + estimate.sample.dt if self.settling else 0.0
+        if self.settling:  # The ground is let set the attitude, little by little.
+            kept = max(1.0 - self.settled_s / _YIELDING_S, 0.0)
+            aim = aim._replace(target=multiply(q, exp(*scaled(log(relative(q, aim.target)), kept))))
+        aloft = reference.mode in (Mode.ATTITUDE, Mode.POSITION) and not estimate.ground.resting
+        torque, rate = self.attitude.command(
+            q, aim.target, aim.rate, motors, saturated, aloft, aim.accel
+        )
+        return aim, torque, rate
+
+    def _lift(self, params: Params, estimate: Estimate, reference: Reference) -> Lift:
+        """Return the lift that the reference asks for."""
+        was_settling = self.settling
         self.settling = False
         if (position := reference.position) is not None:
-            x, y, z = wanted_lift(params, estimate, reference, position)
+            lift = self.position.lift(params, estimate, reference, position)
             below = position[2] < estimate.position[2] - _SETTING_DOWN_M
             setting_down = below or reference.velocity[2] < -_SETTING_DOWN_M_S
         elif reference.climb_m_s is not None:
-            x, y, z = self.blind.lift(estimate, reference.climb_m_s, reference.ebb_s)
+            lift = Lift(self.blind.lift(estimate, reference.climb_m_s, reference.ebb_s))
             setting_down = True
         else:
-            thrust_n = reference.thrust_n
-            return 0.0, 0.0, self._vehicle.weight_n if thrust_n is None else thrust_n
+            thrust_n, vehicle = reference.thrust_n, self._vehicle
+            up = (vehicle.weight_n if thrust_n is None else thrust_n) / vehicle.mass_kg
+            return Lift((0.0, 0.0, up))
+
         contact = estimate.ground.contact if setting_down else Contact.NONE
         self.settling = contact >= (Contact.TOUCHING if was_settling else Contact.CARRIED)
+        up = lift.value[2]
         if contact:  # Dropped at once, it would rock on its feet.
-            z = max(z, self.lift_m_s2 - UNLOADING_M_S3 * estimate.sample.dt)
-        self.lift_m_s2 = z
+            up = max(up, self.lift_m_s2 - UNLOADING_M_S3 * estimate.sample.dt)
+        self.lift_m_s2 = up
         if contact or estimate.ground.landed or reference.on_its_feet:
-            x = y = 0.0  # Pushing sideways would tip it over.
-        return mass * x, mass * y, mass * z
+            return Lift((0.0, 0.0, max(up, 0.0)))  # Pushing sideways would tip it over.
+        return lift

@@ -7,15 +7,23 @@ from typing import NamedTuple
 
 from quat_control.config import Params
 from quat_control.control.actuation.vectoring import ThrustVectoring
+from quat_control.control.loops.position import Lift
 from quat_control.control.stages import Estimate, Reference
 from quat_control.rotations.floats import (
     UP,
+    ZERO,
     Quat,
     Vec3,
+    about_z,
+    add,
     body_z,
+    cross,
+    dot,
     exp,
     lean,
     multiply,
+    relative,
+    scaled,
     tilted_at_most,
     unrotate,
     yaw_of,
@@ -24,6 +32,8 @@ from quat_control.vehicle import Joints, Vehicle
 
 _HALF_TURN: Quat = (0.0, 1.0, 0.0, 0.0)
 _NOTICEABLE_RAD = 1e-3
+_LEAST_LIFT_M_S2 = 3.0  # A smaller lift would swing round faster than any vehicle can follow.
+_STEEP = 0.4  # The cosine of the lean from which the heading is let go, wholly at level.
 
 
 class Aim(NamedTuple):
@@ -33,6 +43,8 @@ class Aim(NamedTuple):
     force_n: Vec3
     """In body axes."""
     up: Vec3 = UP
+    accel: Vec3 = ZERO
+    """The rate of `rate`."""
     limited: bool = False
     """Whether a tilt-rotor's joints keep it from the attitude commanded."""
 
@@ -41,17 +53,32 @@ class Leaning:
     def __init__(self, vehicle: Vehicle) -> None:
         # A little more than the rotors have, so that asking for too much shows as saturation.
         self._most_thrust_n = 1.01 * vehicle.max_thrust_n
+        self._mass_kg, self._motor_lag_s = vehicle.mass_kg, vehicle.motors.lag_s
 
-    def aim(self, params: Params, estimate: Estimate, reference: Reference, lift: Vec3) -> Aim:
-        """Return the attitude and body force that give a thrust vector in world axes."""
-        target, thrust = reference.orientation, lift[2]
-        if reference.position is not None or reference.climb_m_s is not None:
-            target = lean(lift if any(lift) else UP, yaw_of(target))
-            # thrust = lift . z_body
-            x, y, z = body_z(estimate.orientation)
-            thrust = max(0.0, lift[0] * x + lift[1] * y + lift[2] * z)
-        force = 0.0, 0.0, min(thrust, self._most_thrust_n)
-        return Aim(target, (0.0, 0.0, reference.rate[2]), force)
+    def aim(self, params: Params, estimate: Estimate, reference: Reference, lift: Lift) -> Aim:
+        """Return the attitude and body force that give a lift."""
+        if reference.position is None and reference.climb_m_s is None:
+            thrust_n = min(self._mass_kg * lift.value[2], self._most_thrust_n)
+            return Aim(reference.orientation, ZERO, (0.0, 0.0, thrust_n))
+        q, size = estimate.orientation, hypot(*lift.value)
+        z = scaled(lift.value, 1.0 / size) if size else UP
+        target, heading_share = _pointing(z, yaw_of(reference.orientation), q)
+        yaw_rate = heading_share * reference.rate[2]
+        if lift.rate == ZERO:
+            thrust = dot(lift.value, body_z(q))
+            rate, accel = scaled(z, yaw_rate), ZERO
+        else:
+            # By differential flatness:  w = z x f' / |f|,  w' = (z x f'' - 2 (f' . z) w) / |f|.
+            k = 1.0 / max(size, _LEAST_LIFT_M_S2)
+            rate = scaled(cross(z, lift.rate), k)
+            accel = scaled(add(cross(z, lift.accel), rate, -2.0 * dot(lift.rate, z)), k)
+            # Keeping tilt * yaw at one yaw takes a turn about z, as z itself moves.
+            yaw_rate -= heading_share * rate[2] / (1.0 + max(z[2], 0.0))
+            rate = add(rate, z, yaw_rate)
+            # thrust = f . z_body,  with f read a motor lag further on.
+            thrust = dot(lift.value, body_z(q)) + self._motor_lag_s * dot(lift.rate, z)
+        thrust_n = min(max(self._mass_kg * thrust, 0.0), self._most_thrust_n)
+        return Aim(target, rate, (0.0, 0.0, thrust_n), UP, accel)
 
 
 class Vectoring(Leaning):
@@ -62,19 +89,24 @@ class Vectoring(Leaning):
         self._lag_s = vehicle.lag_s
         self._vectoring = ThrustVectoring(vehicle, joints)
 
-    def aim(self, params: Params, estimate: Estimate, reference: Reference, lift: Vec3) -> Aim:
-        target, rate, size = reference.orientation, reference.rate, hypot(*lift)
+    def aim(self, params: Params, estimate: Estimate, reference: Reference, lift: Lift) -> Aim:
+        target, rate, size = reference.orientation, reference.rate, hypot(*lift.value)
         if reference.position is not None:
             target = tilted_at_most(target, radians(params.safety.max_tilt_deg))
-        angle, turn = self._least_lean(unrotate(target, lift if size else UP))
+        angle, turn = self._least_lean(unrotate(target, lift.value if size else UP))
         if angle >= 1e-9:
             target, rate = multiply(target, turn), (0.0, 0.0, rate[2])
 
         # The joints lag, so they are aimed for the attitude that the body is about to have.
         ahead_s, (wx, wy, wz) = self._lag_s + params.model.delay_s, estimate.rate
         q = multiply(estimate.orientation, exp(ahead_s * wx, ahead_s * wy, ahead_s * wz))
-        k, (x, y, z) = min(size, self._most_thrust_n) / (size or 1.0), unrotate(q, lift)
-        return Aim(target, rate, (k * x, k * y, k * z), unrotate(q, UP), angle > _NOTICEABLE_RAD)
+        k, (x, y, z) = (
+            min(self._mass_kg * size, self._most_thrust_n) / (size or 1.0),
+            unrotate(q, lift.value),
+        )
+        return Aim(
+            target, rate, (k * x, k * y, k * z), unrotate(q, UP), ZERO, angle > _NOTICEABLE_RAD
+        )
 
     def _least_lean(self, wanted: Vec3) -> tuple[float, Quat]:
         """Return the least turn of the body that brings an attainable direction onto this one."""
@@ -86,6 +118,21 @@ class Vectoring(Leaning):
         if not sine:
             return angle, _HALF_TURN
         return angle, exp(angle * nx / sine, angle * ny / sine, angle * nz / sine)
+
+
+def _pointing(z: Vec3, yaw: float, q: Quat) -> tuple[Quat, float]:
+    """Return an attitude with this thrust axis, and how much it minds the heading.
+
+    Upside down a heading means nothing, so a steep target takes the vehicle's own.
+    """
+    if z[2] >= _STEEP:
+        return lean(z, yaw), 1.0
+    x, y, up = unrotate(q, z)
+    nearest = multiply(q, lean((x, y, up), 0.0) if hypot(x, y) > 1e-6 or up > 0.0 else _HALF_TURN)
+    if z[2] <= 0.0:
+        return nearest, 0.0
+    share = z[2] / _STEEP
+    return multiply(nearest, about_z(share * yaw_of(relative(nearest, lean(z, yaw))))), share
 
 
 def steering_of(vehicle: Vehicle) -> Leaning:

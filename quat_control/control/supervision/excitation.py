@@ -125,6 +125,8 @@ class Excitation(Stateful):
             return "not armed"
         if aim.mode is Mode.GROUND:
             return "on the ground"
+        if aim.body_rate is not None:
+            return "flying body rates; hold a position or an attitude first"
         if aim.mode not in (Mode.ATTITUDE, Mode.POSITION):
             return f"the mode is {aim.mode.value}; hold a position or an attitude first"
         return ""

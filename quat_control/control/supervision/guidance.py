@@ -9,6 +9,7 @@ from quat_control.config.safety import SafetyParams
 from quat_control.control.snapshot import Stateful
 from quat_control.control.stages import HOP_M, HOP_S, Estimate, Reference
 from quat_control.control.supervision.geofence import Geofence
+from quat_control.control.supervision.smoothing import PathSmoother
 from quat_control.control.supervision.streams import NEVER
 from quat_control.control.supervision.trajectory import Spline
 from quat_control.rotations.floats import (
@@ -37,17 +38,29 @@ _STOP = VelocitySetpoint(ZERO)
 
 
 class Guidance(Stateful):
-    """Vectors are in world axes. `accel` is early by the time that tilting the thrust takes."""
+    """Vectors are in world axes. A path's `accel` and its derivatives are read ahead."""
 
     SAVED = (
-        *("kind", "position", "velocity", "accel", "orientation", "rate", "elapsed_s"),
+        *(
+            "kind",
+            "position",
+            "velocity",
+            "accel",
+            "jerk",
+            "snap",
+            "orientation",
+            "rate",
+            "elapsed_s",
+        ),
         *("velocity_command", "path", "geofence", "fenced", "commanded_s"),
     )
 
     def __init__(self, vehicle: Vehicle) -> None:
         self._joint_lag_s = vehicle.lag_s + vehicle.delay_s if vehicle.joints else None
         self.geofence = Geofence()
+        self._motor_lag_s = vehicle.motors.lag_s
         self.path = Spline()
+        self._smoother = PathSmoother()
         self.go_to(ZERO, IDENTITY)
 
     @property
@@ -74,13 +87,14 @@ class Guidance(Stateful):
 
     def go_to(self, position: Vec3, orientation: Quat) -> None:
         self.position, self.orientation = position, orientation
-        self.velocity = self.accel = self.rate = ZERO
+        self.velocity = self.accel = self.jerk = self.snap = self.rate = ZERO
         self.kind = "point"
         self.elapsed_s = 0.0
         self.velocity_command = _STOP
         self.commanded_s = NEVER
         """When the velocity command last came."""
         self.path.clear()
+        self._smoother.clear()
         self.fenced = False
         """Whether the fence keeps the target from where it was told to be."""
 
@@ -137,7 +151,9 @@ class Guidance(Stateful):
             if self.elapsed_s > _COAST_S:
                 self.stop(self.position, self.velocity, self.orientation)
         if confined := self.geofence.confine(params.safety, self.position, self.velocity):
-            (self.position, self.velocity, self.accel), self.fenced = confined, True
+            self.position, self.velocity, self.accel = confined
+            self.jerk = self.snap = ZERO
+            self.fenced = True
         elif self.kind != "point":
             self.fenced = False
 
@@ -145,11 +161,14 @@ class Guidance(Stateful):
         now, path = self.elapsed_s, self.path
         self.elapsed_s += dt
         if now >= path.end_s:
-            position, _, orientation, _ = path.at(path.end_s)
-            self.go_to(position, orientation)
+            self.go_to(path.position_at(path.end_s), path.orientation_at(path.end_s)[0])
         elif now >= 0.0:
-            self.position, self.velocity, self.orientation, self.rate = path.at(now)
-            self.accel = path.accel_at(now + (self._joint_lag_s or params.tilt.lag_s))
+            ahead_s = self._joint_lag_s or params.model.delay_s
+            lag_s = self._motor_lag_s / (1.0 + params.tilt.lead)
+            self.position, self.velocity, self.accel, self.jerk, self.snap = self._smoother.at(
+                path.position_at, now, ahead_s, lag_s
+            )
+            self.orientation, self.rate = path.orientation_at(now)
 
     def _advance_velocity(
         self, params: Params, dt: float, position: Vec3, orientation: Quat

@@ -75,6 +75,7 @@ class OscillationWatch(Stateful):
         self.command = aim.orientation, aim.accel, add(position, aim.velocity, dt)
         urge = 2.0 * hypot(*relative(orientation, aim.orientation)[1:])
         urge += dist(aim.accel, accel) / GRAVITY_M_S2 + _RAD_PER_M * dist(position, bound_for)
+        urge += hypot(*(aim.body_rate or ZERO)) * dt
         fading = _MEMORY_S / (_MEMORY_S + dt)
         self.urged = fading * (self.urged + min(urge, _MOST_URGE_RAD))
         self.moved = fading * (self.moved + hypot(*motion.rate) * dt)

@@ -9,6 +9,7 @@ from quat_control.rotations.floats import Quat, log, relative
 from quat_control.state import (
     AttitudeSetpoint,
     PoseSetpoint,
+    RatesSetpoint,
     Setpoint,
     Trajectory,
     VelocitySetpoint,
@@ -75,6 +76,9 @@ def _alike(a: Setpoint, b: Setpoint) -> bool:
         else:
             pushes_alike = abs(a.thrust_n - b.thrust_n) <= _ALIKE_THRUST * b.thrust_n
         return pushes_alike and _turned_alike(a.orientation_wxyz, b.orientation_wxyz)
+    if isinstance(a, RatesSetpoint) and isinstance(b, RatesSetpoint):
+        thrusts = AttitudeSetpoint(None, a.thrust_n), AttitudeSetpoint(None, b.thrust_n)
+        return dist(a.rate_rad_s, b.rate_rad_s) < _ALIKE and _alike(*thrusts)
     if isinstance(a, PoseSetpoint) and isinstance(b, PoseSetpoint):
         near = dist(a.position_m, b.position_m) < _ALIKE
         return near and _turned_alike(a.orientation_wxyz, b.orientation_wxyz)

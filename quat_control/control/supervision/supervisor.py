@@ -17,7 +17,14 @@ from quat_control.control.supervision.manual import ManualCommands
 from quat_control.control.supervision.result_watch import ResultWatch
 from quat_control.control.supervision.streams import StreamGuard
 from quat_control.rotations.floats import Quat, about_z, multiply, tilt_of, yaw_of
-from quat_control.state import AttitudeSetpoint, Mode, Reply, Setpoint, VelocitySetpoint
+from quat_control.state import (
+    AttitudeSetpoint,
+    Mode,
+    RatesSetpoint,
+    Reply,
+    Setpoint,
+    VelocitySetpoint,
+)
 from quat_control.vehicle import Vehicle
 
 _DISARM_AFTER_S = 2.0  # From touchdown.
@@ -177,7 +184,7 @@ class Supervisor(Stateful):
     # Commands, and what they amount to.
 
     def _obey(self, params: Params, setpoint: Setpoint, estimate: Estimate) -> None:
-        if isinstance(setpoint, AttitudeSetpoint):
+        if isinstance(setpoint, AttitudeSetpoint | RatesSetpoint):
             if setpoint == AttitudeSetpoint() or self._is_returning(params, estimate):
                 return
             if self.mode is not Mode.ATTITUDE:
@@ -209,13 +216,21 @@ class Supervisor(Stateful):
                 aim.position,
                 aim.velocity,
                 aim.accel,
+                aim.jerk,
+                aim.snap,
                 self.watch.on_its_feet,
             )
         orientation = self.manual.orientation
         if self.blind.active:
             climb, ebb_s = self.blind.climb_m_s(params), self.blind.ebb_s
             return Reference(self.mode, orientation, softening, climb_m_s=climb, ebb_s=ebb_s)
-        return Reference(self.mode, orientation, softening, thrust_n=self.manual.thrust_n)
+        return Reference(
+            self.mode,
+            orientation,
+            softening,
+            thrust_n=self.manual.thrust_n,
+            body_rate=self.manual.body_rate,
+        )
 
     def _follow_frame(self, estimate: Estimate) -> None:
         """Keep the vehicle where it physically is when the fixes' frame or heading moves."""
@@ -274,6 +289,8 @@ class Supervisor(Stateful):
 
     def _advance_attitude(self, params: Params, estimate: Estimate) -> None:
         manual, ground, home = self.manual, estimate.ground, self.guidance.geofence.home
+        if manual.body_rate is not None:  # For the thrust or the attitude that may come next.
+            manual.orientation = _level(estimate.orientation)
         if ground.landed and estimate.motion is not None:
             self.watch.stand(estimate)
         # A thrust too low to fly on, on a vehicle that has not fallen, must not lapse into hover.
@@ -341,6 +358,7 @@ class Supervisor(Stateful):
         self.cause = ""
         self.entered_s = self.now_s
         self.manual.orientation = _level(estimate.orientation)
+        self.manual.body_rate = None
         self.touched_down = self.taking_off = self.forced = False
         if mode not in (Mode.LANDING, Mode.FAILSAFE):
             self.blind.end()

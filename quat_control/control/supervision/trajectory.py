@@ -7,105 +7,98 @@ from bisect import bisect_right
 from collections.abc import Sequence
 
 from quat_control.control.snapshot import Stateful
-from quat_control.rotations.floats import ZERO, Quat, Vec3, conjugate, exp, log, multiply
+from quat_control.rotations.floats import (
+    ZERO,
+    Quat,
+    Vec3,
+    add,
+    conjugate,
+    exp,
+    log,
+    multiply,
+    scaled,
+)
 from quat_control.state import Waypoint
 
-_WIDTH = 14  # Position, velocity, acceleration, whether that was given, orientation.
+# A row holds position, velocity, acceleration, whether that was given, and orientation.
+_POSITION, _VELOCITY, _ACCEL, _ORIENTATION, _WIDTH = 0, 3, 6, 10, 14
+_DENSE_S = 0.25  # Between points this close, a velocity of zero is a field that was left empty.
 
 
 class Spline(Stateful):
-    SAVED = ("times", "rows", "from_s", "to_s", "cubics", "turn")
+    SAVED = ("times", "rows")
 
     def __init__(self) -> None:
-        # Flat arrays, because they are copied whole into every saved state.
-        self.times, self.rows = array("d"), array("d")
-        self.from_s = self.to_s = 0.0
-        self.cubics: tuple[tuple[float, ...], ...] = ()
-        self.turn: tuple[Quat, Vec3] = ((1.0, 0.0, 0.0, 0.0), ZERO)
+        self.clear()
 
     def clear(self) -> None:
+        # Flat arrays, because they are copied whole into every saved state.
         self.times, self.rows = array("d"), array("d")
-        self.from_s = self.to_s = 0.0
 
     def set(self, points: Sequence[Waypoint], orientation: Quat) -> None:
         """Take two or more points. One with no orientation keeps that of the one before."""
         self.clear()
         for index, point in enumerate(points):
             orientation = point.orientation_wxyz or orientation
-            velocity = point.velocity_m_s or _passing_velocity(points, index)
             accel = (*point.accel_m_s2, 1.0) if point.accel_m_s2 else (0.0, 0.0, 0.0, 0.0)
             self.times.append(point.time_s)
-            self.rows.extend((*point.position_m, *velocity, *accel, *orientation))
+            self.rows.extend((*point.position_m, *_velocity(points, index), *accel, *orientation))
 
     @property
     def end_s(self) -> float:
         return self.times[-1]
 
-    def at(self, time_s: float) -> tuple[Vec3, Vec3, Quat, Vec3]:
-        """Return position, velocity, orientation and turn rate (world axes) within the path."""
-        if not self.from_s <= time_s < self.to_s:
-            self._enter(time_s)
-        t = time_s - self.from_s
-        (x0, x1, x2, x3), (y0, y1, y2, y3), (z0, z1, z2, z3) = self.cubics
-        q, rate = self.turn
-        if rate != ZERO:
-            q = multiply(exp(rate[0] * t, rate[1] * t, rate[2] * t), q)
-        u = 1.5 * t
-        return (
-            (
-                x0 + t * (x1 + t * (x2 + t * x3)),
-                y0 + t * (y1 + t * (y2 + t * y3)),
-                z0 + t * (z1 + t * (z2 + t * z3)),
-            ),
-            (
-                x1 + 2.0 * t * (x2 + u * x3),
-                y1 + 2.0 * t * (y2 + u * y3),
-                z1 + 2.0 * t * (z2 + u * z3),
-            ),
-            q,
-            rate,
-        )
-
-    def accel_at(self, time_s: float) -> Vec3:
-        """Return the acceleration: the waypoints' own where they give one, and zero outside."""
+    def position_at(self, time_s: float) -> Vec3:
+        """Return the position. Beyond its ends, the path goes on as it was going there."""
         times = self.times
-        index = bisect_right(times, time_s) - 1
-        if not 0 <= index < len(times) - 1:
-            return ZERO
-        span = times[index + 1] - times[index]
-        k = (time_s - times[index]) / span
-        r = self.rows[index * _WIDTH : (index + 2) * _WIDTH]
-        if r[9] and r[23]:
-            return r[6] + k * (r[20] - r[6]), r[7] + k * (r[21] - r[7]), r[8] + k * (r[22] - r[8])
-        p, a, b = (6.0 - 12.0 * k) / span**2, (6.0 * k - 4.0) / span, (6.0 * k - 2.0) / span
-        return (
-            p * (r[14] - r[0]) + a * r[3] + b * r[17],
-            p * (r[15] - r[1]) + a * r[4] + b * r[18],
-            p * (r[16] - r[2]) + a * r[5] + b * r[19],
-        )
+        if not times[0] < time_s < times[-1]:
+            end = 0 if time_s <= times[0] else len(times) - 1
+            t = time_s - times[end]
+            position, velocity = self._vector(end, _POSITION), self._vector(end, _VELOCITY)
+            return add(add(position, velocity, t), self._vector(end, _ACCEL), 0.5 * t * t)
+        index, k, span_s = self._segment(time_s)
+        # Hermite's basis, for the two positions and the two velocities.
+        rise = k * k * (3.0 - 2.0 * k)
+        leave, arrive = span_s * k * (1.0 - k) ** 2, span_s * k * k * (k - 1.0)
+        a, b = self._vector(index, _POSITION), self._vector(index + 1, _POSITION)
+        position = add(a, add(b, a, -1.0), rise)
+        position = add(position, self._vector(index, _VELOCITY), leave)
+        return add(position, self._vector(index + 1, _VELOCITY), arrive)
 
-    def _enter(self, time_s: float) -> None:
-        index = min(max(bisect_right(self.times, time_s) - 1, 0), len(self.times) - 2)
-        self.from_s, self.to_s = self.times[index : index + 2]
-        span = self.to_s - self.from_s
-        a = self.rows[index * _WIDTH : (index + 1) * _WIDTH]
-        b = self.rows[(index + 1) * _WIDTH : (index + 2) * _WIDTH]
-        cubics = []
-        for axis in range(3):
-            mean, first, last = (b[axis] - a[axis]) / span, a[axis + 3], b[axis + 3]
-            square, cube = 3.0 * mean - 2.0 * first - last, first + last - 2.0 * mean
-            cubics.append((a[axis], first, square / span, cube / span**2))
-        self.cubics = tuple(cubics)
-        start, end = (a[10], a[11], a[12], a[13]), (b[10], b[11], b[12], b[13])
-        x, y, z = log(multiply(end, conjugate(start)))
-        self.turn = start, (x / span, y / span, z / span)
+    def orientation_at(self, time_s: float) -> tuple[Quat, Vec3]:
+        """Return the orientation, and its turn rate in world axes."""
+        index, k, span_s = self._segment(time_s)
+        start, end = self._orientation(index), self._orientation(index + 1)
+        if start == end:
+            return start, ZERO
+        turn = log(multiply(end, conjugate(start)))
+        return multiply(exp(*scaled(turn, k)), start), scaled(turn, 1.0 / span_s)
+
+    def _segment(self, time_s: float) -> tuple[int, float, float]:
+        """Return the segment of a time, the share of it that has gone, and its length."""
+        times = self.times
+        index = min(max(bisect_right(times, time_s) - 1, 0), len(times) - 2)
+        span_s = times[index + 1] - times[index]
+        return index, min(max((time_s - times[index]) / span_s, 0.0), 1.0), span_s
+
+    def _vector(self, index: int, field: int) -> Vec3:
+        rows, at = self.rows, index * _WIDTH + field
+        return rows[at], rows[at + 1], rows[at + 2]
+
+    def _orientation(self, index: int) -> Quat:
+        rows, at = self.rows, index * _WIDTH + _ORIENTATION
+        return rows[at], rows[at + 1], rows[at + 2], rows[at + 3]
 
 
-def _passing_velocity(points: Sequence[Waypoint], index: int) -> Vec3:
-    """Choose a velocity that does not overshoot a waypoint (Fritsch and Butland's mean)."""
+def _velocity(points: Sequence[Waypoint], index: int) -> Vec3:
+    """Return a point's own velocity, or one that does not overshoot (Fritsch and Butland)."""
+    here = points[index]
     if not 0 < index < len(points) - 1:
-        return ZERO
-    before, here, after = points[index - 1 : index + 2]
+        return here.velocity_m_s or ZERO
+    before, after = points[index - 1], points[index + 1]
+    left_empty = here.velocity_m_s == ZERO and after.time_s - before.time_s < 2.0 * _DENSE_S
+    if here.velocity_m_s is not None and not left_empty:
+        return here.velocity_m_s
     velocity = []
     for a, b, c in zip(before.position_m, here.position_m, after.position_m, strict=True):
         come, go = (b - a) / (here.time_s - before.time_s), (c - b) / (after.time_s - here.time_s)

@@ -3,6 +3,7 @@ import pytest
 from scipy.interpolate import CubicHermiteSpline
 from scipy.spatial.transform import Rotation, Slerp
 
+from quat_control.control.supervision.smoothing import PathSmoother
 from quat_control.control.supervision.trajectory import Spline
 from quat_control.rotations.floats import IDENTITY
 from quat_control.state import Waypoint
@@ -17,10 +18,8 @@ def test_agrees_with_scipy():
     path.set([Waypoint(t, tuple(p), tuple(q), tuple(v)) for t, p, q, v in rows], IDENTITY)
     spline, slerp = CubicHermiteSpline(times, places, speeds), Slerp(times, turns)
     for t in rng.uniform(times[0], times[-1], 50):
-        position, velocity, (w, x, y, z), rate = path.at(t)
-        assert position == pytest.approx(spline(t))
-        assert velocity == pytest.approx(spline(t, 1))
-        assert path.accel_at(t) == pytest.approx(spline(t, 2))
+        (w, x, y, z), rate = path.orientation_at(t)
+        assert path.position_at(t) == pytest.approx(spline(t))
         assert (Rotation.from_quat([x, y, z, w]) * slerp(t).inv()).magnitude() < 1e-9
         assert rate == pytest.approx((slerp(t + 1e-6) * slerp(t).inv()).as_rotvec() / 1e-6, 1e-4)
 
@@ -28,5 +27,41 @@ def test_agrees_with_scipy():
 def test_bare_waypoints_are_not_overshot():
     path = Spline()
     path.set([Waypoint(t, (0.0, 0.0, z)) for t, z in enumerate([5, 0.5, 0.4, 0.4, 3])], IDENTITY)
-    heights = [path.at(t)[0][2] for t in np.linspace(0, 4, 400)]
+    heights = [path.position_at(t)[2] for t in np.linspace(0, 4, 400)]
     assert (min(heights), max(heights)) == pytest.approx((0.4, 5))
+
+
+def circle(time_s, order=0):
+    """A derivative of 4 m at 2 rad/s."""
+    angle = 2 * time_s + order * np.pi / 2
+    return 4 * 2**order * np.array([np.cos(angle), np.sin(angle), 0.0])
+
+
+@pytest.mark.parametrize(
+    ("point", "rate_hz", "share"),
+    [
+        (lambda t: Waypoint(t, tuple(circle(t)), None, tuple(circle(t, 1))), 50, 0.002),
+        (lambda t: Waypoint(t, tuple(circle(t))), 100, 0.01),
+        (lambda t: Waypoint(t, tuple(circle(t).round(3))), 100, 0.3),
+        (lambda t: Waypoint(t, tuple(circle(t)), None, (0, 0, 0), (0, 0, 0)), 30, 0.15),
+        (lambda t: Waypoint(t, tuple(circle(t)), None, tuple(circle(t, 1)), (9, 9, 9)), 50, 0.002),
+    ],
+    ids=["whole", "bare", "to the millimetre", "empty fields", "wrong accelerations"],
+)
+def test_every_derivative_is_found_whatever_the_points_carry(point, rate_hz, share):
+    path, smoother = Spline(), PathSmoother()
+    path.set([point(t) for t in np.arange(0, 4, 1 / rate_hz)], IDENTITY)
+    for t in np.arange(0.5, 3.5, 0.013):
+        found = smoother.at(path.position_at, t, 0.01, 0.02)
+        for order, ahead_s in enumerate((0, 0, 0.01, 0.01, 0.03)):
+            error = np.linalg.norm(found[order] - circle(t + ahead_s, order)) / (4 * 2**order)
+            assert error < (share if order > 2 else min(share, 0.01)), (t, order)
+
+
+def test_a_corner_gives_a_bounded_snap():
+    path, smoother = Spline(), PathSmoother()
+    path.set([Waypoint(2.0 * n, (float(n % 2), 0.0, 0.0)) for n in range(4)], IDENTITY)
+    rows = np.array([smoother.at(path.position_at, t, 0, 0) for t in np.arange(0, 6, 0.004)])
+    assert np.abs(np.diff(rows[:, 2, 0])).max() < 0.15  # The spline's own steps by 1.5 m/s^2.
+    assert np.abs(rows[:, 4]).max() < 200
+    assert rows[500, 0] == pytest.approx((1, 0, 0), abs=0.002)
