@@ -14,6 +14,7 @@ from quat_control.links.topics import AUTOPILOT_TYPES
 from quat_control.logs.bag.writer import BagWriter, check_bag_target
 from quat_control.messages.cdr import typestore
 from quat_control.messages.conversions import TYPES
+from quat_control.nodes.support.polling import can_poll, take, take_by_executor
 from quat_control.nodes.support.runtime import QuatNode, best_effort, message_class, run
 
 _DEPTH = 2000  # Two seconds at the highest IMU rate.
@@ -37,16 +38,17 @@ class RecorderNode(QuatNode):
             write = partial(self._write, self.resolve_topic_name(topic), type_name)
             # Messages stay as bytes from the wire to the file.
             tap = self.create_subscription(message_class(type_name), topic, write, qos, raw=True)
-            self._taps.append((tap, write))
-        # The executor takes one message a turn, which is too slow to clear a backlog.
-        self.create_timer(0.05, self._drain)
+            self._taps.append(tap)
+        self._polls = can_poll(self)
+        if self._polls:  # The executor takes one message a turn, which is slow to clear a backlog.
+            self.create_timer(0.05, self._drain)
         self.get_logger().info(f"recording to {path}")
 
     def close(self) -> None:
         # Nodes that are stopped with this one still have their last journal and zeros to send.
         start = heard = time.monotonic()
         while (now := time.monotonic()) < min(heard + _QUIET_S, start + _LINGER_S):
-            if self._drain():
+            if self._drain() if self._polls else self._drain_by_executor():
                 heard = now
             time.sleep(0.01)
         try:
@@ -60,8 +62,15 @@ class RecorderNode(QuatNode):
         """Write what is waiting, a message of each topic in turn. Say whether there was any."""
         before, taps = self._bag.count, self._taps
         for _ in range(_DEPTH):
-            taps = [(tap, write) for tap, write in taps if _take(tap, write)]
+            taps = [tap for tap in taps if take(tap)]
             if not taps:
+                break
+        return self._bag.count > before
+
+    def _drain_by_executor(self) -> bool:
+        before = self._bag.count
+        for _ in range(_DEPTH):
+            if not take_by_executor(self.executor, lambda: self._bag.count):
                 break
         return self._bag.count > before
 
@@ -76,14 +85,6 @@ class RecorderNode(QuatNode):
         if not self._failed:
             self.get_logger().error(f"{self._bag.path}: cannot be written: {error.strerror}")
         self._failed, self.exit_status = True, 1
-
-
-def _take(subscription: Any, write: Any) -> bool:
-    with subscription.handle:
-        taken = subscription.handle.take_message(subscription.msg_type, True)
-    if taken is not None:
-        write(taken[0])
-    return taken is not None
 
 
 def main(args: list[str] | None = None) -> int:

@@ -28,6 +28,7 @@ from quat_control.messages.conversions import (
 )
 from quat_control.nodes.rviz.display_attitude import DisplayAttitude
 from quat_control.nodes.rviz.markers import MarkerPose, Scene, Shape, Trail
+from quat_control.nodes.support.polling import can_poll, take
 from quat_control.nodes.support.runtime import QuatNode, best_effort, run, topic_class
 from quat_control.rotations.floats import ZERO, as_rotation
 from quat_control.state import Fix
@@ -86,13 +87,20 @@ class VisualizerNode(QuatNode):
         self._scene, self._arm_m = Scene(vehicle, scale), scale * vehicle.arm_m
         self._latest: dict[str, tuple[float, Any]] = {}
         self._start_over()
-        self._readers, polled = _readers(vehicle), _Polled()
-        self._inputs = {
-            topic: self.create_subscription(
-                topic_class(topic), topic, lambda _: None, best_effort(1), callback_group=polled
+        self._readers = _readers(vehicle)
+        self._unread: dict[str, Any] = {}
+        self._polled = []
+        group = _Polled() if can_poll(self) else None
+        for topic in self._readers:
+            subscription = self.create_subscription(
+                topic_class(topic),
+                topic,
+                partial(self._keep, topic),
+                best_effort(1),
+                callback_group=group,
             )
-            for topic in self._readers
-        }
+            if group is not None:
+                self._polled.append(subscription)
         self._markers = self.create_publisher(MarkerArray, "~/markers", 5)
         wants_tf = self.setting("publish_tf", True, "Turn off if another node places base_link.")
         self._tf = self._broadcaster() if wants_tf else None
@@ -127,17 +135,20 @@ class VisualizerNode(QuatNode):
         self._time_s, self._clock_topic = -1.0, ""
         self._shown: set[tuple[str, int]] | None = None  # None: wipe the viewer first.
 
+    def _keep(self, topic: str, msg: Any) -> None:
+        self._unread[topic] = msg
+
     def _poll(self) -> dict[str, Any]:
         """Return the current value of each live topic; nothing if no topic has news."""
         now, news = time.monotonic(), False
-        for topic, subscription in self._inputs.items():
-            with subscription.handle:
-                taken = subscription.handle.take_message(subscription.msg_type, False)
-            if taken is not None:
-                try:
-                    self._latest[topic], news = (now, self._readers[topic](taken[0])), True
-                except InputError as error:
-                    self.get_logger().warning(f"{topic}: {error}", throttle_duration_sec=10.0)
+        for subscription in self._polled:
+            take(subscription)
+        unread, self._unread = self._unread, {}
+        for topic, msg in unread.items():
+            try:
+                self._latest[topic], news = (now, self._readers[topic](msg)), True
+            except InputError as error:
+                self.get_logger().warning(f"{topic}: {error}", throttle_duration_sec=10.0)
         latest = self._latest.items() if news else ()
         return {topic: value for topic, (when, value) in latest if now - when < _STALE_S}
 

@@ -140,6 +140,13 @@ def test_it_draws_all_that_the_rviz_config_lists_and_drops_what_goes_silent(view
     viewer.feed(at(1.0), until=lambda: viewer.groups() == {"airframe"})
 
 
+def test_it_draws_if_rclpy_cannot_be_polled(monkeypatch, request, capfd):
+    monkeypatch.setattr("quat_control.nodes.support.polling._TAKE", "no_such_member")
+    viewer = request.getfixturevalue("viewer")
+    viewer.feed(at(1.0), until=lambda: viewer.sees((1, 2, 3), ROLLED))
+    assert capfd.readouterr().err.count("no_such_member") == 1
+
+
 def test_commands_in_shadow_are_drawn(viewer):
     viewer._outlets["thrusters"] = viewer._outlets["controller/shadow"]
     viewer.feed(at(0.0), OUTPUT, until=lambda: "thrusters" in viewer.groups())

@@ -16,7 +16,8 @@ from rclpy.validate_full_topic_name import validate_full_topic_name
 
 from quat_control.errors import InputError
 from quat_control.messages.conversions import seconds, wxyz
-from quat_control.nodes.support.runtime import best_effort, message_class
+from quat_control.nodes.support.polling import can_poll, take, take_by_executor
+from quat_control.nodes.support.runtime import best_effort, message_class, rclpy_executor
 from quat_control.viewer.stream.protocol import Malformed, Message, checked
 from quat_control.viewer.stream.source import LiveSource
 
@@ -34,7 +35,7 @@ _DEPTH = 4000
 class TopicSource(LiveSource):
     """Has a ROS context of its own, and leaves the process's signals alone.
 
-    It takes messages in batches, with no executor, which would cost more than the messages do.
+    It takes messages in batches, with no executor where rclpy allows that.
     """
 
     def __init__(
@@ -44,6 +45,7 @@ class TopicSource(LiveSource):
         self.topic = topic
         self._subscription: Any = None
         self._type = ""
+        self._heard = 0
         self._discovered_s = -inf
         self._unstamped_s: float | None = None
 
@@ -66,6 +68,7 @@ class TopicSource(LiveSource):
         except Exception as error:  # rcl's errors share no narrower base across releases.
             self._context.try_shutdown()
             raise InputError(f"cannot start ROS: {error}") from None
+        self._executor = None if can_poll(self._node) else rclpy_executor(self._node)
 
     def _poll(self) -> None:
         self._closing.wait(_POLL_S)
@@ -111,23 +114,28 @@ class TopicSource(LiveSource):
         self._set(error="")
         if type_name:
             self._subscription = self._node.create_subscription(
-                message_class(type_name), self.topic, lambda msg: None, best_effort(_DEPTH)
+                message_class(type_name), self.topic, self._hear, best_effort(_DEPTH)
             )
 
     def _drain(self) -> None:
-        subscription = self._subscription
-        for _ in range(_DEPTH if subscription is not None else 0):
-            taken = subscription.handle.take_message(subscription.msg_type, False)
-            if taken is None:
+        for _ in range(_DEPTH if self._subscription is not None else 0):
+            if self._executor is None:
+                taken = take(self._subscription)
+            else:
+                taken = take_by_executor(self._executor, lambda: self._heard)
+            if not taken:
                 return
-            try:
-                self._accept(self._read(taken[0]))
-                trouble = ""
-            except Malformed as cause:
-                self._reject(str(cause))
-                trouble = f"{self.topic}: {cause}"
-            if trouble != self._draft.error:
-                self._set(error=trouble)
+
+    def _hear(self, msg: Any) -> None:
+        self._heard += 1
+        try:
+            self._accept(self._read(msg))
+            trouble = ""
+        except Malformed as cause:
+            self._reject(str(cause))
+            trouble = f"{self.topic}: {cause}"
+        if trouble != self._draft.error:
+            self._set(error=trouble)
 
     def _read(self, msg: Any) -> Message:
         q, stamp = wxyz(_ORIENTATIONS[self._type](msg)), msg.header.stamp

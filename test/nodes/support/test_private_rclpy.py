@@ -1,9 +1,10 @@
-"""The controller on real rclpy, with and without the private parts that it prefers."""
+"""Nodes on real rclpy, with and without the private parts that they prefer."""
 
 import os
 import sys
 
 import pytest
+from support.bags import read_bag
 from support.live import Imu
 from support.ros import Process
 
@@ -44,6 +45,25 @@ def test_the_controller_works_on_either_executor(graph, tmp_path, change, forced
         assert controller.stop() == 0, controller.output
     lines = [line for line in controller.output.splitlines() if "executor" in line]
     assert [said in line for line in lines] == ([True] if said else [])
+
+
+def test_the_recorder_keeps_its_backlog_if_rclpy_cannot_be_polled(graph, tmp_path):
+    code = (
+        "from quat_control.nodes.support import polling; polling._TAKE = 'no_such_member'; "
+        "from quat_control.nodes.recorder import main; raise SystemExit(main())"
+    )
+    command = [sys.executable, "-c", code, "--ros-args", "-p", f"output:={tmp_path / 'bag'}"]
+    recorder, sent = Process(command, tmp_path / "recorder.log", dict(os.environ)), range(200)
+    try:
+        publisher = graph.publisher("controller/journal", qos=len(sent))
+        graph.until(lambda: "recording to" in recorder.output)
+        graph.spin(0.3)
+        for index in sent:
+            publisher.publish(publisher.msg_type(data=str(index)))
+    finally:
+        assert recorder.stop() == 0, recorder.output
+    assert [int(msg.data) for _, _, msg in read_bag(tmp_path / "bag")] == list(sent)
+    assert recorder.output.count("no_such_member") == 1
 
 
 def test_start_up_values_are_read_and_checked_if_rclpy_does_not_list_them(private_ros, monkeypatch):

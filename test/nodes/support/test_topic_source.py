@@ -58,6 +58,13 @@ def test_it_follows_each_type_as_it_appears(graph, source):
         assert rows == [f"170000000{index}.000000001\t0.1\t0.5\t-0.5\t0.7"] * status.count
 
 
+def test_it_follows_if_rclpy_cannot_be_polled(graph, monkeypatch, request):
+    monkeypatch.setattr("quat_control.nodes.support.polling._TAKE", "no_such_member")
+    source, publisher = request.getfixturevalue("source"), publisher_of(graph, IMU)
+    graph.until(lambda: source.status().count, meanwhile=lambda: publisher.publish(message(IMU)))
+    assert source.status().orientation_wxyz == pytest.approx(Q)
+
+
 def test_what_cannot_be_shown_is_explained(graph, source):
     publisher = publisher_of(graph, "std_msgs/msg/Float64")
     graph.until(lambda: "/attitude is a std_msgs/msg/Float64" in source.status().error)
