@@ -27,6 +27,9 @@ Done = Callable[[Reply], None]
 Steps = Iterator[None]
 
 _PRIMING_S = 1.2  # PX4 wants a second of heartbeat, and a setpoint given in shadow lapses in one.
+# In the air the controller is armed, and would report that lapse as a fault. So it gets the
+# autopilot's setpoints for this much of the priming: the last is still long past at the handover.
+_FOLLOWING_S = 0.5
 _ANSWER_S = 1.0  # For the controller to answer.
 _SWITCH_S = 1.5  # For the autopilot to change mode.
 _ARMING_S = 4.0  # For it to arm.
@@ -74,6 +77,7 @@ class Bridge:
         self._done: Done | None = None
         self._trim = self._feed.command
         self._mode = link.mode  # The autopilot's, when control was asked for.
+        self._follow_until_s = -inf
         self._entered = False  # Whether it has been in offboard mode since.
         self._was_armed = False
         self._shadow()
@@ -111,6 +115,7 @@ class Bridge:
             self.cause = ""
             self._done = done
             self._steps = self._take()
+            self._follow_until_s = self._now + _FOLLOWING_S if self._airborne else -inf
             self._mode = self._link.mode
             self._entered = False
             self._was_armed = False
@@ -152,7 +157,8 @@ class Bridge:
         link.poll(now, not shadow)
         if shadow and not link.armed:
             feed.frame.clear()
-        sampled = feed.forward(now, shadow and link.armed and self._params.follow_autopilot)
+        following = shadow or (now < self._follow_until_s and not link.offboard)
+        sampled = feed.forward(now, following and link.armed and self._params.follow_autopilot)
         if feed.clock_changed:
             feed.clock_changed = False
             self.stop("the autopilot's clock jumped back")

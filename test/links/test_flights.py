@@ -38,6 +38,10 @@ def furthest(truths, place):
     return max(dist(truth.position_m, place) for truth in truths)
 
 
+def faults_of(drone):
+    return {fault for output in drone.outputs for fault in output.faults}
+
+
 def assert_handed_back(drone, cause, within_s=0.3):
     """The heartbeat stops soon and for good, and the autopilot keeps the vehicle up."""
     fmu, start, place = drone.fmu, drone.now, drone.fmu.position
@@ -74,6 +78,7 @@ def test_a_whole_flight(make, kind, wire):
     assert not fmu.armed and fmu.position[2] < 0.02 and drone.stage == "shadow"
     assert [number for number, _, _ in fmu.requests] == [176, 400, 400]
     assert largest_tilt_deg(fmu.truths) < 30
+    assert drone.outputs[-1].mode == "disarmed" and faults_of(drone) == set()
 
 
 @every_link
@@ -94,6 +99,7 @@ def test_shadow_commands_nothing_and_control_is_taken_where_the_vehicle_is(make,
     assert furthest(drone.fly(3), (2, 1, 2)) < 0.1 and fmu.mode == "offboard"
     assert drone.control(False).success
     assert_handed_back(drone, "")
+    assert faults_of(drone) == set()
 
 
 @every_link
@@ -235,7 +241,7 @@ def test_an_estimator_reset_does_not_move_the_vehicle(make, kind):
     assert thrusts == pytest.approx([thrusts[0]] * len(thrusts), rel=0.02)
     drone.tell(PoseSetpoint((1, 0, 1.5)))
     drone.fly(5)
-    assert dist(drone.fmu.position, (1, 0, 1.5)) < 0.06
+    assert dist(drone.fmu.position, (1, 0, 1.5)) < 0.06 and faults_of(drone) == set()
 
 
 @every_link

@@ -64,6 +64,7 @@ def test_a_hover_takes_the_weight_and_is_handed_back(kind, name):
         assert dist(fmu.position, (0, 0, 1.5)) < 0.4 and largest_tilt_deg(truths) < 15
         if kind != "px4":  # The autopilot now hovers by itself, and tells its throttle.
             assert drone.theirs[-1].thrust_n == pytest.approx(vehicle.weight_n, rel=0.06)
+        assert not any(output.faults for output in drone.outputs)
         assert fmu.violations == []
 
 
