@@ -10,6 +10,7 @@ from rosbags.highlevel import AnyReader
 
 from quat_control import sim
 from quat_control.cli import main
+from quat_control.control.faults import FIX_FROZEN, NO_POSITION
 
 FLY = [sys.executable, "-m", "quat_control", "fly"]
 
@@ -51,6 +52,20 @@ def test_a_hexacopter_flies_through_the_topics_and_replays_exactly(private_ros, 
     assert main(["replay", str(bag), "--json"]) == 0
     summary = json.loads(capsys.readouterr().out)
     assert summary["compared"] == summary["samples"] and summary["max_difference_n"] == 0
+
+
+def test_a_frozen_pose_ends_in_a_landing_and_is_named(private_ros, tmp_path):
+    report = tmp_path / "frozen.html"
+    command = [*FLY, "frozen-pose", "--fast", "--json", "--report", report]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=200)
+    assert done.returncode == 0, done.stdout + done.stderr
+    summary = json.loads(done.stdout)
+    assert summary["travel_m"] < 4 and summary["touchdown_speed_m_s"] < 1.5
+    assert summary["duration_s"] < 30  # It ends early only once the motors stop on the ground.
+    # `fly` learns of faults from /diagnostics alone.
+    raised = {fault["text"] for fault in summary["faults"]}
+    assert {FIX_FROZEN, NO_POSITION} <= raised and summary["unexpected_faults"] == []
+    assert re.search(f"(Failsafe|Fault): {FIX_FROZEN}", report.read_text())
 
 
 def test_ctrl_c_leaves_a_whole_bag_and_a_report(private_ros, tmp_path):

@@ -25,7 +25,7 @@ def test_it_takes_off_hovers_flies_a_figure_of_eight_and_lands(tmp_path):
     summary = fly(tmp_path, TOUR, "gazebo", "--report", report := tmp_path / "tour.html")
     hover_m, figure_m, _ = (check["value"] for check in summary["checks"])
     print(f"hover {hover_m:.3f} m, figure of eight {figure_m:.3f} m rms")
-    assert (summary["steps"], summary["failures"]) == (6000, [])
+    assert (summary["steps"], summary["failures"], summary["faults"]) == (6000, [], [])
     assert hover_m < 0.05
     assert figure_m < 0.15
     assert "scenario on x500" in report.read_text()
@@ -34,7 +34,7 @@ def test_it_takes_off_hovers_flies_a_figure_of_eight_and_lands(tmp_path):
 def test_the_hexacopter_flies_the_demo():
     summary = fly_named("demo", "gazebo", "--vehicle", "hexa")
     print(f"{summary['rms_position_error_m']:.3f} m rms")
-    assert (summary["vehicle"], summary["failures"]) == ("hexa", [])
+    assert (summary["vehicle"], summary["failures"], summary["faults"]) == ("hexa", [], [])
 
 
 @pytest.mark.parametrize(
@@ -48,6 +48,6 @@ def test_the_tiltrotor_flies_its_scenario(scenario, steps, limit_deg, limit_m):
         for measure in ("attitude_error_deg", "position_error_m")
     )
     print(f"{error_deg:.2f} deg, {error_m:.3f} m")
-    assert (summary["steps"], summary["failures"]) == (steps, [])
+    assert (summary["steps"], summary["failures"], summary["faults"]) == (steps, [], [])
     assert error_deg < limit_deg
     assert error_m < limit_m

@@ -123,9 +123,10 @@ events:
   - {at_s: 1, fault: {sensor: imu, kind: dropout, for_s: 0.8}}
 """)
     fixes = graph.listen("odom")
-    graph.start("controller", use_sim_time=True)
     simulator = graph.start("simulator", scenario=scenario, summary_file=summary, **FLAT_OUT)
-    graph.until(lambda: fixes and fixes[-1].pose.pose.position.x > 99, "the jump")
+    graph.until(lambda: fixes, "fixes, before a flight that is over sooner than discovery may be")
+    graph.start("controller", use_sim_time=True)
+    graph.until(lambda: fixes[-1].pose.pose.position.x > 99, "the jump")
     assert simulator.wait(PATIENCE_S) == 0, simulator.output
     result = json.loads(summary.read_text())
     times = {fault["text"]: fault["time_s"] for fault in result["faults"]}
