@@ -18,6 +18,7 @@ from quat_control.state import (
     Event,
     Fix,
     ImuSample,
+    Mode,
     Output,
     PoseSetpoint,
     Trajectory,
@@ -123,7 +124,8 @@ def read_command_pose(msg: Any) -> PoseSetpoint:
 
 def read_command_velocity(msg: Any) -> VelocitySetpoint:
     _require_enu(msg)
-    return VelocitySetpoint(xyz(msg.twist.linear), msg.twist.angular.z, _in_body(msg))
+    in_body = is_body_frame(msg.header.frame_id)
+    return VelocitySetpoint(xyz(msg.twist.linear), msg.twist.angular.z, in_body)
 
 
 def read_command_trajectory(msg: Any) -> Trajectory:
@@ -158,8 +160,8 @@ READERS: dict[str, Callable[[Any], Event]] = {
 """By input topic. A reader raises InputError for a message that has no safe meaning."""
 
 
-def _in_body(msg: Any) -> bool:
-    return bool(msg.header.frame_id.endswith(("base_link", "base_footprint")))
+def is_body_frame(frame: str) -> bool:
+    return frame.endswith(("base_link", "base_footprint"))
 
 
 def _require_enu(msg: Any) -> None:
@@ -169,7 +171,7 @@ def _require_enu(msg: Any) -> None:
 
 def _require_world(msg: Any) -> None:
     _require_enu(msg)
-    if _in_body(msg):
+    if is_body_frame(msg.header.frame_id):
         raise InputError(f"frame '{msg.header.frame_id}' moves with the body; expected the world")
 
 
@@ -270,6 +272,14 @@ def write_setpoint(make: Make, output: Output) -> Any:
     """What is being tracked. With no position target, the position is the vehicle's own."""
     position = output.target_position_m or output.position_m or ZERO
     return _write_pose(make, output.time_s, position, output.target_wxyz)
+
+
+def set_level(status: Any, mode: Mode, forced_landing: bool, troubled: bool) -> None:
+    """Grade the controller's DiagnosticStatus: ERROR once it has taken the flight over."""
+    if forced_landing or mode in (Mode.FAILSAFE, Mode.KILLED):
+        status.level = status.ERROR
+    else:
+        status.level = status.WARN if troubled else status.OK
 
 
 def _stamped(make: Make, topic: str, time_s: float, frame: str) -> Any:

@@ -77,6 +77,11 @@ DECODERS: dict[str, Callable[[bytes], Any]] = {"imu/data": decode_imu, "odom": d
 """By topic. Each gives the fields that the topic's reader in `conversions` needs."""
 
 
+def frame_of(data: bytes) -> str:
+    """Return the `frame_id` of a message that has been read without error."""
+    return _text(data, _START + 8)[0]
+
+
 def read_trajectory(data: bytes) -> Generator[None, None, Trajectory]:
     """Read a `command_trajectory`, pausing every few points. Too many are refused unread."""
     try:

@@ -120,7 +120,7 @@ class ControllerNode(QuatNode):
         if output.fresh:
             self._command.stamp = msg.header.stamp
             self._send(output)
-            self._health.stepped(time.perf_counter() - began, output.saturated)
+            self._health.stepped(time.perf_counter() - began, output)
             if abs(output.time_s - self._status_s) > _STATUS_PERIOD_S:
                 self._status_s = output.time_s
                 for publisher, write in self._status:
@@ -130,15 +130,21 @@ class ControllerNode(QuatNode):
 
     def _on_input(self, topic: str, msg: Any) -> None:
         try:
-            event = conversions.READERS[topic](
-                _decode(topic, msg) if topic in fast_cdr.DECODERS else msg
-            )
+            msg = _decode(topic, msg) if topic in fast_cdr.DECODERS else msg
+            event = conversions.READERS[topic](msg)
         except InputError as error:
             self._health.refuse(topic, str(error))
             return
-        if not isinstance(event, Fix):
+        frame = msg.header.frame_id if hasattr(msg, "header") else ""
+        if isinstance(event, Fix):
+            waiting = self.dispatcher.autopilot.next_fix
+            self._handle(event)
+            if self.dispatcher.autopilot.next_fix is not waiting:  # It may have been ignored.
+                self._health.frames.fix_frame = frame
+        else:
             self._reading.finish()  # Commands take effect in the order in which they came.
-        self._handle(event)
+            self._handle(event)
+            self._health.frames.command(topic, frame)
 
     def _on_trajectory(self, data: bytes) -> None:
         self._reading.finish()
@@ -153,12 +159,15 @@ class ControllerNode(QuatNode):
                 )
             if fast_cdr.is_plain(data):
                 trajectory = yield from fast_cdr.read_trajectory(data)
+                frame = fast_cdr.frame_of(data)
             else:
-                trajectory = conversions.read_command_trajectory(_deserialize(_TRAJECTORY, data))
+                msg = _deserialize(_TRAJECTORY, data)
+                trajectory, frame = conversions.read_command_trajectory(msg), msg.header.frame_id
         except InputError as error:
             self._health.refuse(_TRAJECTORY, str(error))
         else:
             self._handle(trajectory)
+            self._health.frames.command(_TRAJECTORY, frame)
 
     def _on_request(self, action: str, request: Any, response: Any) -> Any:
         action = "disarm" if action == "arm" and not request.data else action
@@ -176,6 +185,8 @@ class ControllerNode(QuatNode):
             self._reading.finish()
         reply = self._handle(Request(action))
         assert isinstance(reply, Reply)
+        if reply.success and action not in ("arm", "excite"):  # The rest replace the command.
+            self._health.frames.forget_command()
         if action in ("disarm", "kill"):  # Without waiting for a sample that may never come.
             self._send(self.dispatcher.autopilot.stopped())
         return reply

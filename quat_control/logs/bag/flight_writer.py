@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from quat_control.logs.bag.writer import BagWriter
 from quat_control.logs.journal import JournalWriter
 from quat_control.messages import cdr, conversions
-from quat_control.state import Event, Fix, ImuSample, Mode, Output, Reply, Request
+from quat_control.state import Event, Fix, ImuSample, Output, Reply, Request
 
 if TYPE_CHECKING:
     from quat_control.control import Dispatcher
@@ -100,9 +100,8 @@ class FlightBag:
         autopilot = self._dispatcher.autopilot
         status = cdr.make("diagnostic_msgs/msg/DiagnosticStatus")
         status.name, status.hardware_id = "controller", self._dispatcher.vehicle.name
-        status.level = status.WARN if autopilot.faults else status.OK
-        if autopilot.mode in (Mode.FAILSAFE, Mode.KILLED):
-            status.level = status.ERROR
+        forced = autopilot.supervisor.forced
+        conversions.set_level(status, autopilot.mode, forced, bool(autopilot.faults))
         status.message = "; ".join(autopilot.faults) or autopilot.mode.value
         for key, value in {
             "mode": autopilot.mode.value,
