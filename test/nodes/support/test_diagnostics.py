@@ -103,6 +103,7 @@ def test_a_warning_is_warn_and_a_forced_landing_is_error(graph, tmp_path):
     (scenario := tmp_path / "fade.yaml").write_text(FADE)
     reports = graph.listen("/diagnostics")
     graph.start("controller", use_sim_time=True)
+    graph.until(lambda: reports, "a report, before a flight that may outrun discovery")
     graph.start("simulator", scenario=scenario, lockstep=True, real_time_factor=0)
     graph.until(lambda: diagnostics(reports).get("mode") == "landing", "a forced landing")
     levels = {report.status[0].message: report.status[0].level for report in reports}
