@@ -67,3 +67,24 @@ def test_the_wildest_plant_gives_finite_figures(vehicle):
     history = sim.run("step", vehicle, plant=plant).history
     assert np.isfinite(history.position_m).all()
     assert np.isfinite(history.orientation_wxyz).all()
+
+
+@pytest.mark.parametrize(("name", "lean_deg"), [("lap", 65), ("loop", 170), ("sling", 5)])
+def test_the_scenarios_for_one_vehicle_pass_with_no_fault(name, lean_deg):
+    summary = sim.run(name)
+    assert (summary.failures, summary.faults) == ((), ())
+    assert summary.history.measure("tilt_deg").max() > lean_deg
+
+
+def test_the_sling_fails_without_its_damping():
+    (failure,) = sim.run("sling", params={"position.swing_damping_s2": 0}).failures
+    assert "swing_deg" in failure
+
+
+def test_it_takes_off_and_lands_in_ground_effect():
+    scenario = sim.parse_scenario(
+        "duration_s: 12\nstop_when_landed: true\nplant: {ground.effect_radius_m: 0.165}\n"
+        f"events: [{ARM}, {{at_s: 0.5, request: takeoff}}, {{at_s: 3, request: land}}]"
+    )
+    summary = sim.run(scenario)
+    assert (summary.failures, summary.faults) == ((), ())

@@ -13,6 +13,7 @@ from quat_control.files.paramfile import format_value
 from quat_control.rotations.floats import tilt_of
 from quat_control.sim.plant.params import default_plant
 from quat_control.sim.scenario.figure8 import Figure8
+from quat_control.sim.scenario.loop import Loop
 from quat_control.vehicle import load_vehicle
 
 
@@ -92,6 +93,15 @@ def test_the_figure_of_eight_agrees_with_its_own_derivatives():
     for end in (0, -1):
         assert positions[end] == pytest.approx((1, 2, 3), abs=1e-4)
         assert [*velocities[end], *accels[end]] == pytest.approx([0] * 6, abs=1e-9)
+
+
+def test_the_loop_is_a_circle_that_agrees_with_its_own_derivatives():
+    points = Loop(position_m=(1, 2, 3), radius_m=2, duration_s=5, yaw_deg=90).waypoints()
+    times, positions, _, velocities, accels = map(np.array, zip(*points, strict=True))
+    assert np.abs(np.gradient(positions, times, axis=0) - velocities).max() < 0.01
+    assert np.abs(np.gradient(velocities, times, axis=0) - accels).max() < 0.03
+    assert np.hypot(*(positions[:, 1:] - (2, 5)).T) == pytest.approx(2)
+    assert velocities[50, 1] > 0 and positions[-1] == pytest.approx((1, 2, 3))
 
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "simulator.md").read_text()

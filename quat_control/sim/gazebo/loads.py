@@ -8,7 +8,8 @@ import numpy as np
 
 from quat_control.rotations.floats import Vec3, rotate
 from quat_control.sim.gazebo.sdf import possible_inertia
-from quat_control.sim.plant.effects import Effects, Situation, airspeed
+from quat_control.sim.plant.effect_base import Situation, airspeed
+from quat_control.sim.plant.effects import Effects
 from quat_control.sim.plant.mass import MassProperties
 from quat_control.sim.plant.params import PlantParams
 from quat_control.sim.plant.truth import NO_WRENCH, Disturbance, Truth, Wrench
@@ -29,7 +30,8 @@ class Loads:
         self.disturb(Disturbance())
 
     def disturb(self, disturbance: Disturbance) -> None:
-        self.effects.disturb(disturbance)
+        # Here a weak rotor turns slower, so the speeds that effects see hold its health already.
+        self.effects.disturb(disturbance._replace(rotor_health=()))
         self._wind.blow(disturbance.wind_m_s, disturbance.gust_m_s)
         self._laden = MassProperties(self._empty_kg, self._empty_kg_m2, disturbance)
 
@@ -41,7 +43,7 @@ class Loads:
         joints_rad: Sequence[float],
     ) -> tuple[Vec3, Vec3]:
         """Return the force and the torque for the next step, in world axes."""
-        _, position, velocity, q, rate, _ = truth
+        position, velocity, q, rate = truth[1:5]
         air = airspeed(q, velocity, self._wind.advance(self._step_s))
         now = Situation(position, velocity, q, rate, air, speeds_rad_s, joints_rad)
         self._pull = self._payload_pull(rate, specific_force_m_s2)

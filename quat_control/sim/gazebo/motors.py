@@ -35,6 +35,13 @@ class MotorFeed:
         """The angles to send with the speeds. They are finite, and never wrapped."""
         return self._servos.angles_rad if self._servos else ()
 
+    def kill(self, rotors: Sequence[int | None]) -> None:
+        self._commands.kill(rotors)
+
+    @property
+    def shaking_rad_s(self) -> float:
+        return self.speeds_rad_s[self._commands.live_rotor]
+
     def assume(self, speeds_rad_s: Sequence[float]) -> None:
         """Take it that the rotors turn at these speeds, and hold them until a command arrives."""
         self.speeds_rad_s = self._commands.targets_rad_s = list(speeds_rad_s)

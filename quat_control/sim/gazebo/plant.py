@@ -42,6 +42,7 @@ class GazeboPlant:
     def disturb(self, disturbance: Disturbance) -> None:
         self._loads.disturb(disturbance)
         self._motors.health = disturbance.health_of(len(self._world.vehicle.rotors))
+        self._motors.kill(disturbance.dead_rotors)
 
     def step(self) -> tuple[ImuSample, Fix | None]:
         world, motors, touched = self._world, self._motors, False
@@ -52,6 +53,8 @@ class GazeboPlant:
             speeds = motors.advance(self.truth.time_s + index * world.step_s)
             world.step(speeds, *load, motors.joints_rad)
             touched |= world.truth.on_ground
-        self.truth = truth = world.truth._replace(time_s=self._imu.next_time_s(), on_ground=touched)
-        sample = self._imu.read(truth, world.specific_force_m_s2, motors.speeds_rad_s[0])
+        self.truth = truth = world.truth._replace(
+            time_s=self._imu.next_time_s(), on_ground=touched, swing_rad=self.effects.swing_rad
+        )
+        sample = self._imu.read(truth, world.specific_force_m_s2, motors.shaking_rad_s)
         return sample, self._odometry.read(truth)

@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from math import ceil, radians
+from math import ceil
 from typing import Any
 from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from quat_control.errors import InputError
-from quat_control.rotations.floats import ZERO, Vec3, body_z, exp, rotate, unit, unrotate
+from quat_control.rotations.floats import ZERO, Vec3, rotate, unit, unrotate
 from quat_control.sim.gazebo import sdf
 from quat_control.sim.gazebo.server import GazeboError, Reading, Server
 from quat_control.sim.plant.ground import Ground
-from quat_control.sim.plant.legs import leg_m
+from quat_control.sim.plant.legs import ground_normal, leg_m
 from quat_control.sim.plant.params import STEP_ROUNDING, PlantParams
 from quat_control.sim.plant.thrust import hover_speeds
 from quat_control.sim.plant.truth import Truth
@@ -73,7 +73,7 @@ class World:
         self.warnings = check(vehicle, params)
         self._balls, radius_m = sdf.contacts(vehicle)
         self._touch_m = radius_m + _TOUCH_M - leg_m(vehicle)
-        self._normal = body_z(exp(0.0, -radians(params.ground.slope_deg), 0.0))
+        self._normal = ground_normal(params)
         start = start or Truth()
         x, y, z = start.position_m
         aloft = Truth(position_m=(x, y, z + _SPIN_UP_HEIGHT_M))

@@ -33,6 +33,13 @@ class Actuators:
         self._coefficients_n_s2 = [k * share for k, share in zip(proper, shares, strict=True)]
         self._wrenches = rotor_wrenches(self._vehicle, self._coefficients_n_s2, self.joints_rad)
 
+    def kill(self, rotors: Sequence[int | None]) -> None:
+        self._commands.kill(rotors)
+
+    @property
+    def shaking_rad_s(self) -> float:
+        return self.speeds_rad_s[self._commands.live_rotor]
+
     def spin_to_carry(self, weight_n: float) -> None:
         """Put the rotors at once at the speeds of a steady hover, as far as they reach."""
         self.speeds_rad_s = hover_speeds(self._vehicle, self._params, weight_n)

@@ -8,7 +8,8 @@ from math import cos, hypot, sin
 import numpy as np
 
 from quat_control.rotations.floats import ZERO, Quat, Vec3, multiply, rotate, unrotate
-from quat_control.sim.plant.effects import Effects, Situation, airspeed
+from quat_control.sim.plant.effect_base import Situation, airspeed
+from quat_control.sim.plant.effects import Effects
 from quat_control.sim.plant.mass import MassProperties
 from quat_control.sim.plant.params import PlantParams
 from quat_control.sim.plant.truth import Disturbance, Truth, Wrench

@@ -6,13 +6,13 @@ list it there.
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass
 from math import hypot
 
-from quat_control.rotations.floats import UP, ZERO, Quat, Vec3, rotate, unrotate
+from quat_control.rotations.floats import UP, ZERO, unrotate
+from quat_control.sim.plant.effect_base import Effect, Situation
+from quat_control.sim.plant.ground_effect import GroundEffect
 from quat_control.sim.plant.params import PlantParams
+from quat_control.sim.plant.sling import SlungLoad
 from quat_control.sim.plant.thrust import rotor_directions
 from quat_control.sim.plant.truth import Disturbance, Wrench
 from quat_control.vehicle import Vehicle
@@ -22,37 +22,6 @@ from quat_control.vehicle import Vehicle
 _MOST_BRAKING = 0.5
 
 
-@dataclass(slots=True)
-class Situation:
-    """The true state, as effects see it."""
-
-    position_m: Vec3
-    velocity_m_s: Vec3  # World axes.
-    orientation_wxyz: Quat
-    rate_rad_s: Vec3
-    airspeed_m_s: Vec3  # The velocity through the air, in body axes.
-    speeds_rad_s: Sequence[float]
-    joints_rad: Sequence[float]
-
-
-def airspeed(orientation_wxyz: Quat, velocity_m_s: Vec3, wind_m_s: Vec3) -> Vec3:
-    """u = R^T (v - wind)"""
-    (vx, vy, vz), (wx, wy, wz) = velocity_m_s, wind_m_s
-    w, x, y, z = orientation_wxyz
-    return rotate((-w, x, y, z), (vx - wx, vy - wy, vz - wz))
-
-
-class Effect(ABC):
-    """One source of force and torque. It may have state: `advance` is called once for each step."""
-
-    def disturb(self, disturbance: Disturbance) -> None:  # noqa: B027  Most effects ignore it.
-        """Take a scenario's disturbance, which replaces the one before."""
-
-    @abstractmethod
-    def advance(self, now: Situation, step_s: float) -> Wrench | None:
-        """Move on by one step, and return the mean wrench over it, if there is any."""
-
-
 class Effects:
     """The effects on one vehicle."""
 
@@ -60,6 +29,15 @@ class Effects:
         self.members: list[Effect] = [OutsideLoad(), LumpedDrag(vehicle, params)]
         if vehicle.rotor_drag_kg and not _is_flat(vehicle):
             self.members.append(RotorDrag(vehicle, params))
+        if params.ground.effect_radius_m:
+            self.members.append(GroundEffect(vehicle, params))
+        self.sling = SlungLoad(vehicle, params) if params.sling.mass_kg else None
+        if self.sling:
+            self.members.append(self.sling)
+
+    @property
+    def swing_rad(self) -> float | None:
+        return self.sling.swing_rad if self.sling else None
 
     def disturb(self, disturbance: Disturbance) -> None:
         for effect in self.members:

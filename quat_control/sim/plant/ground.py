@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from math import hypot, radians
 
-from quat_control.rotations.floats import Vec3, body_z, exp, multiply, relative, rotate, unrotate
+from quat_control.rotations.floats import Vec3, exp, multiply, relative, rotate, unrotate
 from quat_control.sim.plant.body import Body
-from quat_control.sim.plant.legs import feet_m, leg_m
+from quat_control.sim.plant.legs import feet_m, ground_normal, leg_m
 from quat_control.sim.plant.params import PlantParams
 from quat_control.sim.plant.truth import Truth, Wrench
 from quat_control.state import GRAVITY_M_S2
@@ -25,7 +25,7 @@ class Ground:
         self._points = [*feet, *dict.fromkeys(vehicle.arms_m)]
         self._anchors: dict[Vec3, tuple[float, float]] = {}
         self._slope = exp(0.0, -radians(params.ground.slope_deg), 0.0)
-        self._normal, self._friction = body_z(self._slope), params.ground.friction
+        self._normal, self._friction = ground_normal(params), params.ground.friction
         self._depth_m = leg_m(vehicle) - _SAG_M  # Of the plane, below a vehicle at rest.
         reach_m = max(hypot(*point) for point in self._points)
         self._near_m = reach_m - self._depth_m

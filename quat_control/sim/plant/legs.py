@@ -2,11 +2,19 @@
 
 from __future__ import annotations
 
-from quat_control.rotations.floats import Vec3
+from math import radians
+
+from quat_control.rotations.floats import Vec3, body_z, exp
+from quat_control.sim.plant.params import PlantParams
 from quat_control.vehicle import Vehicle
 
 _LEG_ARMS = 0.4  # Below the lowest rotor, or the centre of mass if that is lower.
 _STANCE = 0.8  # A foot is this share of the way out to its rotor.
+
+
+def ground_normal(params: PlantParams) -> Vec3:
+    """The ground is the plane square to this, `leg_m` below the origin."""
+    return body_z(exp(0.0, -radians(params.ground.slope_deg), 0.0))
 
 
 def leg_m(vehicle: Vehicle) -> float:

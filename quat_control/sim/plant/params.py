@@ -54,6 +54,18 @@ class OdometryParams(Settings):
 class GroundParams(Settings):
     slope_deg: float = number(0.0, "deg", (-30.0, 30.0), "The ground rises toward +x.")
     friction: float = number(0.8, "", (0.0, 2.0), "Coefficient of friction of the feet.")
+    effect_radius_m: float = number(
+        0.0, "m", (0.0, 2.0), "The rotors' radius, for ground effect. 0: there is none."
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class SlingParams(Settings):
+    mass_kg: float = number(0.0, "kg", (0.0, 100.0), "A load on a cable. 0: there is none.")
+    cable_m: float = number(1.0, "m", (0.05, 50.0), "The cable's length.")
+    hook_m: Vec3 = vector(
+        ZERO, "m", (-1.0, 1.0), "Where it is tied, from the centre of mass, in body axes."
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,6 +92,7 @@ class PlantParams(Settings):
     imu: ImuParams = ImuParams()
     odometry: OdometryParams = OdometryParams()
     ground: GroundParams = GroundParams()
+    sling: SlingParams = SlingParams()
 
 
 def default_plant(vehicle: Vehicle) -> PlantParams:

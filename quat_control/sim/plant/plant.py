@@ -84,6 +84,7 @@ class Plant:
         self._body.disturb(disturbance)
         self._wind.blow(disturbance.wind_m_s, disturbance.gust_m_s)
         self.actuators.set_health(disturbance.health_of(len(self.actuators.speeds_rad_s)))
+        self.actuators.kill(disturbance.dead_rotors)
 
     def step(self) -> tuple[ImuSample, Fix | None]:
         """Return the next IMU sample, and the fix that arrives with it, if any."""
@@ -96,8 +97,9 @@ class Plant:
             body.orientation_wxyz,
             body.rate_rad_s,
             touched,
+            self.effects.swing_rad,
         )
-        sample = self._imu.read(truth, body.specific_force_m_s2, self.actuators.speeds_rad_s[0])
+        sample = self._imu.read(truth, body.specific_force_m_s2, self.actuators.shaking_rad_s)
         return sample, self._odometry.read(truth)
 
     def _advance(self, start_s: float, end_s: float) -> bool:

@@ -40,7 +40,7 @@ class Imu:
 
     def read(self, truth: Truth, specific_force_m_s2: Vec3, rotor_speed_rad_s: float) -> ImuSample:
         params = self._params
-        time_s, _, _, orientation, (p, q, r), _ = truth
+        time_s, _, _, orientation, (p, q, r), _, _ = truth
         ex, ey, ez, np_, nq, nr, nx, ny, nz = next(self._noise)
         self._phase_rad = phase = self._phase_rad + rotor_speed_rad_s * (time_s - self._time_s)
         self._time_s = time_s
@@ -88,7 +88,7 @@ class Odometry:
         return fix
 
     def _measure(self, truth: Truth) -> Fix:
-        time_s, (x, y, z), (vx, vy, vz), orientation, _, _ = truth
+        time_s, (x, y, z), (vx, vy, vz), orientation, _, _, _ = truth
         nx, ny, nz, nvx, nvy, nvz, ex, ey, ez = next(self._noise)
         return Fix(
             time_s,

@@ -20,6 +20,7 @@ class Truth(NamedTuple):
     orientation_wxyz: Quat = IDENTITY
     rate_rad_s: Vec3 = ZERO
     on_ground: bool = True  # It has touched the ground since the sample before.
+    swing_rad: float | None = None  # Of a slung load that is off the ground.
 
 
 class Disturbance(NamedTuple):
@@ -32,6 +33,12 @@ class Disturbance(NamedTuple):
     payload_kg: float = 0.0
     payload_offset_m: Vec3 = ZERO  # Body axes.
     rotor_health: tuple[float, ...] = ()  # Each one's share of its proper thrust. Empty: all sound.
+    dead_rotors: tuple[int | None, ...] = ()  # Their motors are off. None: the seed's choice.
 
     def health_of(self, rotor_count: int) -> tuple[float, ...]:
         return self.rotor_health or (1.0,) * rotor_count
+
+
+def chosen_rotor(rotor: int | None, rotor_count: int, seed: int) -> int:
+    """With no rotor named, successive seeds take each in turn."""
+    return seed % rotor_count if rotor is None else rotor

@@ -11,6 +11,7 @@ from quat_control.files.schema import Settings, integer, number, vector
 from quat_control.rotations.floats import ZERO, Vec3, from_rpy
 from quat_control.sim.plant.truth import Disturbance
 from quat_control.sim.scenario.figure8 import Figure8
+from quat_control.sim.scenario.loop import Loop
 from quat_control.sim.scenario.path_file import FilePath
 from quat_control.sim.scenario.turn import Turn
 from quat_control.state import AttitudeSetpoint, PoseSetpoint, Request, VelocitySetpoint
@@ -85,5 +86,12 @@ class Fade(Settings):
     over_s: float = number(MISSING, "s", (0.0, 3600.0), "How long it takes to get there.")
 
 
-Move = GoTo | Velocity | Figure8 | Turn | FilePath
-Action = Request | Attitude | Move | Disturb | Fade
+@dataclass(frozen=True)
+class KillRotor:
+    """A motor stops for good."""
+
+    rotor: int | None  # None leaves the choice to the seed.
+
+
+Move = GoTo | Velocity | Figure8 | Loop | Turn | FilePath
+Action = Request | Attitude | Move | Disturb | Fade | KillRotor

@@ -8,9 +8,18 @@ from math import inf, nan, radians
 
 from quat_control.rotations.floats import ZERO
 from quat_control.sim.plant.truth import Disturbance, Truth
-from quat_control.sim.scenario.actions import Action, Attitude, Disturb, Fade, GoTo, Velocity
+from quat_control.sim.scenario.actions import (
+    Action,
+    Attitude,
+    Disturb,
+    Fade,
+    GoTo,
+    KillRotor,
+    Velocity,
+)
 from quat_control.sim.scenario.figure8 import Figure8
 from quat_control.sim.scenario.history import Reference
+from quat_control.sim.scenario.loop import Loop
 from quat_control.sim.scenario.path_file import FilePath
 from quat_control.sim.scenario.scenario import Scenario
 from quat_control.sim.scenario.turn import Turn
@@ -65,8 +74,12 @@ class Driver:
         return cues
 
     def _begin(self, action: Action, truth: Truth) -> Cue:
+        dead = self._disturbance.dead_rotors
         if isinstance(action, Disturb):
-            self._disturbance = action.disturbance(self._vehicle)
+            self._disturbance = action.disturbance(self._vehicle)._replace(dead_rotors=dead)
+            return self._faded()
+        if isinstance(action, KillRotor):
+            self._disturbance = self._disturbance._replace(dead_rotors=(*dead, action.rotor))
             return self._faded()
         if isinstance(action, Fade):
             self._fade, self._fade_from = action, self._thrust_share
@@ -100,7 +113,7 @@ class Driver:
         if isinstance(action, Turn):
             self._turn, self._path_start_s = action, truth.time_s
             return Trajectory(action.waypoints(), self._epoch_s + truth.time_s)
-        if isinstance(action, Figure8):
+        if isinstance(action, Figure8 | Loop):
             self._path, self._path_start_s = action.waypoints(), truth.time_s
             self.reference = Reference(action.position_m, ZERO, radians(action.yaw_deg))
             return Trajectory(self._path, self._epoch_s + truth.time_s)

@@ -36,6 +36,7 @@ class History:
     time_s: Array
     on_ground: Array
     target_yaw_rad: Array
+    swing_rad: Array
     position_m: Array
     velocity_m_s: Array
     rate_rad_s: Array
@@ -55,18 +56,19 @@ class Recorder:
     """Collects a History. Errors are worked out afterwards, for all samples at once."""
 
     def __init__(self, rotors: int) -> None:
-        self._rows, self._widths = bytearray(), (1, 1, 1, 3, 3, 3, 3, 3, 4, 4, rotors)
+        self._rows, self._widths = bytearray(), (1, 1, 1, 1, 3, 3, 3, 3, 3, 4, 4, rotors)
         self._pack = Struct(f"{sum(self._widths)}d").pack
 
     def add(
         self, truth: Truth, reference: Reference, speeds: Sequence[float], target: Quat | None
     ) -> None:
-        time_s, position, velocity, orientation, rate, on_ground = truth
+        time_s, position, velocity, orientation, rate, on_ground, swing = truth
         to_position, to_velocity, to_yaw, to_orientation = reference
         self._rows += self._pack(
             time_s,
             on_ground,
             to_yaw,
+            nan if swing is None else swing,
             *position,
             *velocity,
             *rate,
@@ -143,6 +145,7 @@ MEASURES: dict[str, Callable[[History], Array]] = {
     "tilt_deg": lambda h: _tilt_deg(h.orientation_wxyz.T),
     "rate_rad_s": lambda h: _length(h.rate_rad_s),
     "speed_m_s": lambda h: _length(h.velocity_m_s),
+    "swing_deg": lambda h: np.degrees(h.swing_rad),
     "travel_m": _travel_m,
     "touchdown_speed_m_s": _touchdown_speed_m_s,
 }

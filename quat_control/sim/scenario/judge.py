@@ -11,7 +11,7 @@ import numpy as np
 
 from quat_control.rotations.floats import Quat, tilt_of
 from quat_control.sim.plant.truth import Truth
-from quat_control.sim.scenario.actions import Disturb, Fade
+from quat_control.sim.scenario.actions import Disturb, Fade, KillRotor
 from quat_control.sim.scenario.history import Array, History, Recorder, Reference
 from quat_control.sim.scenario.limits import Check
 from quat_control.sim.scenario.scenario import Scenario
@@ -212,7 +212,9 @@ class Judge:
         if not history.speeds_rad_s.any():
             return "the motors never ran; the scenario needs 'request: arm'"
         asked = [
-            action for _, action in self._scenario.events if not isinstance(action, Disturb | Fade)
+            action
+            for _, action in self._scenario.events
+            if not isinstance(action, Disturb | Fade | KillRotor)
         ]
         if Request("takeoff") in asked and history.on_ground[1:].all():
             return "it never left the ground"

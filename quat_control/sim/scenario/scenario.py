@@ -20,26 +20,37 @@ from quat_control.rotations.floats import ZERO, Vec3, from_rpy, unit
 from quat_control.sim.plant import noise
 from quat_control.sim.plant.params import PREFIX, PlantParams, default_plant
 from quat_control.sim.plant.truth import Truth
-from quat_control.sim.scenario.actions import Action, Attitude, Disturb, Fade, GoTo, Velocity
+from quat_control.sim.scenario.actions import (
+    Action,
+    Attitude,
+    Disturb,
+    Fade,
+    GoTo,
+    KillRotor,
+    Velocity,
+)
 from quat_control.sim.scenario.faults import Fault
 from quat_control.sim.scenario.figure8 import Figure8
 from quat_control.sim.scenario.limits import MAX_DURATION_S, Limit
+from quat_control.sim.scenario.loop import Loop
 from quat_control.sim.scenario.path_file import FilePath, read_path
 from quat_control.sim.scenario.turn import Turn
 from quat_control.state import Request
-from quat_control.vehicle import Vehicle
+from quat_control.vehicle import MOST_ROTORS, Vehicle
 
 FORMAT = 1
 REQUESTS = ("arm", "disarm", "takeoff", "land", "kill", "excite")
-_COMMANDS: dict[str, type[Attitude | GoTo | Velocity | Figure8 | Turn | Fade]] = {
+_COMMANDS: dict[str, type[Attitude | GoTo | Velocity | Figure8 | Loop | Turn | Fade]] = {
     "attitude": Attitude,
     "pose": GoTo,
     "velocity": Velocity,
     "figure8": Figure8,
+    "loop": Loop,
     "turn": Turn,
     "fade": Fade,
 }
-_ACTIONS = ("request", *_COMMANDS, "trajectory", "disturb", "fault")
+_ACTIONS = ("request", *_COMMANDS, "trajectory", "disturb", "kill_rotor", "fault")
+_ROTOR = Spec("integer", "", "", (0, MOST_ROTORS - 1))
 _KEYS = (
     "name",
     "description",
@@ -104,17 +115,19 @@ class Scenario:
     params: Section
     plant: Section  # Names start with 'plant.'.
     vehicle: str = "x500"  # A preset or a file, for when the user names none.
-    weak_rotors: tuple[tuple[int, Section], ...] = field(default=(), repr=False, compare=False)
-    """Each rotor that an event names, and where."""
+    named_rotors: tuple[tuple[int, str, Section], ...] = field(
+        default=(), repr=False, compare=False
+    )
+    """Each rotor that an event names, under which key, and where."""
     faults: tuple[Fault, ...] = ()
     expect_faults: tuple[str, ...] = ()  # Words that the controller's faults must hold.
     stop_when_landed: bool = False
 
     @property
     def injected_s(self) -> float:
-        """When the first sensor fault or fade of thrust begins; infinite if there is none."""
-        fades = [at_s for at_s, action in self.events if isinstance(action, Fade)]
-        return min([*fades, *(fault.at_s for fault in self.faults)], default=inf)
+        """When the first sensor fault, fade or dead rotor begins; infinite if there is none."""
+        losses = [at_s for at_s, action in self.events if isinstance(action, Fade | KillRotor)]
+        return min([*losses, *(fault.at_s for fault in self.faults)], default=inf)
 
     def controller_params(self, vehicle: Vehicle, chosen: Mapping[str, Any]) -> Params:
         """Return the defaults, overridden by the scenario, overridden by what the user chose."""
@@ -125,10 +138,10 @@ class Scenario:
 
         Every flight asks for these, so a rotor that the vehicle lacks is refused here.
         """
-        for rotor, section in self.weak_rotors:
+        for rotor, key, section in self.named_rotors:
             if rotor >= len(vehicle.rotors):
                 known = f"{vehicle.name} has rotors 0 to {len(vehicle.rotors) - 1}"
-                raise section.error("weak_rotor", f"weak_rotor is {rotor}, but {known}")
+                raise section.error(key, f"{key} is {rotor}, but {known}")
         return default_plant(vehicle).updated(self.plant, PREFIX).updated(chosen, PREFIX)
 
 
@@ -163,7 +176,7 @@ def _scenario_from(document: Section, name: str) -> Scenario:
         params=params,
         plant=plant,
         vehicle=_vehicle(document),
-        weak_rotors=_weak_rotors(document.sections("events")),
+        named_rotors=_named_rotors(document.sections("events")),
         faults=_faults(document.sections("events"), duration_s),
         expect_faults=_expected(document),
         stop_when_landed=_value(document, "stop_when_landed", Spec("flag", ""), False),
@@ -196,9 +209,22 @@ def _trajectory(section: Section, source: str) -> FilePath:
     return read_path(Path(source).parent / os.path.expanduser(name))
 
 
-def _weak_rotors(entries: list[Section]) -> tuple[tuple[int, Section], ...]:
+def _named_rotors(entries: list[Section]) -> tuple[tuple[int, str, Section], ...]:
     sections = [entry.section("disturb") for entry in entries if "disturb" in entry]
-    return tuple((Disturb().updated(section).weak_rotor, section) for section in sections)
+    named = [(Disturb().updated(section).weak_rotor, "weak_rotor", section) for section in sections]
+    for entry in entries:
+        if "kill_rotor" in entry and (rotor := _kill_rotor(entry).rotor) is not None:
+            named.append((rotor, "kill_rotor", entry))
+    return tuple(named)
+
+
+def _kill_rotor(entry: Section) -> KillRotor:
+    if entry["kill_rotor"] == "any":
+        return KillRotor(None)
+    try:
+        return KillRotor(_ROTOR.check("kill_rotor", entry["kill_rotor"]))
+    except InputError as error:
+        raise entry.error("kill_rotor", f"{error}, or 'any'") from None
 
 
 def _vehicle(document: Section) -> str:
@@ -234,6 +260,8 @@ def _events(entries: list[Section], duration_s: float, source: str) -> tuple[Tim
             action = Request(_value(entry, "request", Spec("text", "", choices=REQUESTS)))
         elif kinds == ["disturb"]:  # What it does not name stays as it was.
             action = disturb = disturb.updated(entry.section("disturb"))
+        elif kinds == ["kill_rotor"]:
+            action = _kill_rotor(entry)
         elif kinds == ["trajectory"]:
             action = _trajectory(entry.section("trajectory"), source)
         else:

@@ -46,9 +46,12 @@ def test_every_choice_has_a_law():
     assert next(spec for _, spec, _ in LawParams().entries()).choices == tuple(LAWS)
 
 
+# Their gains or their load suit one vehicle alone. test/sim/test_runner.py flies them on it.
+FOR_ONE_VEHICLE = ("lap", "loop", "sling")
 FLIGHTS = [
     (vehicle, name)
     for name in presets.preset_names("scenario")
+    if name not in FOR_ONE_VEHICLE
     if not sim.load_scenario(name).stop_when_landed  # Long flights, which are about faults.
     for vehicle in (
         ["tiltrotor"] if sim.load_scenario(name).vehicle == "tiltrotor" else ["x500", "crazyflie"]
