@@ -85,11 +85,13 @@ def run(args: argparse.Namespace) -> int:
         finally:
             signal.signal(signal.SIGTERM, before)
         summary = verdict(campaign, [log.results[seed] for seed in seeds])
+        failed = summary["failed_seeds"]
+        summary["nominal"] = _nominal(args, campaign, failed[0]) if failed else None
         if not args.output:
             path.unlink(missing_ok=True)
-    summary["repeat"] = [_command(args, campaign, seed) for seed in summary["failed_seeds"]]
+    summary["repeat"] = [_command(args, seed, campaign.variation(seed).settings) for seed in failed]
     print(json.dumps(summary) if args.json else _describe(summary))
-    return 1 if summary["failed_seeds"] else 0
+    return 1 if failed else 0
 
 
 def _fly(
@@ -114,13 +116,19 @@ def _fly(
             bar.advance(task, len(results))
 
 
-def _command(args: argparse.Namespace, campaign: Campaign, seed: int) -> str:
+def _nominal(args: argparse.Namespace, campaign: Campaign, seed: int) -> dict[str, Any]:
+    """Fly a failed seed again with nothing varied, to see whether the variations are to blame."""
+    failures = list(campaign.fly_nominal(seed).failures)
+    return {"passed": not failures, "failures": failures, "repeat": _command(args, seed, {})}
+
+
+def _command(args: argparse.Namespace, seed: int, settings: dict[str, Any]) -> str:
     """Return the command that flies one flight again, bit for bit."""
     words = ["quat-control", "sim", args.scenario, "--seed", str(seed)]
     for flag in ("vehicle", "params"):
         if value := getattr(args, flag):
             words += [f"--{flag}", value]
-    varied = campaign.variation(seed).settings.items()
+    varied = settings.items()
     for setting in (*args.set, *(f"{name}={_exact(value)}" for name, value in varied)):
         words += ["--set", setting]
     return shlex.join(words)
@@ -174,11 +182,18 @@ def _describe(summary: dict[str, Any]) -> str:
     lines += ["", "What failed:"]
     lines += [f"  {count:6}  {reason}" for reason, count in summary["reasons"].items()]
     lines += ["", "What causes it:"]
+    if not (nominal := summary["nominal"])["passed"]:
+        lines.append("  The nominal flight, with no variation at all, fails too:")
+        lines += [f"    {failure}" for failure in nominal["failures"]]
+        lines.append("  Put that right first. To fly it again, with --report to see it:")
+        lines.append(f"    {nominal['repeat']}")
     lines += [
         "  {variation} from {low:.3g} to {high:.3g}: {failure_rate:.1%} fail, "
         "against {failure_rate_elsewhere:.1%} elsewhere".format(**cause)
         for cause in summary["causes"]
-    ] or ["  No variation stands out from chance. More flights may show one."]
+    ]
+    if nominal["passed"] and not summary["causes"]:
+        lines.append("  No variation stands out from chance. More flights may show one.")
     lines += ["", "To fly a failed one again, with --report to see it:"]
     lines += [f"  {command}" for command in summary["repeat"][:_SHOWN]]
     if (more := len(summary["repeat"]) - _SHOWN) > 0:

@@ -72,6 +72,7 @@ def test_the_verdict_and_the_commands_that_repeat_failures(summary, tmp_path, ca
     interval = stats.binomtest(result["passed"], 120).proportion_ci(method="exact")
     assert result["pass_rate_95"] == pytest.approx(list(interval), abs=0.01)
     assert [cause["variation"] for cause in result["causes"]] == ["mass_scale"]
+    assert result["nominal"]["passed"]
     assert not list((tmp_path / "cache").rglob("*.jsonl"))
 
     few = ("--set", "plant.imu.rate_hz=100", "--seed", result["failed_seeds"][0], "--flights", 1)
@@ -186,3 +187,25 @@ def test_flights_of_an_earlier_law_are_kept_and_counted_apart(command, summary, 
     out, error = capsys.readouterr()
     assert "of 2 passed, flown by an earlier control law" in out and "earlier control law" in error
     assert "of 1 passed, flown by today's" in out and log.read_text().startswith(earlier)
+
+
+def test_a_nominal_flight_that_fails_too_is_named(command, tmp_path, capsys):
+    words = ["campaign", command[1], "--flights", "2", "--workers", "1"]
+    assert main([*words, "--set", "plant.mass_scale=2"]) == 1
+    out = capsys.readouterr().out
+    assert "no variation at all, fails too" in out and "More flights" not in out
+    repeat = next(line for line in out.splitlines() if "quat-control sim" in line)
+    assert repeat.count("--set") == 1 and main([*shlex.split(repeat)[1:], "--json"]) == 1
+    assert json.loads(capsys.readouterr().out)["failures"][0] in out
+
+
+def test_each_seed_kills_another_rotor_and_its_command_kills_the_same(summary, tmp_path, capsys):
+    log, scenario = tmp_path / "log.jsonl", SCENARIO.replace("max: 1.6", "max: 0")
+    scenario = scenario.replace("arm}", "arm}, {at_s: 0.5, kill_rotor: any}")
+    (tmp_path / "my drift.yaml").write_text(scenario)
+    result = summary("--flights", 4, "--workers", 1, "--output", log)
+    assert list(result["injected"]["by_kind"]) == [f"rotor {i} dead" for i in range(4)]
+    row = next(row for row in map(json.loads, log.read_text().splitlines()) if row.get("seed") == 3)
+    assert row["dead_rotors"] == [3]
+    assert main([*shlex.split(result["repeat"][3])[1:], "--json"]) == 1
+    assert json.loads(capsys.readouterr().out)["travel_m"] == row["travel_m"]

@@ -17,7 +17,9 @@ from quat_control.control import Dispatcher
 from quat_control.control.autopilot import LAW
 from quat_control.errors import InputError
 from quat_control.sim.plant.params import PREFIX, START, PlantParams
+from quat_control.sim.plant.truth import chosen_rotor
 from quat_control.sim.runner import Flight
+from quat_control.sim.scenario.actions import KillRotor
 from quat_control.sim.scenario.faults import FAULT, Fault
 from quat_control.sim.scenario.scenario import Scenario
 from quat_control.tuning.campaign.random_faults import random_fault
@@ -90,6 +92,11 @@ class Campaign:
     def fault(self, seed: int) -> Fault | None:
         return random_fault(self.scenario, self.plant, seed) if self.faults else None
 
+    def dead_rotors(self, seed: int) -> list[int]:
+        """Return the rotors that the scenario kills in this flight."""
+        kills = [action for _, action in self.scenario.events if isinstance(action, KillRotor)]
+        return sorted({chosen_rotor(kill.rotor, len(self.vehicle.rotors), seed) for kill in kills})
+
     def variation(self, seed: int) -> Variation:
         rng, plant, spread = np.random.default_rng([seed, _STREAM]), self.plant, self.spread
         mass, inertia, lag = np.power(_SCALE_RATIOS, spread * rng.uniform(-1.0, 1.0, 3))
@@ -131,15 +138,21 @@ class Campaign:
             raise InputError(f"a worker has control law {LAW}, and not {self.law}")
         return [self._fly(seed) for seed in seeds]
 
+    def fly_nominal(self, seed: int) -> Result:
+        """Fly the scenario as it is given, with no variation and no drawn fault."""
+        return self._result(self.scenario, self.plant, seed)
+
     def _fly(self, seed: int) -> Result:
         settings = self.variation(seed).settings
         start = self.scenario.start.updated(_under(START, settings), START)
         plant = self.plant.updated(_under(PREFIX, settings), PREFIX)
-        dispatcher = Dispatcher(self.vehicle, self.params)
         scenario = replace(self.scenario, start=start)
         if fault := self.fault(seed):
             scenario = replace(scenario, faults=(*scenario.faults, fault))
-        flight = Flight(scenario, dispatcher, plant, seed)
+        return self._result(scenario, plant, seed)
+
+    def _result(self, scenario: Scenario, plant: PlantParams, seed: int) -> Result:
+        flight = Flight(scenario, Dispatcher(self.vehicle, self.params), plant, seed)
         while not flight.judge.over:
             flight.step()
         summary = flight.judge.summary()

@@ -55,6 +55,8 @@ def first_identities(campaign: Campaign) -> list[str]:
     vehicle, scenario = campaign.vehicle, campaign.scenario
     if campaign.faults or scenario.faults or len(vehicle.rotors) != 4:
         return []
+    if campaign.plant.sling.mass_kg or campaign.plant.ground.effect_radius_m:
+        return []
     vehicles = [vehicle]
     if vehicle.name == "crazyflie":
         motors = replace(vehicle.motors, torque_per_thrust_m=_CRAZYFLIE_TORQUE_PER_THRUST_M)

@@ -48,6 +48,8 @@ class CampaignLog:
             row = result._asdict() | factors
             if fault := self._campaign.fault(result.seed):
                 row["fault"] = fault.values()
+            if dead := self._campaign.dead_rotors(result.seed):
+                row["dead_rotors"] = dead
             self._write(row)
         self._file.flush()
 

@@ -67,6 +67,8 @@ def _injected(campaign: Campaign, results: Sequence[Result]) -> dict[str, Any] |
     for result in results:
         if fault := campaign.fault(result.seed):
             kinds[fault.label].append(result)
+        for rotor in campaign.dead_rotors(result.seed):
+            kinds[f"rotor {rotor} dead"].append(result)
     return _outcome(results) | {"by_kind": {kind: _outcome(kinds[kind]) for kind in sorted(kinds)}}
 
 
