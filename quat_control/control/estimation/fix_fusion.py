@@ -25,6 +25,7 @@ _UNFELT = 4.0  # Times the floors, with no accelerometer to tell of a push.
 _UNLEARNT_M = 3.0  # The floor while the source's noise is not known yet.
 _WANDER_1_S = 0.5  # A source is taken to wander by this share of its variance each second.
 _COAST_S = 3.0  # After a longer loss, our own position is no witness.
+_FALLEN_M_S, _SETTLING_S = 5.0, 0.25  # After a gap in the IMU, in which the motors may have stood.
 _NEVER_S = -1e9
 
 
@@ -51,7 +52,7 @@ class Fused(NamedTuple):
 class FixFusion(Stateful):
     SAVED = (
         *("inertial", "observer", "source", "trial", "velocity_check", "started", "fault"),
-        *("used_s", "credible_s", "interval_s", "last_position"),
+        *("used_s", "credible_s", "interval_s", "last_position", "astray", "settled_s"),
     )
 
     def __init__(self) -> None:
@@ -68,6 +69,10 @@ class FixFusion(Stateful):
         """The same, or when one last held up in its trial."""
         self.interval_s = 0.0
         self.last_position = ZERO
+        self.settled_s = _NEVER_S
+        """Until this time, the velocity is still being found."""
+        self.astray = False
+        """Whether the filters have missed some of the motion, and so can judge no fix."""
 
     @property
     def condemned(self) -> bool:
@@ -115,7 +120,7 @@ class FixFusion(Stateful):
             return Fused()
         # Many sources of odometry leave the twist at zero, which is then no measurement.
         velocity = None if fix.velocity_m_s == ZERO else fix.velocity_m_s
-        if not self.is_coasting(now_s):
+        if self.astray or not self.is_coasting(now_s):
             return self._start(fix.position_m, velocity, age_s, now_s, around)
 
         inertial, noise = self.inertial, self.source.position_noise
@@ -201,6 +206,9 @@ class FixFusion(Stateful):
         )
         position_noise.corrected(moved)
         velocity_noise.corrected(sped)
+        if self.used_s < self.settled_s:
+            self._align_observer()
+            return
         self.observer.correct(
             add(position or own[0], modelled[0], -1.0),
             velocity and add(velocity, modelled[1], -1.0),
@@ -253,6 +261,9 @@ class FixFusion(Stateful):
         source, known = self.source, self.started and around.airborne
         guess = velocity or (around.inertial_velocity if known else ZERO)
         variance = velocity and source.velocity_noise.variance
+        if self.astray and variance is None:
+            variance = _FALLEN_M_S**2
+            self.settled_s = now_s + _SETTLING_S
         self.inertial.start(
             add(position, guess, age_s), guess, source.position_noise.variance, variance
         )
@@ -260,6 +271,7 @@ class FixFusion(Stateful):
         self.velocity_check.restart()
         self._accept(now_s)
         self.started = True
+        self.astray = False
         return Fused(True)
 
     def _align_observer(self) -> None:

@@ -9,12 +9,14 @@ from __future__ import annotations
 from collections import deque
 
 from quat_control.control.snapshot import Stateful
-from quat_control.rotations.floats import ZERO, Quat, Vec3, add, rotate, scaled, unrotate
+from quat_control.rotations.floats import ZERO, Quat, Vec3, add, dot, rotate, scaled, unrotate
 from quat_control.state import GRAVITY_M_S2
 
 # Spectral densities of what the filter does not know: of the acceleration (m^2/s^3), with an
 # accelerometer and with only the thrust model, and of the change of the bias (m^2/s^5).
-_MEASURED_NOISE, _MODELLED_NOISE, _BIAS_NOISE = 2e-3, 0.5, 2e-3
+_MEASURED_NOISE, _MODELLED_NOISE, _BIAS_NOISE = 3e-4, 0.5, 4e-4
+_ROUGH_M_S2 = 3.0  # Errors of scale and attitude grow with the acceleration: so much doubles both.
+_EASING_S = 0.15
 _FIRST_SPEED_M_S, _FIRST_BIAS_M_S2 = 1.0, 0.3
 
 Covariance = tuple[float, float, float, float, float, float]
@@ -22,7 +24,17 @@ Covariance = tuple[float, float, float, float, float, float]
 
 
 class InertialNavigation(Stateful):
-    SAVED = ("position", "velocity", "bias", "accel", "covariance", "steps", "span_s", "unspread_s")
+    SAVED = (
+        "position",
+        "velocity",
+        "bias",
+        "accel",
+        "covariance",
+        "steps",
+        "span_s",
+        "unspread_s",
+        "withheld",
+    )
 
     def __init__(self) -> None:
         self.bias = ZERO
@@ -40,6 +52,8 @@ class InertialNavigation(Stateful):
         self.steps: deque[tuple[float, float, float, float]] = deque()
         """The recent steps: the length of each, and its mean acceleration."""
         self.span_s = self.unspread_s = 0.0
+        self.withheld = ZERO, ZERO
+        """What `eased` has yet to show of the corrections, in position and velocity."""
 
     def specific_force(self, q: Quat, reading: Vec3) -> Vec3:
         """Return what an accelerometer's reading stands for, in world axes."""
@@ -61,6 +75,17 @@ class InertialNavigation(Stateful):
         while self.span_s - self.steps[0][0] > memory_s:
             self.span_s -= self.steps.popleft()[0]
 
+    def eased(self, dt: float) -> tuple[Vec3, Vec3]:
+        """Return the position and velocity to fly on, with each correction let in gradually.
+
+        A step at every fix would be most of the motors' noise. Real motion is not delayed by this.
+        """
+        left, ((x, y, z), (u, v, w)) = _EASING_S / (_EASING_S + dt), self.withheld
+        x, y, z, u, v, w = left * x, left * y, left * z, left * u, left * v, left * w
+        self.withheld = (x, y, z), (u, v, w)
+        (px, py, pz), (vx, vy, vz) = self.position, self.velocity
+        return (px - x, py - y, pz - z), (vx - u, vy - v, vz - w)
+
     def before(self, age_s: float) -> tuple[Vec3, Vec3]:
         """Return the position and velocity of this long ago."""
         (px, py, pz), (vx, vy, vz) = self.position, self.velocity
@@ -78,7 +103,9 @@ class InertialNavigation(Stateful):
         """Bring the covariance up to date:  P = F P F' + Q,  for a chain of three integrators."""
         h, (pp, pv, pa, vv, va, aa) = self.unspread_s, self.covariance
         self.unspread_s = 0.0
-        qa, qb, g = _MEASURED_NOISE if measured else _MODELLED_NOISE, _BIAS_NOISE, 0.5 * h * h
+        rough = 1.0 + dot(self.accel, self.accel) / _ROUGH_M_S2**2
+        qa = rough * _MEASURED_NOISE if measured else _MODELLED_NOISE
+        qb, g = rough * _BIAS_NOISE, 0.5 * h * h
         # The first two rows of F P.
         p0, p1, p2 = pp + h * pv + g * pa, pv + h * vv + g * va, pa + h * va + g * aa
         v1, v2 = vv + h * va, va + h * aa
@@ -115,8 +142,9 @@ class InertialNavigation(Stateful):
             da = ZERO
         else:
             self.bias = add(self.bias, unrotate(q, da), -1.0)
-        self.position = add(add(add(self.position, dp), dv, age_s), da, 0.5 * age_s * age_s)
-        self.velocity = add(add(self.velocity, dv), da, age_s)
+        moved, sped = add(add(dp, dv, age_s), da, 0.5 * age_s * age_s), add(dv, da, age_s)
+        self.position, self.velocity = add(self.position, moved), add(self.velocity, sped)
+        self.withheld = add(self.withheld[0], moved), add(self.withheld[1], sped)
         return dp, dv
 
     def _update(self, column: Vec3, variance: float, innovation: Vec3) -> tuple[Vec3, Vec3, Vec3]:

@@ -78,6 +78,7 @@ class Navigation(Stateful):
         """Move on by one sample. `thrust` is per declared mass, and None unless it carries."""
         fusion, dt = self.fusion, sample.dt
         self.measured = accel is not None and not self.accel_fault
+        fusion.astray |= sample.after_gap and not sample.first
         if not fusion.is_coasting(sample.now_s):
             return
         fusion.observer.predict(thrust, self.hover, dt)
@@ -115,9 +116,11 @@ class Navigation(Stateful):
             hover=self.hover,
         )
         first = not self.fusion.is_coasting(sample.now_s) and not self.remembered
+        first |= self.fusion.astray or sample.now_s < self.fusion.settled_s
         fused = self.fusion.fuse(params, fix, age_s, sample.now_s, around)
         if first and fused.used:
             check.inertial.velocity = check.model.velocity = self.fusion.inertial.velocity
+            check.inertial.taught_velocity = check.model.taught_velocity = ZERO
             check.inertial.age_s = 0.0
         if fused.turn:
             turn = about_z(fused.turn)
@@ -168,8 +171,9 @@ class Navigation(Stateful):
         was_located = self.located
         self.located = sample.now_s - fusion.credible_s <= params.safety.position_timeout_s
         if self.located:
-            best = fusion.inertial if self.measured else fusion.observer
-            self.position, self.velocity = best.position, best.velocity
+            self.position, self.velocity = fusion.inertial.eased(sample.dt)
+            if not self.measured:
+                self.position, self.velocity = fusion.observer.position, fusion.observer.velocity
             self.disturbance = self.force_observer.force
         elif was_located:
             check.unlearn(self.measured, fusion.condemned)
@@ -203,7 +207,7 @@ class Navigation(Stateful):
         )
         hopeless = not self.measured and hypot(*self.disturbance[:2]) > most * self.hover
         self.unexplained_s = self.unexplained_s + dt if hopeless else 0.0
-        return self.unexplained_s > _HOPELESS_S
+        return self.unexplained_s > _HOPELESS_S and params.safety.astray_time_s > 0.0
 
     def _check_feeling(self, motion: Motion, flying: bool) -> None:
         """In other units, negated or without gravity, an accelerometer misses the thrust."""

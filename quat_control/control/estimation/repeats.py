@@ -11,8 +11,8 @@ _LEARNING = 0.05  # Each reading's weight in the mean of the noise.
 _WARM_UP, _BURST = 2, 4  # Readings in a row: those that a bend needs, and those in all.
 _NOISE_OVER_RESOLUTION = 5.0
 _LEAST_NOISE = 1e-5  # In the sensor's own unit. Less is a simulator's rounding.
-_USUAL_RUNS = 3.0  # A run of repeats is stuck once it is this much longer than they usually are.
-_LONGEST_USUAL_S = 0.2
+_USUAL_RUNS = 4.0  # A run of repeats is stuck once it is this much longer than they usually are.
+_LONGEST_USUAL_S, _FORGETTING = 0.2, 0.998
 
 
 class RepeatWatch(Stateful):
@@ -55,18 +55,24 @@ class RepeatWatch(Stateful):
                     jitter = min(abs(bend), abs(last_bend)) if bend * last_bend < 0.0 else 0.0
                     noise += _LEARNING * (jitter - noise)
                 axis[:] = value, step, bend, noise, min(resolution, abs(step)), 0.0
-                if run_s and run_s < _LONGEST_USUAL_S:
-                    self.usual_s += 0.5 * (run_s - self.usual_s)
-            elif excused and run_s <= self._patience_s:
+                self.usual_s = max(_FORGETTING * self.usual_s, run_s * (run_s < _LONGEST_USUAL_S))
+            elif excused and (run_s <= self._patience_s or not _is_noisy(axis)):
                 axis[3] = noise * (1.0 - _LEARNING)
                 axis[5] = 0.0
-            elif noise > max(_LEAST_NOISE, _NOISE_OVER_RESOLUTION * resolution):
+            else:
                 axis[5] = run_s + dt
-                suspect = True
-        self.repeating = suspect
+                suspect = suspect or _is_noisy(axis)
+        self.repeating = any(axis[5] for axis in self.axes)
         return suspect
 
     def stuck(self) -> list[int]:
         """Return the axes whose repeats have gone on too long."""
         longest_s = max(self._patience_s, _USUAL_RUNS * self.usual_s)
-        return [index for index, axis in enumerate(self.axes) if axis[5] > longest_s]
+        return [
+            index for index, axis in enumerate(self.axes) if axis[5] > longest_s and _is_noisy(axis)
+        ]
+
+
+def _is_noisy(axis: list[float]) -> bool:
+    _, _, _, noise, resolution, _ = axis
+    return noise > max(_LEAST_NOISE, _NOISE_OVER_RESOLUTION * resolution)

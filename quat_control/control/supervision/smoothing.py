@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from quat_control.rotations.floats import Vec3
 
-_SPACING_S, _REACH, _DEGREE = 0.02, 16, 7
+_SPACING_S, _REACH, _DEGREE = 0.02, 20, 7
 _ORDERS = 6  # Position, velocity, acceleration, jerk, snap, and the rate of the snap.
 
 

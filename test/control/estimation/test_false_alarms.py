@@ -10,10 +10,6 @@ from quat_control.logs.readers import open_log
 from quat_control.state import Output
 
 
-def known(name, reason):
-    return pytest.param(name, inf, marks=pytest.mark.xfail(reason=reason, strict=True))
-
-
 @pytest.mark.parametrize(
     ("name", "healthy_s"),
     [
@@ -23,8 +19,8 @@ def known(name, reason):
         ("magsweep", inf),
         # After touchdown PX4's estimate gives 0.4 m/s downward, while its height stands still.
         ("px4_sitl_takeoff_land.ulg", 25.8),
-        known("xio_sensor_data.csv", "a coarse gyro at rest is taken for a stuck one"),
-        known("rpg_vio_V2_03.txt", "poses alone are held against a thrust that never flew them"),
+        ("xio_sensor_data.csv", inf),
+        ("rpg_vio_V2_03.txt", inf),
     ],
 )
 def test_no_fault_is_raised(name, healthy_s):

@@ -40,7 +40,8 @@ class Kalman:
 
 @pytest.mark.parametrize("with_velocity", [False, True])
 @pytest.mark.parametrize("late", [0, 5, 25], ids="{} samples late".format)
-def test_it_agrees_with_a_filter_that_is_given_each_fix_on_time(late, with_velocity):
+def test_it_agrees_with_a_filter_that_is_given_each_fix_on_time(late, with_velocity, monkeypatch):
+    monkeypatch.setattr(ours, "_ROUGH_M_S2", np.inf)  # So that the process noise is constant.
     rng, steps = np.random.default_rng(0), 100 * EVERY
     own, kalman = ours.InertialNavigation(), Kalman()
     own.start(ZERO, ZERO, POSITION_M2, VELOCITY_M2_S2)

@@ -45,10 +45,7 @@ def test_so_may_one_with_no_noise():
     assert stuck(held(MOTION)) == {}
 
 
-TOO_SOON = pytest.mark.xfail(reason="the first run is judged before any is usual", strict=True)
-
-
-@pytest.mark.parametrize("times", [2, 5, pytest.param(12, marks=TOO_SOON)])
+@pytest.mark.parametrize("times", [2, 5, 12])
 def test_a_driver_may_send_each_reading_many_times_and_a_stuck_axis_still_shows(times):
     duplicated = np.repeat((MOTION + NOISE)[::times], times, axis=0)
     assert stuck(duplicated) == {}

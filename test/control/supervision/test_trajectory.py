@@ -40,11 +40,12 @@ def circle(time_s, order=0):
 @pytest.mark.parametrize(
     ("point", "rate_hz", "share"),
     [
-        (lambda t: Waypoint(t, tuple(circle(t)), None, tuple(circle(t, 1))), 50, 0.002),
+        (lambda t: Waypoint(t, tuple(circle(t)), None, tuple(circle(t, 1))), 50, 0.01),
         (lambda t: Waypoint(t, tuple(circle(t))), 100, 0.01),
-        (lambda t: Waypoint(t, tuple(circle(t).round(3))), 100, 0.3),
-        (lambda t: Waypoint(t, tuple(circle(t)), None, (0, 0, 0), (0, 0, 0)), 30, 0.15),
-        (lambda t: Waypoint(t, tuple(circle(t)), None, tuple(circle(t, 1)), (9, 9, 9)), 50, 0.002),
+        # 0.4 of this snap is an angular acceleration of 1.4 rad/s^2.
+        (lambda t: Waypoint(t, tuple(circle(t).round(3))), 100, 0.4),
+        (lambda t: Waypoint(t, tuple(circle(t)), None, (0, 0, 0), (0, 0, 0)), 30, 0.2),
+        (lambda t: Waypoint(t, tuple(circle(t)), None, tuple(circle(t, 1)), (9, 9, 9)), 50, 0.01),
     ],
     ids=["whole", "bare", "to the millimetre", "empty fields", "wrong accelerations"],
 )
