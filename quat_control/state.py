@@ -7,12 +7,13 @@ body coordinates to the world. These are named tuples because several are made o
 from __future__ import annotations
 
 from enum import Enum
+from math import inf
 from typing import Any, NamedTuple
 
 from quat_control.rotations.floats import IDENTITY, ZERO, Quat, Vec3
 
 GRAVITY_M_S2 = 9.81
-MAX_WAYPOINTS = 2000  # A trajectory is read between two IMU samples.
+MAX_WAYPOINTS = 30_000  # Five minutes at 100 Hz.
 
 
 class Mode(str, Enum):
@@ -91,6 +92,21 @@ class Trajectory(NamedTuple):
 
 
 Setpoint = AttitudeSetpoint | RatesSetpoint | PoseSetpoint | VelocitySetpoint | Trajectory
+
+
+class PackedTrajectory(NamedTuple):
+    """A trajectory as the controller holds it, with all that would take a pass over its points."""
+
+    blocks: tuple[bytes, ...] = ()
+    first: Waypoint | None = None
+    start_s: float | None = None
+    waited_s: float = 0.0  # From its arrival until its last point was read.
+    highest_m: float = -inf
+    checksum: int = 0  # Of the points.
+
+
+Command = AttitudeSetpoint | RatesSetpoint | PoseSetpoint | VelocitySetpoint | PackedTrajectory
+"""A setpoint that has been checked."""
 
 
 class Output(NamedTuple):

@@ -100,6 +100,24 @@ SENTENCES = {
         "[The land detector](#on-the-ground) feels a fall. A landing is taken up again.",
         _COMMAND,
     ),
+    faults.PATH_THRUST_HIGH: (
+        "Its smoothed acceleration, at the hover thrust that was learnt, needs more than full speed.",
+        "The next command.",
+    ),
+    faults.PATH_THRUST_LOW: ("It falls almost freely.", "The next command."),
+    faults.PATH_LEAN: (
+        "Its thrust would lean further. Never on a tilt-rotor.",
+        "The next command.",
+    ),
+    faults.PATH_TILT: (
+        "Its thrust, or a tilt-rotor's orientation, would tilt further.",
+        "The next command.",
+    ),
+    faults.PATH_TILT_RATE: (
+        "Its jerk, or a tilt-rotor's orientation, needs a faster turn.",
+        "The next command.",
+    ),
+    faults.PATH_YAW_RATE: ("Its heading does, over 0.1 s.", "The next command."),
     faults.FENCED: ("The target would pass the fence, and brakes for it.", "A target inside."),
     faults.BREACH: (
         "The vehicle is 0.5 m outside. It flies back to the fence.",

@@ -14,6 +14,7 @@ _PUSHED = (
     "fixes with a wrong heading."
 )
 _THRUST = "Charge the battery, or take off weight. Check the vehicle file's mass and top speed."
+_SLOWER = "Fly the path more slowly, or round its corners."
 _MEASURE = "Measure the vehicle with `quat-control identify`, and check the link's delay."
 
 _REMEDIES = {
@@ -50,6 +51,12 @@ _REMEDIES = {
         "to idle on arming, set `safety.arm_idle: always`."
     ),
     faults.FELL: "It was idling off the ground. Check `safety.arm_idle` and where it was armed.",
+    faults.PATH_THRUST_HIGH: _SLOWER,
+    faults.PATH_THRUST_LOW: "Make it drop more gently.",
+    faults.PATH_LEAN: f"{_SLOWER} Or raise `position.max_lean_deg`.",
+    faults.PATH_TILT: f"{_SLOWER} Or raise `safety.max_tilt_deg`.",
+    faults.PATH_TILT_RATE: f"{_SLOWER} Or raise `tilt.max_rate_rad_s`.",
+    faults.PATH_YAW_RATE: "Turn its heading more slowly, or raise `yaw.max_rate_rad_s`.",
     faults.FENCED: _FENCE,
     faults.BREACH: _FENCE,
     faults.STAYS_OUTSIDE: _PUSHED,

@@ -12,18 +12,22 @@ from quat_control.control.estimation.estimator import Estimator
 from quat_control.control.loops.cascade import Cascade
 from quat_control.control.snapshot import Stateful
 from quat_control.control.stages import OFF, Demand, Estimate, Reference, Sample
+from quat_control.control.supervision.intake import TrajectoryIntake
 from quat_control.control.supervision.streams import merged
 from quat_control.control.supervision.supervisor import Supervisor
 from quat_control.rotations.floats import ZERO
 from quat_control.state import (
     AttitudeSetpoint,
+    Command,
     Fix,
     Mode,
     Output,
+    PackedTrajectory,
     RatesSetpoint,
     Reply,
     Setpoint,
     State,
+    Trajectory,
 )
 from quat_control.vehicle import Vehicle
 
@@ -40,7 +44,7 @@ class Autopilot(Stateful):
     SAVED = (
         *("estimator", "supervisor", "cascade", "airframe", "estimate", "demand", "delivered"),
         *("output", "clock", "clock_jumps", "dropped", "imu_trouble", "imu_lost", "starting"),
-        *("handed_over", "next_fix", "next_setpoint", "next_setpoint_s"),
+        *("handed_over", "next_fix", "next_setpoint", "next_setpoint_s", "intake"),
     )
 
     def __init__(self, vehicle: Vehicle, params: Params | None = None) -> None:
@@ -73,8 +77,9 @@ class Autopilot(Stateful):
         self.starting = False
         self.handed_over = False
         self.next_fix: Fix | None = None
-        self.next_setpoint: Setpoint | None = None
+        self.next_setpoint: Command | None = None
         self.next_setpoint_s = 0.0
+        self.intake = TrajectoryIntake()
 
     def step(self, time_s: float, state: State, setpoint: Setpoint | None = None) -> Output:
         """Take one IMU sample and any new command, and return the motor commands.
@@ -91,6 +96,8 @@ class Autopilot(Stateful):
             estimate = self.estimator.update(params, sample, self.next_fix, self.delivered)
         except Unusable as cause:
             return self._drop(str(cause))
+        if self.intake.batches:
+            self._read_on(estimate)
         reference = self.supervisor.update(params, estimate, self._due(estimate), self.demand)
         demand = self.cascade.update(params, estimate, reference)
         self.delivered = self.airframe.command(params, demand)
@@ -137,6 +144,7 @@ class Autopilot(Stateful):
         """Stop the motors at once, in the air too."""
         if self.supervisor.mode is not Mode.DISARMED:
             self.next_setpoint = None
+            self.intake.cancel()
         self.supervisor.stop(Mode.DISARMED)
         return Reply(True, "disarmed")
 
@@ -146,9 +154,16 @@ class Autopilot(Stateful):
         return Reply(True, "killed")
 
     def takeoff(self) -> Reply:
-        return self.supervisor.takeoff(self._params, self.estimate)
+        reply = self.supervisor.takeoff(self._params, self.estimate)
+        if reply.success:
+            self.intake.cancel()
+        return reply
 
     def land(self) -> Reply:
+        if self.intake.batches and self.supervisor.mode not in OFF:
+            # It may be the first of a stream, and the rest must not end the landing.
+            self.supervisor.overhear(PackedTrajectory(), self.clock.now)
+            self.intake.cancel()
         return self.supervisor.land(self.estimate)
 
     def excite(self) -> Reply:
@@ -169,6 +184,7 @@ class Autopilot(Stateful):
         self.imu_lost = True
         self.imu_trouble = self.imu_trouble or "the samples have stopped"
         self.next_fix = self.next_setpoint = None  # They would be stale by the next step.
+        self.intake.cancel()
         self.supervisor.interrupt("the IMU fell silent")
         if seconds > safety.imu_resume_s and self.supervisor.mode not in OFF:
             self.supervisor.stop(Mode.DISARMED, "disarmed when the IMU was lost")
@@ -199,11 +215,31 @@ class Autopilot(Stateful):
     def accept_setpoint(self, setpoint: Setpoint) -> None:
         """Keep a command for the next step, as if it came with that."""
         try:
-            setpoint = checks.setpoint(setpoint)
+            if isinstance(setpoint, Trajectory):
+                command: Command | None = self.intake.begin(setpoint)
+            else:
+                command = checks.setpoint(setpoint)
         except Unusable as cause:
             self.dropped[str(cause)] += 1
             return
-        self.next_setpoint = merged(self.next_setpoint, setpoint)
+        if command is not None:
+            self.intake.cancel()
+            self._keep(command)
+
+    def _read_on(self, estimate: Estimate) -> None:
+        """Read more of a long trajectory. Until it is whole, the last command is flown."""
+        if estimate.frame_shift is not None:
+            self.intake.cancel()
+            self.dropped[f"trajectory, but {faults.FIX_JUMPED}"] += 1
+            return
+        try:
+            if packed := self.intake.advance(estimate.sample.dt):
+                self._keep(packed)
+        except Unusable as cause:
+            self.dropped[str(cause)] += 1
+
+    def _keep(self, command: Command) -> None:
+        self.next_setpoint = merged(self.next_setpoint, command)
         self.next_setpoint_s = self.clock.now
 
     def _admit(self, time_s: float, state: State) -> Sample:
@@ -237,7 +273,7 @@ class Autopilot(Stateful):
             self.starting or self.imu_lost or clock.jumped,
         )
 
-    def _due(self, estimate: Estimate) -> Setpoint | None:
+    def _due(self, estimate: Estimate) -> Command | None:
         """Return the command to obey at this step, if there is one."""
         setpoint = self.next_setpoint
         if setpoint is None:
@@ -302,6 +338,7 @@ class Autopilot(Stateful):
         if self.supervisor.mode not in OFF:
             self.supervisor.take_over(self._params, self.estimate)
             self.next_setpoint = None
+            self.intake.cancel()
             self._start()
 
     def _no_imu(self) -> Reply:

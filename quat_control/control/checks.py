@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from itertools import pairwise
 from math import hypot
 
 from quat_control.control.snapshot import Stateful
 from quat_control.rotations.floats import Quat, Vec3, as_rotation
 from quat_control.state import (
-    MAX_WAYPOINTS,
     AttitudeSetpoint,
+    Command,
     Fix,
     PoseSetpoint,
     RatesSetpoint,
     Setpoint,
-    Trajectory,
     VelocitySetpoint,
     Waypoint,
 )
@@ -26,6 +24,7 @@ MAX_ACCEL_M_S2 = 1000.0
 MAX_SPEED_M_S = 200.0
 MAX_DISTANCE_M = 1e7  # Admits UTM coordinates.
 MAX_STAMP_S = 1e11
+MAX_TRAJECTORY_S = 1e7
 _LATE_S = 0.1  # A stamp further back than this is a new clock, not a late sample.
 _SHORTEST_STEP_S = 2e-5
 
@@ -78,7 +77,8 @@ def fix(given: Fix) -> Fix:
     )
 
 
-def setpoint(given: Setpoint) -> Setpoint:
+def setpoint(given: Setpoint) -> Command:
+    """Check any command but a trajectory, which `supervision/intake.py` takes in."""
     if isinstance(given, AttitudeSetpoint):
         thrust = given.thrust_n
         return AttitudeSetpoint(
@@ -101,28 +101,17 @@ def setpoint(given: Setpoint) -> Setpoint:
             number(given.yaw_rate_rad_s, MAX_RATE_RAD_S, "velocity command"),
             bool(given.heading_frame),
         )
-    if isinstance(given, Trajectory):
-        return _trajectory(given)
     raise Unusable("command is of no known kind")
 
 
-def _trajectory(given: Trajectory) -> Trajectory:
-    if len(given.points) > MAX_WAYPOINTS:
-        raise Unusable(f"trajectory has more than {MAX_WAYPOINTS} points")
-    points = tuple(
-        Waypoint(
-            number(point.time_s, 1e7, "trajectory time"),
-            vector(point.position_m, MAX_DISTANCE_M, "trajectory position"),
-            rotation(point.orientation_wxyz, "trajectory orientation"),
-            _optional(point.velocity_m_s, MAX_SPEED_M_S, "trajectory velocity"),
-            _optional(point.accel_m_s2, MAX_ACCEL_M_S2, "trajectory acceleration"),
-        )
-        for point in given.points
+def waypoint(point: Waypoint) -> Waypoint:
+    return Waypoint(
+        number(point.time_s, MAX_TRAJECTORY_S, "trajectory time"),
+        vector(point.position_m, MAX_DISTANCE_M, "trajectory position"),
+        rotation(point.orientation_wxyz, "trajectory orientation"),
+        _optional(point.velocity_m_s, MAX_SPEED_M_S, "trajectory velocity"),
+        _optional(point.accel_m_s2, MAX_ACCEL_M_S2, "trajectory acceleration"),
     )
-    if any(b.time_s - a.time_s < 1e-4 for a, b in pairwise(points)):
-        raise Unusable("trajectory times do not increase")
-    start = given.start_s
-    return Trajectory(points, start and number(start, MAX_STAMP_S, "trajectory stamp"))
 
 
 class Clock(Stateful):

@@ -65,9 +65,10 @@ class Dispatcher:
         autopilot.accept_setpoint(event)
         return None
 
-    def snapshot(self) -> dict[str, Any]:
+    def snapshot(self, keep_bytes: bool = False) -> dict[str, Any]:
         """Return the inner state as JSON data. The vehicle and the parameters are not in it."""
-        return {"format": snapshot.FORMAT, "law": LAW, "state": snapshot.save(self.autopilot)}
+        state = snapshot.save(self.autopilot, keep_bytes)
+        return {"format": snapshot.FORMAT, "law": LAW, "state": state}
 
     def restore(self, data: Any) -> None:
         """Go back to a snapshot. If it does not fit, raise ValueError and change nothing."""

@@ -59,6 +59,13 @@ TAKEOFF_TIPPED = "it tipped over on take-off"
 TAKEOFF_STUCK = "it did not lift off"
 CRASHED = "crashed"
 
+PATH_THRUST_HIGH = "the trajectory needs more thrust than the rotors have"
+PATH_THRUST_LOW = "the trajectory needs less thrust than the rotors give at idle"
+PATH_LEAN = "the trajectory leans past position.max_lean_deg"
+PATH_TILT = "the trajectory tilts past safety.max_tilt_deg"
+PATH_TILT_RATE = "the trajectory tilts faster than tilt.max_rate_rad_s"
+PATH_YAW_RATE = "the trajectory turns faster than yaw.max_rate_rad_s"
+
 ACTIONS = {
     NO_IMU: Action.STOP,
     IMU_FROZEN: Action.STOP,
@@ -83,6 +90,12 @@ ACTIONS = {
     NO_COMMAND: Action.HOLD,
     UNBIDDEN_CLIMB: Action.HOLD,
     FELL: Action.HOLD,
+    PATH_THRUST_HIGH: Action.WARN,
+    PATH_THRUST_LOW: Action.WARN,
+    PATH_LEAN: Action.WARN,
+    PATH_TILT: Action.WARN,
+    PATH_TILT_RATE: Action.WARN,
+    PATH_YAW_RATE: Action.WARN,
     FENCED: Action.WARN,
     BREACH: Action.HOLD,
     STAYS_OUTSIDE: Action.LAND,

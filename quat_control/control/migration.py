@@ -4,8 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from quat_control.control import snapshot
+from quat_control.control.checks import Unusable
 from quat_control.control.stages import Delivered, Demand, Estimate, Ground, RotorState, Sample
+from quat_control.control.supervision.intake import packed_at_once
+from quat_control.state import Trajectory
 
 FIRST_LAW = 1
 
@@ -45,10 +50,6 @@ _FORMAT_1 = {
         "position orientation velocity accel rate _kind _elapsed_s _cruise:velocity_command fenced",
     ),
     "_modes/guidance/fence": ("supervisor/guidance/geofence", "home"),
-    "_modes/guidance/_path": (
-        "supervisor/guidance/path",
-        "_times _rows",
-    ),
     "_modes/_crash": ("supervisor/watch/crash_detector", "_stuck_s _worst _support"),
     "_loops": ("cascade", "leaning:joints_limited settling"),
     "_loops/attitude": ("cascade/attitude", "b0"),
@@ -91,7 +92,7 @@ def migrated(data: Any) -> tuple[Any, bool]:
         raise ValueError(f"the saved state has format {version}, which this release cannot read")
     try:
         return _from_format_1(data), True
-    except (LookupError, TypeError, AttributeError) as error:
+    except (LookupError, TypeError, AttributeError, Unusable) as error:
         raise ValueError("the saved state does not fit format 1") from error
 
 
@@ -107,6 +108,7 @@ def _from_format_1(old: dict[str, Any]) -> dict[str, Any]:
     _add_stage_values(old, new)
     _add_navigation(old, new)
     _add_commands(old["_modes"], new["supervisor"])
+    _add_trajectories(old, new)
     return new
 
 
@@ -178,6 +180,22 @@ def _add_commands(modes: dict[str, Any], supervisor: dict[str, Any]) -> None:
         "bidden": True,
         "lifted": True,
     }
+
+
+def _add_trajectories(old: dict[str, Any], new: dict[str, Any]) -> None:
+    """Pack the path that is being flown, and any that waits for the next sample."""
+    if isinstance(waiting := snapshot.decode(old["_setpoint"]), Trajectory):
+        new["next_setpoint"] = snapshot.encode(packed_at_once(waiting))
+    path = _part(old, "_modes/guidance/_path")
+    if times := snapshot.decode(path["_times"]):
+        # A row held position, velocity, acceleration, whether that was given, and orientation.
+        rows = np.reshape(snapshot.decode(path["_rows"]), (len(times), -1))
+        block = np.column_stack((times, rows[:, :9], rows[:, 10:])).tobytes()
+        new["supervisor"]["guidance"]["path"] = {
+            "blocks": snapshot.encode((block,)),
+            "starts_s": snapshot.encode((times[0],)),
+            "end_s": times[-1],
+        }
 
 
 def _part(tree: dict[str, Any], path: str) -> dict[str, Any]:

@@ -13,6 +13,8 @@ from collections import Counter, deque
 from enum import Enum
 from typing import Any
 
+import numpy as np
+
 from quat_control import state
 from quat_control.control import stages
 
@@ -33,8 +35,9 @@ class Stateful:
     """The attributes that change in flight: plain data, or Stateful parts."""
 
 
-def save(item: Stateful) -> dict[str, Any]:
-    return {name: encode(getattr(item, name)) for name in item.SAVED}
+def save(item: Stateful, keep_bytes: bool = False) -> dict[str, Any]:
+    """With `keep_bytes`, it is left to the caller to turn each `bytes` into base 64."""
+    return {name: encode(getattr(item, name), keep_bytes) for name in item.SAVED}
 
 
 def load(item: Stateful, data: Any, partial: bool = False) -> None:
@@ -57,16 +60,20 @@ def load(item: Stateful, data: Any, partial: bool = False) -> None:
             raise ValueError(f"the saved {name} cannot be read") from error
 
 
-def encode(value: Any) -> Any:
+def encode(value: Any, keep_bytes: bool = False) -> Any:
     kind = type(value)
     if kind in _PLAIN:
         return value
     if isinstance(value, tuple | list | deque):
-        return [kind.__name__, [encode(item) for item in value]]
+        return [kind.__name__, [encode(item, keep_bytes) for item in value]]
     if isinstance(value, Stateful):
-        return save(value)
+        return save(value, keep_bytes)
     if isinstance(value, Enum):
         return [kind.__name__, value.value]
+    if kind is bytes:
+        return ["bytes", value if keep_bytes else base64.b64encode(value).decode()]
+    if kind is np.ndarray:  # In a waypoint that is not yet checked.
+        return encode(value.tolist())
     if kind is array:
         return ["array", base64.b64encode(value.tobytes()).decode()]
     if kind is Counter:
@@ -78,6 +85,8 @@ def decode(data: Any) -> Any:
     if not isinstance(data, list):
         return data
     kind, content = data
+    if kind == "bytes":
+        return base64.b64decode(content)
     if kind == "array":
         return array("d", base64.b64decode(content))
     if kind == "Counter":

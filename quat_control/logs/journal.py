@@ -6,6 +6,7 @@ hears them in another order than the controller did. docs/recording.md describes
 
 from __future__ import annotations
 
+import base64
 import json
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache
@@ -25,6 +26,10 @@ MARK = '{"quat_control_journal":'
 KEYFRAME_PERIOD_S = 2.0
 _MAX_PENDING = 100_000
 _ROWS_AT_ONCE = 25
+_PATH_BYTES_PER_PERIOD = 500_000  # Keyframes that hold a longer path than this come less often.
+_MESSAGE_CHARS = 200_000
+_PART = f'{MARK}{FORMAT},"part":'
+_GAP = '{"":null}'  # Stands for a block of bytes. No JSON string can hold it, unescaped.
 
 KINDS: dict[str, Any] = {
     "imu": ImuSample,
@@ -84,6 +89,11 @@ class JournalWriter:
         self._pending = []
         self._take_keyframe()
 
+    @property
+    def is_keyframe_quick(self) -> bool:
+        """False while a long trajectory is being read: its loose points are slow to save."""
+        return not self._dispatcher.autopilot.intake.batches
+
     def _take_keyframe(self) -> None:
         dispatcher = self._dispatcher
         self._keyframe: Keyframe | None = Keyframe(
@@ -91,8 +101,10 @@ class JournalWriter:
             dispatcher.vehicle.as_dict(),
             dispatcher.params.values(),
             dispatcher.autopilot.mode.value,
-            dispatcher.snapshot(),
+            dispatcher.snapshot(keep_bytes=True),
         )
+        path_bytes = sum(map(len, dispatcher.autopilot.supervisor.guidance.path.blocks))
+        self._period_s = KEYFRAME_PERIOD_S * max(1.0, path_bytes / _PATH_BYTES_PER_PERIOD)
         self._keyframe_s = None
 
     def flush(self) -> str | None:
@@ -111,7 +123,8 @@ class JournalWriter:
         if times:
             if self._keyframe_s is None:
                 self._keyframe_s = times[0]
-            if not abs(times[-1] - self._keyframe_s) < KEYFRAME_PERIOD_S:  # NaN too.
+            due = not abs(times[-1] - self._keyframe_s) < self._period_s  # NaN too.
+            if due and self.is_keyframe_quick:
                 self._take_keyframe()
         return chunk
 
@@ -125,7 +138,7 @@ _dumps = json.JSONEncoder(
 def _pieces(first: int, keyframe: Keyframe | None, events: list[Event]) -> Iterator[str]:
     yield f'{MARK}{FORMAT},"first":{first},'
     if keyframe:
-        yield f'"keyframe":{_dumps(keyframe._asdict())},'
+        yield from _keyframe_pieces(keyframe)
     comma = '"events":['
     for is_long, run in groupby(events, lambda event: isinstance(event, state.Trajectory)):
         rows: list[Any] = [(_NAMES[type(event)], *event) for event in run]
@@ -140,6 +153,59 @@ def _pieces(first: int, keyframe: Keyframe | None, events: list[Event]) -> Itera
             yield from _items(rows)
             comma = ","
     yield "]}"
+
+
+def _keyframe_pieces(keyframe: Keyframe) -> Iterator[str]:
+    """Write the small state first, with a gap for each block of a path, and then fill the gaps."""
+    blocks: list[bytes] = []
+
+    def put_off(value: Any) -> Any:
+        if not isinstance(value, bytes):
+            return value.tolist()
+        blocks.append(value)
+        return {"": None}
+
+    text = json.dumps(keyframe._asdict(), separators=(",", ":"), default=put_off)
+    opening, *rest = f'"keyframe":{text},'.split(_GAP)
+    yield opening
+    for block, after in zip(blocks, rest, strict=True):
+        yield f'"{base64.b64encode(block).decode()}"{after}'
+
+
+def messages(pieces: Iterable[str]) -> Iterator[str | None]:
+    """Gather a chunk into one message, or into parts if it is long. Yield None between pieces."""
+    held: list[str] = []
+    size = part = 0
+    for piece in pieces:
+        if size > _MESSAGE_CHARS:
+            yield f'{_PART}{part},"last":false,"text":{_dumps("".join(held))}}}'
+            held, size, part = [], 0, part + 1
+        held.append(piece)
+        size += len(piece)
+        yield None
+    if held:
+        text = "".join(held)
+        yield f'{_PART}{part},"last":true,"text":{_dumps(text)}}}' if part else text
+
+
+def chunks(texts: Iterable[str]) -> Iterator[str]:
+    """Undo `messages`. A chunk that lacks a part is left out, which shows as a gap."""
+    held: list[str] = []
+    for text in texts:
+        if not text.startswith(_PART):
+            held = []
+            yield text
+            continue
+        try:
+            data = json.loads(text)
+            if data["part"] != len(held):
+                held = []
+            if data["part"] == len(held):
+                held.append(str(data["text"]))
+                if data["last"]:
+                    yield "".join(held)
+        except (ValueError, LookupError, RecursionError):
+            held = []
 
 
 def _items(rows: Sequence[Any]) -> Iterator[str]:
@@ -174,7 +240,7 @@ def follow(texts: Iterable[str], warn: Callable[[str], None]) -> Iterator[Keyfra
     """
     expected: int | None = None
     started, left_out, gaps, unknown = False, 0, 0, 0
-    for text in texts:
+    for text in chunks(texts):
         chunk = parse_chunk(text)
         if chunk is None or chunk.first != expected:
             gaps += expected is not None

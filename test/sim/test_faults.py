@@ -190,7 +190,7 @@ def test_a_trajectory_is_read_as_people_save_it_and_flown(tmp_path):
         ("t,x,y,w\n0,0,0,1\n1,0,0,1\n", "has no column z"),
         ("0 0 0 1\n1 0 nan 1\n", "path.csv:2: has a number that is not finite"),
         ("0 0 0 1\n", "has one row"),
-        ("".join(f"{t} 0 0 1\n" for t in range(2001)), "limit of 2000 rows"),
+        pytest.param("".join(f"{t} 0 0 1\n" for t in range(30001)), "limit of 30000", id="long"),
     ],
     ids=range(5),
 )

@@ -9,7 +9,7 @@ from quat_control.control.snapshot import Stateful
 from quat_control.control.stages import OFF, Estimate, Reference
 from quat_control.control.supervision.streams import STREAM_GAP_S
 from quat_control.rotations.floats import ZERO, Vec3, tilt_of
-from quat_control.state import AttitudeSetpoint, Mode, Reply, Setpoint, Trajectory
+from quat_control.state import AttitudeSetpoint, Command, Mode, PackedTrajectory, Reply
 from quat_control.vehicle import Vehicle
 
 PERIOD_S = 4.0
@@ -53,7 +53,7 @@ class Excitation(Stateful):
         self.mode = Mode.DISARMED
         self.elapsed_s = 0.0
         self.rate = ZERO
-        self.heard: Setpoint | None = None
+        self.heard: Command | None = None
         self.heard_s = 0.0
         self.active = False
         self.fault = ""
@@ -80,7 +80,7 @@ class Excitation(Stateful):
         self.active = False
         self.fault = ""
 
-    def hear(self, setpoint: Setpoint, aim: Reference, now: float) -> None:
+    def hear(self, setpoint: Command, aim: Reference, now: float) -> None:
         """Stop for any command, bar a stream's repeat of what is being held."""
         if isinstance(setpoint, AttitudeSetpoint):  # Its two parts may come separately.
             q, thrust = setpoint
@@ -88,7 +88,7 @@ class Excitation(Stateful):
             same = same and thrust in (None, aim.thrust_n)
         else:
             same = setpoint == self.heard and now - self.heard_s < STREAM_GAP_S
-        self.heard = None if isinstance(setpoint, Trajectory) else setpoint
+        self.heard = None if isinstance(setpoint, PackedTrajectory) else setpoint
         self.heard_s = now
         if not same:
             self.stop("a new command came")

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from math import cos, hypot, pi, sin
+from math import cos, hypot, inf, pi, sin
 
 from quat_control.config import Params
 from quat_control.config.safety import SafetyParams
 from quat_control.control.snapshot import Stateful
 from quat_control.control.stages import HOP_M, HOP_S, Estimate, Reference
 from quat_control.control.supervision.geofence import Geofence
+from quat_control.control.supervision.packing import rows_of
 from quat_control.control.supervision.smoothing import PathSmoother
 from quat_control.control.supervision.streams import NEVER
 from quat_control.control.supervision.trajectory import Spline
@@ -25,7 +26,7 @@ from quat_control.rotations.floats import (
     unit,
     yaw_of,
 )
-from quat_control.state import PoseSetpoint, Trajectory, VelocitySetpoint, Waypoint
+from quat_control.state import PackedTrajectory, PoseSetpoint, VelocitySetpoint, Waypoint
 from quat_control.vehicle import Vehicle
 
 _ACCEL_M_S2 = 3.0  # With which a velocity command is taken up.
@@ -74,16 +75,18 @@ class Guidance(Stateful):
         """Whether the target is well below a place, and not on its way up."""
         return self.position[2] < position[2] - _CLEARANCE_M and self.velocity[2] <= 0.0
 
-    def obey(self, setpoint: PoseSetpoint | VelocitySetpoint | Trajectory, own: Estimate) -> None:
+    def obey(
+        self, setpoint: PoseSetpoint | VelocitySetpoint | PackedTrajectory, own: Estimate
+    ) -> None:
         if isinstance(setpoint, PoseSetpoint):
             self.go_to(setpoint.position_m, setpoint.orientation_wxyz or self.orientation)
         elif isinstance(setpoint, VelocitySetpoint):
             self.cruise(setpoint, own.position, own.velocity)
             self.commanded_s = own.sample.now_s
         else:
-            elapsed = 0.0 if setpoint.start_s is None else own.sample.stamp_s - setpoint.start_s
-            elapsed = elapsed if abs(elapsed) < _OTHER_CLOCK_S else 0.0
-            self.follow(setpoint.points, elapsed, own.position, own.velocity)
+            elapsed_s = inf if setpoint.start_s is None else own.sample.stamp_s - setpoint.start_s
+            elapsed_s = elapsed_s if abs(elapsed_s) < _OTHER_CLOCK_S else setpoint.waited_s
+            self.follow(setpoint, elapsed_s, own.position, own.velocity)
 
     def go_to(self, position: Vec3, orientation: Quat) -> None:
         self.position, self.orientation = position, orientation
@@ -110,19 +113,19 @@ class Guidance(Stateful):
         self.velocity_command = command
 
     def follow(
-        self, points: tuple[Waypoint, ...], elapsed_s: float, position: Vec3, velocity: Vec3
+        self, packed: PackedTrajectory, elapsed_s: float, position: Vec3, velocity: Vec3
     ) -> None:
         """Follow waypoints whose clock already reads `elapsed_s`, from the vehicle's state."""
-        if not points:
+        first, lead_in = packed.first, None
+        if first is None:
             self.stop(position, velocity, self.orientation)
             return
-        first = points[0]
         if first.time_s > max(elapsed_s, 0.0) + 1e-3:
-            start = Waypoint(max(elapsed_s, 0.0), position, self.orientation, velocity)
-            points = (start._replace(velocity_m_s=ZERO) if elapsed_s < 0.0 else start, *points)
-        if len(points) > 1:
+            leaving = ZERO if elapsed_s < 0.0 else velocity
+            lead_in = Waypoint(max(elapsed_s, 0.0), position, velocity_m_s=leaving)
+        if lead_in or len(rows_of(packed.blocks[0])) > 1:
             self.go_to(position, self.orientation)
-            self.path.set(points, self.orientation)
+            self.path.take(packed, self.orientation, lead_in)
             self.kind = "path"
             self.elapsed_s = elapsed_s
         else:
@@ -209,12 +212,12 @@ class Guidance(Stateful):
         self.velocity = vx + ax * dt, vy + ay * dt, vz + az * dt
 
 
-def climbs(setpoint: PoseSetpoint | VelocitySetpoint | Trajectory, height_m: float) -> bool:
+def climbs(setpoint: PoseSetpoint | VelocitySetpoint | PackedTrajectory, height_m: float) -> bool:
     """Return whether a command leads up from this height."""
     if isinstance(setpoint, VelocitySetpoint):
         return setpoint.velocity_m_s[2] > 0.0
-    points = setpoint.points if isinstance(setpoint, Trajectory) else (setpoint,)
-    return any(point.position_m[2] > height_m + _CLEARANCE_M for point in points)
+    top_m = setpoint.position_m[2] if isinstance(setpoint, PoseSetpoint) else setpoint.highest_m
+    return top_m > height_m + _CLEARANCE_M
 
 
 def with_hop(reference: Reference, hop_s: float) -> Reference:

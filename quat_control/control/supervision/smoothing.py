@@ -16,20 +16,32 @@ from numpy.typing import NDArray
 
 from quat_control.rotations.floats import Vec3
 
-_SPACING_S, _REACH, _DEGREE = 0.02, 20, 7
+SPACING_S, _REACH, _DEGREE = 0.02, 20, 7
 _ORDERS = 6  # Position, velocity, acceleration, jerk, snap, and the rate of the snap.
 
 
 def _derivative_weights() -> NDArray[np.float64]:
     """Return the matrix that takes a window of positions to the derivatives at its middle."""
-    scale_s = (_REACH + 1) * _SPACING_S
-    times = np.arange(-_REACH, _REACH + 1) * _SPACING_S / scale_s
+    scale_s = (_REACH + 1) * SPACING_S
+    times = np.arange(-_REACH, _REACH + 1) * SPACING_S / scale_s
     roots = (1.0 - times**2) ** 1.5  # Fading to nothing, so that a corner enters gently.
     fit = np.linalg.pinv(roots[:, None] * np.vander(times, _DEGREE + 1, increasing=True)) * roots
     return np.array([fit[n] * factorial(n) / scale_s**n for n in range(_ORDERS)])
 
 
 _WEIGHTS = _derivative_weights()
+
+
+def derivatives_along(
+    position_at: Callable[[float], Vec3], start_s: float, count: int
+) -> NDArray[np.float64]:
+    """Return the smoothed path at `count` times, `SPACING_S` apart, by order, time and axis."""
+    times = (start_s + n * SPACING_S for n in range(-_REACH, count + _REACH))
+    places = np.array([position_at(time_s) for time_s in times])
+    windows = np.lib.stride_tricks.sliding_window_view(places - places[0], 2 * _REACH + 1, axis=0)
+    derivatives: NDArray[np.float64] = np.moveaxis(windows @ _WEIGHTS.T, -1, 0)
+    derivatives[0] += places[0]
+    return derivatives
 
 
 class PathSmoother:
@@ -50,10 +62,10 @@ class PathSmoother:
 
         The last three are read `ahead_s` later, and the snap `lag_s` later still.
         """
-        index = round(time_s / _SPACING_S)
+        index = round(time_s / SPACING_S)
         if index != self._index:
             self._slide(position_at, index)
-        t = time_s - index * _SPACING_S
+        t = time_s - index * SPACING_S
         u = t + ahead_s
         # Taylor's series about the middle of the window.
         x, y, z = [
@@ -73,7 +85,7 @@ class PathSmoother:
         step = index - self._index if self._index is not None else -1
         kept = self._window[step:] if step > 0 else []
         missing = range(index - _REACH + len(kept), index + _REACH + 1)
-        self._window = kept + [position_at(n * _SPACING_S) for n in missing]
+        self._window = kept + [position_at(n * SPACING_S) for n in missing]
         self._index = index
         window = np.array(self._window)
         middle = window[_REACH]  # Taken out, so that large coordinates lose no digits.

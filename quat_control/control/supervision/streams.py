@@ -8,10 +8,10 @@ from quat_control.control.snapshot import Stateful
 from quat_control.rotations.floats import Quat, log, relative
 from quat_control.state import (
     AttitudeSetpoint,
+    Command,
+    PackedTrajectory,
     PoseSetpoint,
     RatesSetpoint,
-    Setpoint,
-    Trajectory,
     VelocitySetpoint,
 )
 
@@ -22,7 +22,7 @@ _ALIKE_THRUST = 0.02
 NEVER = -1e9
 
 
-def merged(older: Setpoint | None, newer: Setpoint) -> Setpoint:
+def merged(older: Command | None, newer: Command) -> Command:
     """Return what two commands amount to: the newer, but attitude and thrust come separately."""
     if isinstance(older, AttitudeSetpoint) and isinstance(newer, AttitudeSetpoint):
         q, thrust = newer
@@ -36,7 +36,7 @@ class StreamGuard(Stateful):
     SAVED = ("heard", "heard_s", "longest_gap_s", "overruled", "even_changing")
 
     def __init__(self) -> None:
-        self.heard: Setpoint | None = None
+        self.heard: Command | None = None
         self.heard_s = NEVER
         self.longest_gap_s = 0.0
         """Between repeats of `heard`. Zero if it has not been repeated."""
@@ -50,7 +50,7 @@ class StreamGuard(Stateful):
     def release(self) -> None:
         self.overruled = self.even_changing = False
 
-    def admits(self, setpoint: Setpoint, now_s: float) -> bool:
+    def admits(self, setpoint: Command, now_s: float) -> bool:
         """Take note of a command, and return whether to obey it."""
         gap_s = now_s - self.heard_s
         self.heard_s = now_s
@@ -61,7 +61,8 @@ class StreamGuard(Stateful):
             halves = isinstance(setpoint, AttitudeSetpoint) and None in setpoint
             self.longest_gap_s = inf if halves else max(self.longest_gap_s, gap_s)
             return not self.overruled
-        self.heard = whole
+        # A trajectory is known again by its checksum, so its points need not be kept.
+        self.heard = whole._replace(blocks=()) if isinstance(whole, PackedTrajectory) else whole
         self.longest_gap_s = 0.0
         if self.even_changing and gap_s < STREAM_GAP_S:
             return False
@@ -69,7 +70,7 @@ class StreamGuard(Stateful):
         return True
 
 
-def _alike(a: Setpoint, b: Setpoint) -> bool:
+def _alike(a: Command, b: Command) -> bool:
     if isinstance(a, AttitudeSetpoint) and isinstance(b, AttitudeSetpoint):
         if a.thrust_n is None or b.thrust_n is None:
             pushes_alike = a.thrust_n == b.thrust_n
@@ -82,8 +83,8 @@ def _alike(a: Setpoint, b: Setpoint) -> bool:
     if isinstance(a, PoseSetpoint) and isinstance(b, PoseSetpoint):
         near = dist(a.position_m, b.position_m) < _ALIKE
         return near and _turned_alike(a.orientation_wxyz, b.orientation_wxyz)
-    if isinstance(a, Trajectory) and isinstance(b, Trajectory):
-        return a.points == b.points
+    if isinstance(a, PackedTrajectory) and isinstance(b, PackedTrajectory):
+        return a.checksum == b.checksum
     if isinstance(a, VelocitySetpoint) and isinstance(b, VelocitySetpoint):
         return (
             dist((*a.velocity_m_s, a.yaw_rate_rad_s), (*b.velocity_m_s, b.yaw_rate_rad_s)) < _ALIKE

@@ -12,6 +12,7 @@ from quat_control.control.snapshot import Stateful
 from quat_control.control.stages import OFF, RESTING, Contact, Demand, Estimate, Reference
 from quat_control.control.supervision.descent import BlindSchedule
 from quat_control.control.supervision.excitation import Excitation
+from quat_control.control.supervision.feasibility import Feasibility
 from quat_control.control.supervision.guidance import Guidance, climbs, with_hop
 from quat_control.control.supervision.manual import ManualCommands
 from quat_control.control.supervision.result_watch import ResultWatch
@@ -19,10 +20,10 @@ from quat_control.control.supervision.streams import StreamGuard
 from quat_control.rotations.floats import Quat, about_z, multiply, tilt_of, yaw_of
 from quat_control.state import (
     AttitudeSetpoint,
+    Command,
     Mode,
     RatesSetpoint,
     Reply,
-    Setpoint,
     VelocitySetpoint,
 )
 from quat_control.vehicle import Vehicle
@@ -36,10 +37,12 @@ class Supervisor(Stateful):
     SAVED = (
         *("guidance", "manual", "streams", "blind", "watch", "excitation", "mode", "cause"),
         *("forced", "guided", "now_s", "entered_s", "touched_down", "taking_off", "hopping"),
+        "feasibility",
     )
 
     def __init__(self, vehicle: Vehicle) -> None:
         self.guidance = Guidance(vehicle)
+        self.feasibility = Feasibility(vehicle)
         self.manual = ManualCommands(vehicle)
         self.streams = StreamGuard()
         self.blind = BlindSchedule()
@@ -56,7 +59,7 @@ class Supervisor(Stateful):
         self.touched_down = self.taking_off = self.hopping = False
 
     def update(
-        self, params: Params, estimate: Estimate, setpoint: Setpoint | None, last: Demand
+        self, params: Params, estimate: Estimate, setpoint: Command | None, last: Demand
     ) -> Reference:
         """Obey any new command, make the changes that are due, and return what to aim at."""
         sample = estimate.sample
@@ -69,6 +72,8 @@ class Supervisor(Stateful):
             if self.streams.admits(setpoint, sample.now_s) and not self.forced:
                 self._obey(params, setpoint, estimate)
         self._advance(params, estimate)
+        if self.feasibility.next_s is not None:
+            self.feasibility.advance(params, self.guidance.path, estimate.hover)
         if self.guided:
             self.guidance.advance(params, sample.dt, estimate.position, estimate.orientation)
 
@@ -94,6 +99,7 @@ class Supervisor(Stateful):
             faults.SOFTENED if self.watch.softening < 1.0 else "",
             self.watch.warning,
             self.excitation.fault,
+            *self.feasibility.faults,
         )
         if not any(found):
             return ()
@@ -134,6 +140,7 @@ class Supervisor(Stateful):
         self.guided = self.forced = False
         self.blind.end()
         self.watch.reset()
+        self.feasibility.clear()
 
     def takeoff(self, params: Params, estimate: Estimate) -> Reply:
         if self.mode in OFF:
@@ -155,6 +162,7 @@ class Supervisor(Stateful):
         self._enter(Mode.POSITION, estimate)
         self.guidance.go_to((x, y, z + height), self.manual.orientation)
         self.streams.overrule(even_changing=False)
+        self.feasibility.clear()
         self.taking_off = True
         return Reply(True, f"climbing {height:g} m")
 
@@ -163,6 +171,7 @@ class Supervisor(Stateful):
         if self.mode in OFF:
             return Reply(False, "not armed")
         self.streams.overrule(even_changing=True)
+        self.feasibility.clear()
         if self.mode is Mode.GROUND:
             self._touch_down(estimate)
             return Reply(True, "already on the ground; disarming")
@@ -173,7 +182,7 @@ class Supervisor(Stateful):
     def excite(self, params: Params, estimate: Estimate) -> Reply:
         return self.excitation.start(params, estimate, self._reference(params))
 
-    def overhear(self, setpoint: Setpoint, now_s: float) -> None:
+    def overhear(self, setpoint: Command, now_s: float) -> None:
         """Take note of a command that came while disarmed, and is too old to obey."""
         self.streams.admits(setpoint, now_s)
 
@@ -183,7 +192,7 @@ class Supervisor(Stateful):
 
     # Commands, and what they amount to.
 
-    def _obey(self, params: Params, setpoint: Setpoint, estimate: Estimate) -> None:
+    def _obey(self, params: Params, setpoint: Command, estimate: Estimate) -> None:
         if isinstance(setpoint, AttitudeSetpoint | RatesSetpoint):
             if setpoint == AttitudeSetpoint() or self._is_returning(params, estimate):
                 return
@@ -192,6 +201,7 @@ class Supervisor(Stateful):
                     self.manual.forget_thrust()
                 self._enter(Mode.ATTITUDE, estimate)
             self.manual.obey(params.safety, setpoint, self.now_s)
+            self.feasibility.clear()
             return
         if not estimate.located:
             return
@@ -203,6 +213,9 @@ class Supervisor(Stateful):
             self._enter(Mode.POSITION, estimate)
         self.taking_off = False
         self.guidance.obey(setpoint, estimate)
+        self.feasibility.clear()
+        if self.guidance.kind == "path":
+            self.feasibility.begin(self.guidance.elapsed_s)
 
     def _reference(self, params: Params) -> Reference:
         softening = self.watch.softening
@@ -347,6 +360,7 @@ class Supervisor(Stateful):
     def _start(self, mode: Mode, estimate: Estimate) -> None:
         self.watch.reset()
         self.manual.reset()
+        self.feasibility.clear()
         self.streams.release()
         self._enter(mode, estimate)
         if mode is Mode.GROUND:

@@ -2,12 +2,25 @@
 
 from __future__ import annotations
 
-from array import array
 from bisect import bisect_right
 from collections.abc import Sequence
+from math import isnan
+
+import numpy as np
 
 from quat_control.control.snapshot import Stateful
+from quat_control.control.supervision import packing
+from quat_control.control.supervision.intake import packed_at_once
+from quat_control.control.supervision.packing import (
+    ACCEL,
+    ORIENTATION,
+    POSITION,
+    TIME,
+    VELOCITY,
+    WIDTH,
+)
 from quat_control.rotations.floats import (
+    IDENTITY,
     ZERO,
     Quat,
     Vec3,
@@ -18,89 +31,93 @@ from quat_control.rotations.floats import (
     multiply,
     scaled,
 )
-from quat_control.state import Waypoint
+from quat_control.state import PackedTrajectory, Trajectory, Waypoint
 
-# A row holds position, velocity, acceleration, whether that was given, and orientation.
-_POSITION, _VELOCITY, _ACCEL, _ORIENTATION, _WIDTH = 0, 3, 6, 10, 14
-_DENSE_S = 0.25  # Between points this close, a velocity of zero is a field that was left empty.
+_Row = list[float]
 
 
 class Spline(Stateful):
-    SAVED = ("times", "rows")
+    SAVED = ("blocks", "starts_s", "end_s", "heading")
 
     def __init__(self) -> None:
         self.clear()
 
     def clear(self) -> None:
-        # Flat arrays, because they are copied whole into every saved state.
-        self.times, self.rows = array("d"), array("d")
+        self.blocks: tuple[bytes, ...] = ()
+        self.starts_s: tuple[float, ...] = ()
+        """The time at which each block starts."""
+        self.end_s = 0.0
+        self.heading = IDENTITY
+        """The orientation until a point gives one."""
 
-    def set(self, points: Sequence[Waypoint], orientation: Quat) -> None:
+    def set(self, points: Sequence[Waypoint], heading: Quat) -> None:
         """Take two or more points. One with no orientation keeps that of the one before."""
-        self.clear()
-        for index, point in enumerate(points):
-            orientation = point.orientation_wxyz or orientation
-            accel = (*point.accel_m_s2, 1.0) if point.accel_m_s2 else (0.0, 0.0, 0.0, 0.0)
-            self.times.append(point.time_s)
-            self.rows.extend((*point.position_m, *_velocity(points, index), *accel, *orientation))
+        self.take(packed_at_once(Trajectory(tuple(points))), heading)
 
-    @property
-    def end_s(self) -> float:
-        return self.times[-1]
+    def take(
+        self, packed: PackedTrajectory, heading: Quat, lead_in: Waypoint | None = None
+    ) -> None:
+        """Take a packed trajectory, and any point that is to come before its first."""
+        blocks = packed.blocks
+        if lead_in and packed.first:
+            time_s, position, _, velocity, _ = lead_in
+            start = (time_s, *position, *(velocity or ZERO), *ZERO, *heading)
+            rows = np.vstack((start, packing.rows_of(blocks[0])))
+            rows[1, VELOCITY:ACCEL] = packed.first.velocity_m_s or np.nan
+            packing.fill_in(rows[:3])  # The first point is no longer an end.
+            blocks = (packing.block_of(rows), *blocks[1:])
+        self.blocks, self.heading = blocks, heading
+        self.starts_s = tuple(memoryview(block).cast("d")[TIME] for block in blocks)
+        self.end_s = memoryview(blocks[-1]).cast("d")[TIME - WIDTH]
 
     def position_at(self, time_s: float) -> Vec3:
         """Return the position. Beyond its ends, the path goes on as it was going there."""
-        times = self.times
-        if not times[0] < time_s < times[-1]:
-            end = 0 if time_s <= times[0] else len(times) - 1
-            t = time_s - times[end]
-            position, velocity = self._vector(end, _POSITION), self._vector(end, _VELOCITY)
-            return add(add(position, velocity, t), self._vector(end, _ACCEL), 0.5 * t * t)
-        index, k, span_s = self._segment(time_s)
+        a, b = self._rows_around(time_s)
+        if not self.starts_s[0] < time_s < self.end_s:
+            end = a if time_s <= a[TIME] else b
+            t = time_s - end[TIME]
+            position = add(_vector(end, POSITION), _vector(end, VELOCITY), t)
+            return add(position, _vector(end, ACCEL), 0.5 * t * t)
+        span_s = b[TIME] - a[TIME]
+        k = (time_s - a[TIME]) / span_s
         # Hermite's basis, for the two positions and the two velocities.
         rise = k * k * (3.0 - 2.0 * k)
         leave, arrive = span_s * k * (1.0 - k) ** 2, span_s * k * k * (k - 1.0)
-        a, b = self._vector(index, _POSITION), self._vector(index + 1, _POSITION)
-        position = add(a, add(b, a, -1.0), rise)
-        position = add(position, self._vector(index, _VELOCITY), leave)
-        return add(position, self._vector(index + 1, _VELOCITY), arrive)
+        ax, ay, az, aux, auy, auz = a[POSITION:ACCEL]
+        bx, by, bz, bux, buy, buz = b[POSITION:ACCEL]
+        return (
+            ax + rise * (bx - ax) + leave * aux + arrive * bux,
+            ay + rise * (by - ay) + leave * auy + arrive * buy,
+            az + rise * (bz - az) + leave * auz + arrive * buz,
+        )
 
     def orientation_at(self, time_s: float) -> tuple[Quat, Vec3]:
         """Return the orientation, and its turn rate in world axes."""
-        index, k, span_s = self._segment(time_s)
-        start, end = self._orientation(index), self._orientation(index + 1)
+        a, b = self._rows_around(time_s)
+        start, end = self._orientation(a), self._orientation(b)
         if start == end:
             return start, ZERO
+        span_s = b[TIME] - a[TIME]
+        k = min(max((time_s - a[TIME]) / span_s, 0.0), 1.0)
         turn = log(multiply(end, conjugate(start)))
         return multiply(exp(*scaled(turn, k)), start), scaled(turn, 1.0 / span_s)
 
-    def _segment(self, time_s: float) -> tuple[int, float, float]:
-        """Return the segment of a time, the share of it that has gone, and its length."""
-        times = self.times
-        index = min(max(bisect_right(times, time_s) - 1, 0), len(times) - 2)
-        span_s = times[index + 1] - times[index]
-        return index, min(max((time_s - times[index]) / span_s, 0.0), 1.0), span_s
+    def segment_at(self, time_s: float) -> tuple[float, float]:
+        """Return when the segment of a time starts and ends."""
+        a, b = self._rows_around(time_s)
+        return a[TIME], b[TIME]
 
-    def _vector(self, index: int, field: int) -> Vec3:
-        rows, at = self.rows, index * _WIDTH + field
-        return rows[at], rows[at + 1], rows[at + 2]
+    def _rows_around(self, time_s: float) -> tuple[_Row, _Row]:
+        """Return the two ends of the segment that holds a time, or is nearest to it."""
+        values = memoryview(self.blocks[bisect_right(self.starts_s, time_s, 1) - 1]).cast("d")
+        times = values[TIME::WIDTH]
+        at = WIDTH * bisect_right(times, time_s, 1, len(times) - 1)
+        return values[at - WIDTH : at].tolist(), values[at : at + WIDTH].tolist()
 
-    def _orientation(self, index: int) -> Quat:
-        rows, at = self.rows, index * _WIDTH + _ORIENTATION
-        return rows[at], rows[at + 1], rows[at + 2], rows[at + 3]
+    def _orientation(self, row: _Row) -> Quat:
+        w, x, y, z = row[ORIENTATION:]
+        return self.heading if isnan(w) else (w, x, y, z)
 
 
-def _velocity(points: Sequence[Waypoint], index: int) -> Vec3:
-    """Return a point's own velocity, or one that does not overshoot (Fritsch and Butland)."""
-    here = points[index]
-    if not 0 < index < len(points) - 1:
-        return here.velocity_m_s or ZERO
-    before, after = points[index - 1], points[index + 1]
-    left_empty = here.velocity_m_s == ZERO and after.time_s - before.time_s < 2.0 * _DENSE_S
-    if here.velocity_m_s is not None and not left_empty:
-        return here.velocity_m_s
-    velocity = []
-    for a, b, c in zip(before.position_m, here.position_m, after.position_m, strict=True):
-        come, go = (b - a) / (here.time_s - before.time_s), (c - b) / (after.time_s - here.time_s)
-        velocity.append(2.0 * come * go / (come + go) if come * go > 0.0 else 0.0)
-    return velocity[0], velocity[1], velocity[2]
+def _vector(row: _Row, field: int) -> Vec3:
+    return row[field], row[field + 1], row[field + 2]
