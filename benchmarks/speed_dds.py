@@ -36,6 +36,8 @@ _SAMPLES_PER_FIX = 10
 _PLACE = (0.0, 0.0, 2.0)
 _PATIENCE_S = 60.0
 _DOMAIN = "214"
+_POINT_BYTES = 176
+_LONG_POINTS = 10_001  # 100 s at 100 Hz.
 
 
 def encoded(event):
@@ -43,14 +45,19 @@ def encoded(event):
     return serialize_message(msg)
 
 
-def trajectory(count=MAX_WAYPOINTS):
+def trajectory(count):
     """Every field filled with full-length numbers, but too small a move to need a plant."""
 
     def point(index):
         a, b = 1e-6 * sin(0.01 * index), 1e-6 * cos(0.01 * index)
-        return Waypoint(0.05 * index, (a, b, _PLACE[2] + a), about_z(a), (b, -a, b), (-a, -b, -a))
+        return Waypoint(0.01 * index, (a, b, _PLACE[2] + a), about_z(a), (b, -a, b), (-a, -b, -a))
 
     return encoded(Trajectory(tuple(map(point, range(count)))))
+
+
+def blank_trajectory(count):
+    """As long as one of this many points, for a node that must refuse it without reading them."""
+    return trajectory(0)[:-4] + count.to_bytes(4, "little") + bytes(_POINT_BYTES * count)
 
 
 class Side:
@@ -230,13 +237,13 @@ def stalls(rig, trials, window_s):
             found.append((rig.ours.longest_gap_s, rig.relay.longest_gap_s))
         return np.array(found)
 
-    longest = trajectory()
+    long = trajectory(_LONG_POINTS)
     yield "Nothing", gaps(None, window_s)
-    yield f"A trajectory of {MAX_WAYPOINTS} points", gaps(longest, window_s)
+    yield f"A trajectory of {_LONG_POINTS} points", gaps(long, window_s)
     yield (
         f"One of {MAX_WAYPOINTS + 500} points, refused",
-        gaps(trajectory(MAX_WAYPOINTS + 500), window_s),
+        gaps(blank_trajectory(MAX_WAYPOINTS + 500), window_s),
     )
     rig.listen_to_journal()
-    yield "The journal is heard, and a keyframe holds the trajectory", gaps(None, 5 * window_s)
-    yield f"The journal is heard, and {MAX_WAYPOINTS} points arrive", gaps(longest, window_s)
+    yield "The journal is heard, and a keyframe holds the trajectory", gaps(None, 12 * window_s)
+    yield f"The journal is heard, and {_LONG_POINTS} points arrive", gaps(long, window_s)

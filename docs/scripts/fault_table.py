@@ -101,7 +101,7 @@ SENTENCES = {
         _COMMAND,
     ),
     faults.PATH_THRUST_HIGH: (
-        "Its smoothed acceleration, at the hover thrust that was learnt, needs more than full speed.",
+        "Its smoothed acceleration does, at the hover thrust that was learnt.",
         "The next command.",
     ),
     faults.PATH_THRUST_LOW: ("It falls almost freely.", "The next command."),

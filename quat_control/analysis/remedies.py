@@ -55,7 +55,7 @@ _REMEDIES = {
     faults.PATH_THRUST_LOW: "Make it drop more gently.",
     faults.PATH_LEAN: f"{_SLOWER} Or raise `position.max_lean_deg`.",
     faults.PATH_TILT: f"{_SLOWER} Or raise `safety.max_tilt_deg`.",
-    faults.PATH_TILT_RATE: f"{_SLOWER} Or raise `tilt.max_rate_rad_s`.",
+    faults.PATH_TILT_RATE: _SLOWER,
     faults.PATH_YAW_RATE: "Turn its heading more slowly, or raise `yaw.max_rate_rad_s`.",
     faults.FENCED: _FENCE,
     faults.BREACH: _FENCE,

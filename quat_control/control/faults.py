@@ -63,7 +63,7 @@ PATH_THRUST_HIGH = "the trajectory needs more thrust than the rotors have"
 PATH_THRUST_LOW = "the trajectory needs less thrust than the rotors give at idle"
 PATH_LEAN = "the trajectory leans past position.max_lean_deg"
 PATH_TILT = "the trajectory tilts past safety.max_tilt_deg"
-PATH_TILT_RATE = "the trajectory tilts faster than tilt.max_rate_rad_s"
+PATH_TILT_RATE = "the trajectory tilts faster than the vehicle can"
 PATH_YAW_RATE = "the trajectory turns faster than yaw.max_rate_rad_s"
 
 ACTIONS = {

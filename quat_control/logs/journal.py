@@ -188,7 +188,7 @@ def messages(pieces: Iterable[str]) -> Iterator[str | None]:
         yield f'{_PART}{part},"last":true,"text":{_dumps(text)}}}' if part else text
 
 
-def chunks(texts: Iterable[str]) -> Iterator[str]:
+def joined(texts: Iterable[str]) -> Iterator[str]:
     """Undo `messages`. A chunk that lacks a part is left out, which shows as a gap."""
     held: list[str] = []
     for text in texts:
@@ -240,7 +240,7 @@ def follow(texts: Iterable[str], warn: Callable[[str], None]) -> Iterator[Keyfra
     """
     expected: int | None = None
     started, left_out, gaps, unknown = False, 0, 0, 0
-    for text in chunks(texts):
+    for text in joined(texts):
         chunk = parse_chunk(text)
         if chunk is None or chunk.first != expected:
             gaps += expected is not None

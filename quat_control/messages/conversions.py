@@ -21,6 +21,7 @@ from quat_control.state import (
     Mode,
     Output,
     PoseSetpoint,
+    RatesSetpoint,
     Trajectory,
     VelocitySetpoint,
     Waypoint,
@@ -41,6 +42,7 @@ TYPES = {
     "pose": "geometry_msgs/msg/PoseStamped",
     "command_attitude": "geometry_msgs/msg/QuaternionStamped",
     "command_thrust": "std_msgs/msg/Float64",
+    "command_rates": "geometry_msgs/msg/TwistStamped",
     "command_pose": "geometry_msgs/msg/PoseStamped",
     "command_velocity": "geometry_msgs/msg/TwistStamped",
     "command_trajectory": "trajectory_msgs/msg/MultiDOFJointTrajectory",
@@ -117,6 +119,11 @@ def read_command_thrust(msg: Any) -> AttitudeSetpoint:
     return AttitudeSetpoint(thrust_n=msg.data)
 
 
+def read_command_rates(msg: Any) -> RatesSetpoint:
+    _require_enu(msg)
+    return RatesSetpoint(xyz(msg.twist.angular), msg.twist.linear.z)
+
+
 def read_command_pose(msg: Any) -> PoseSetpoint:
     _require_world(msg)
     return PoseSetpoint(xyz(msg.pose.position), wxyz(msg.pose.orientation))
@@ -153,6 +160,7 @@ READERS: dict[str, Callable[[Any], Event]] = {
     "pose": read_pose,
     "command_attitude": read_command_attitude,
     "command_thrust": read_command_thrust,
+    "command_rates": read_command_rates,
     "command_pose": read_command_pose,
     "command_velocity": read_command_velocity,
     "command_trajectory": read_command_trajectory,
@@ -189,6 +197,11 @@ def write_event(make: Make, event: Event, time_s: float) -> list[tuple[str, Any]
         return [("odom", _write_odom(make, event, event.velocity_m_s))]
     if isinstance(event, AttitudeSetpoint):
         return _write_attitude(make, event, time_s)
+    if isinstance(event, RatesSetpoint):
+        msg = _stamped(make, "command_rates", time_s, BODY_FRAME)
+        set_xyz(msg.twist.angular, event.rate_rad_s)
+        msg.twist.linear.z = float(event.thrust_n)
+        return [("command_rates", msg)]
     if isinstance(event, PoseSetpoint):
         pose = _write_pose(make, time_s, event.position_m, event.orientation_wxyz)
         return [("command_pose", pose)]

@@ -16,11 +16,12 @@ from quat_control.errors import InputError
 from quat_control.messages import conversions
 from quat_control.state import MAX_WAYPOINTS, Output, Trajectory, Waypoint
 
-MAX_TRAJECTORY_BYTES = 512 * MAX_WAYPOINTS  # A point with all its fields takes 176.
+MAX_TRAJECTORY_BYTES = 256 * MAX_WAYPOINTS  # A point with all its fields takes 176.
 
 _PLAIN = b"\x00\x01"
 _START = 4  # Fields are aligned from here, after the encoding's name and options.
 _POINTS_AT_ONCE = 100
+_MOST_NAMES = 2000
 _DAMAGED = "is cut short or damaged"
 
 _COUNT, _TIME = struct.Struct("<I").unpack_from, struct.Struct("<iI").unpack_from
@@ -87,7 +88,7 @@ def read_trajectory(data: bytes) -> Generator[None, None, Trajectory]:
     try:
         header, at = _header(data)
         (names,), at = _COUNT(data, at), at + 4
-        if names > MAX_WAYPOINTS:
+        if names > _MOST_NAMES:
             raise InputError(f"has {names} joint names; expected one")
         for _ in range(names):
             _, at = _text(data, at)

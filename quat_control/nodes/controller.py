@@ -6,6 +6,7 @@ import sys
 import time
 from collections.abc import Iterator
 from functools import partial
+from math import inf
 from typing import Any
 
 from rclpy.clock import Clock, ClockType
@@ -15,7 +16,7 @@ from std_srvs.srv import SetBool, Trigger
 from quat_control.config import Params, default_params
 from quat_control.control import Dispatcher, Listener
 from quat_control.errors import InputError
-from quat_control.logs.journal import JournalWriter
+from quat_control.logs.journal import JournalWriter, messages
 from quat_control.messages import conversions, fast_cdr
 from quat_control.nodes.support.diagnostics import Health
 from quat_control.nodes.support.parameters import LiveSettings
@@ -29,6 +30,7 @@ from quat_control.state import (
     ImuSilence,
     Output,
     ParamChange,
+    RatesSetpoint,
     Reply,
     Request,
 )
@@ -37,8 +39,10 @@ from quat_control.vehicle import Vehicle, load_vehicle
 _TICK_S = 0.05
 _STATUS_PERIOD_S = 0.0199  # Just under 1/50 s, so that rounding never skips a turn.
 _LAST_ZEROS, _LAST_ZEROS_GAP_S = 3, 0.02  # Repeated on closing, for best-effort subscribers.
+_BREACH_LOG_PERIOD_S = 1.0  # For a stream of trajectories.
 _FLUSH_S = 0.05  # For the middleware to send them.
 _TRAJECTORY = "command_trajectory"
+_LONG_TRAJECTORY_BYTES = 20_000  # More than one slice can decode.
 
 
 class ControllerNode(QuatNode):
@@ -56,6 +60,8 @@ class ControllerNode(QuatNode):
         self.listeners: list[Listener] = []
         self._journal = JournalWriter(self.dispatcher)
         self._journaling = False
+        self._breaches_logged: tuple[object, ...] = ()
+        self._breaches_logged_s = -inf
 
         # Reliable, so that reliable subscribers hear it too; of depth 1, so that a lost command is
         # never sent again in place of a newer one.
@@ -142,12 +148,16 @@ class ControllerNode(QuatNode):
             if self.dispatcher.autopilot.next_fix is not waiting:  # It may have been ignored.
                 self._health.frames.fix_frame = frame
         else:
-            self._reading.finish()  # Commands take effect in the order in which they came.
+            dropped = self.dispatcher.autopilot.dropped
+            before = dropped.total()
             self._handle(event)
-            self._health.frames.command(topic, frame)
+            if dropped.total() == before:  # It was usable, and so replaces an older trajectory.
+                self._reading.drop()
+            self._health.frames.command(topic, "" if isinstance(event, RatesSetpoint) else frame)
 
     def _on_trajectory(self, data: bytes) -> None:
-        self._reading.finish()
+        # A long one waits for the one being decoded, or none of a quick stream would be flown.
+        self._reading.drop(keep=1 if len(data) > _LONG_TRAJECTORY_BYTES else 0)
         self._reading.start(self._read_trajectory(data))
 
     def _read_trajectory(self, data: bytes) -> Iterator[None]:
@@ -179,13 +189,10 @@ class ControllerNode(QuatNode):
     def _request(self, action: str) -> Reply:
         if self._settings.touched:
             self._handle(ParamChange(self._settings.changes()))
-        if action in ("disarm", "kill"):
-            self._reading.drop()
-        else:
-            self._reading.finish()
         reply = self._handle(Request(action))
         assert isinstance(reply, Reply)
         if reply.success and action not in ("arm", "excite"):  # The rest replace the command.
+            self._reading.drop()
             self._health.frames.forget_command()
         if action in ("disarm", "kill"):  # Without waiting for a sample that may never come.
             self._send(self.dispatcher.autopilot.stopped())
@@ -216,7 +223,18 @@ class ControllerNode(QuatNode):
     def _tick(self) -> None:
         self._watch_imu()
         self._health.tick()
+        self._log_breaches()
         self._flush_journal()
+
+    def _log_breaches(self) -> None:
+        """Give the figures of a trajectory that cannot be flown, once all of it is judged."""
+        judge, now = self.dispatcher.autopilot.supervisor.feasibility, time.monotonic()
+        if not judge.breaches or judge.breaches is self._breaches_logged:
+            return
+        if judge.next_s is None and now - self._breaches_logged_s > _BREACH_LOG_PERIOD_S:
+            self._breaches_logged, self._breaches_logged_s = judge.breaches, now
+            for line in judge.describe():
+                self.get_logger().warning(line)
 
     def _watch_imu(self) -> None:
         clock = self.get_clock()
@@ -235,16 +253,16 @@ class ControllerNode(QuatNode):
             self._writing.start(self._write_journal(self._journal.flush_in_pieces()))
         heard = self._journal_out.get_subscription_count() > 0
         if heard and not self._journaling:
+            if not self._journal.is_keyframe_quick:
+                return
             self._journal.restart()
         self._journaling = heard
 
     def _write_journal(self, pieces: Iterator[str]) -> Iterator[None]:
-        written = []
-        for piece in pieces:
-            written.append(piece)
+        for text in messages(pieces):
+            if text is not None:
+                self._journal_out.publish(topic_class("controller/journal")(data=text))
             yield
-        if written:
-            self._journal_out.publish(topic_class("controller/journal")(data="".join(written)))
 
 
 def _decode(topic: str, data: bytes) -> Any:

@@ -11,6 +11,7 @@ from quat_control.state import (
     Mode,
     Output,
     PoseSetpoint,
+    RatesSetpoint,
     Trajectory,
     VelocitySetpoint,
     Waypoint,
@@ -44,6 +45,7 @@ def written(event):
         VelocitySetpoint(V, 0.5, heading_frame=True),
         Trajectory((Waypoint(0.0, V, Q), Waypoint(0.25, V, Q, V, V)), 7.0),
         Trajectory((Waypoint(1.0, V, Q),)),
+        RatesSetpoint(V, 12.5),
     ],
 )
 def test_events_survive_the_wire(event):

@@ -9,7 +9,7 @@ from support.live import Imu, diagnostics
 
 from quat_control.messages import conversions
 from quat_control.rotations.floats import IDENTITY, ZERO, from_rpy, relative, tilt_of
-from quat_control.state import AttitudeSetpoint, Fix, ImuSample, PoseSetpoint
+from quat_control.state import AttitudeSetpoint, Fix, ImuSample, PoseSetpoint, Trajectory, Waypoint
 
 PATIENT = {"safety__imu_timeout_s": 5, "safety__command_timeout_s": 600}
 
@@ -34,6 +34,44 @@ def test_zeros_until_armed_then_answers_with_the_samples_stamp(graph):
     assert graph.request("kill").success
     graph.until(lambda: not any(imu.heard[-1].velocity), "zeros, with no further sample")
     assert not graph.request("arm").success
+
+
+def test_rates_are_flown_until_they_lapse(graph):
+    from geometry_msgs.msg import TwistStamped
+
+    graph.start("controller", **PATIENT)
+    imu, reports = Imu(graph), graph.listen("/diagnostics")
+    imu.answer()
+    assert graph.request("arm").success
+    msg, publisher = TwistStamped(), graph.publisher("command_rates")
+    msg.twist.angular.x, msg.twist.linear.z = 0.2, 14.0
+
+    def stream():
+        publisher.publish(msg)
+        imu.send()
+
+    def rolls_right_on_that_thrust():
+        right_front, left_rear, left_front, right_rear = thrusts = imu.heard[-1].effort
+        rolls = min(left_rear, left_front) > max(right_front, right_rear)
+        return rolls and sum(thrusts) == pytest.approx(14.0, abs=0.1)
+
+    graph.until(rolls_right_on_that_thrust, "the roll", stream)
+    graph.until(lambda: diagnostics(reports).get("mode") == "failsafe", "the lapse", imu.send)
+
+
+def test_the_log_gives_the_figures_of_a_trajectory_that_cannot_be_flown(graph):
+    node = graph.start("controller", **PATIENT)
+    imu = Imu(graph)
+
+    def hover():
+        graph.send(Fix(0.0, (0.0, 0.0, 5.0), ZERO, IDENTITY))
+        imu.send()
+
+    heard = graph.listen("controller/setpoint")
+    graph.until(lambda: heard and heard[-1].pose.position.z > 4, "a position", hover)
+    assert graph.request("arm").success
+    graph.send(Trajectory((Waypoint(5, (0, 0, 5)), Waypoint(7, (6, 0, 5)))))
+    graph.until(lambda: "against a limit of 35 deg" in node.output, "the figures", hover)
 
 
 def test_parameters_are_described_and_take_effect_without_a_jump(graph):

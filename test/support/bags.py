@@ -33,6 +33,7 @@ def script(seconds=5.0, rate_hz=100):
     at_percent = {
         3: state.Request("arm"),
         10: state.AttitudeSetpoint(from_rpy(0.1, 0.0, 0.2), 19.0),
+        15: state.RatesSetpoint((0.1, -0.1, 0.05), 19.5),
         20: state.PoseSetpoint((0.5, 0.0, 2.0)),
         30: state.ParamChange({"tilt.rate_gain": 9.5, "model.b0_scale": [1.0, 1.1, 1.2]}),
         40: state.ImuSample(float("nan"), (0.0, 0.0, 0.0, 0.0), (float("inf"), 0.0, 0.0)),

@@ -5,7 +5,7 @@ Only the path is judged: wind, drag and the correction of errors all need room o
 
 from __future__ import annotations
 
-from math import ceil, degrees, hypot
+from math import ceil, degrees, hypot, pi, sqrt
 
 import numpy as np
 from numpy.typing import NDArray
@@ -102,7 +102,7 @@ class Feasibility(Stateful):
             *needs,
             (faults.PATH_LEAN, lean_deg, params.position.max_lean_deg),
             (faults.PATH_TILT, lean_deg, params.safety.max_tilt_deg),
-            (faults.PATH_TILT_RATE, tilt_rate, params.tilt.max_rate_rad_s),
+            (faults.PATH_TILT_RATE, tilt_rate, _fastest_tilt_rad_s(params)),
         ]
 
     def _of_orientation(
@@ -120,7 +120,7 @@ class Feasibility(Stateful):
         needs = [(faults.PATH_YAW_RATE, yaw_rate, params.yaw.max_rate_rad_s)]
         if self._vehicle.joints:
             needs.append((faults.PATH_TILT, tilt_deg, params.safety.max_tilt_deg))
-            needs.append((faults.PATH_TILT_RATE, tilt_rate, params.tilt.max_rate_rad_s))
+            needs.append((faults.PATH_TILT_RATE, tilt_rate, _fastest_tilt_rad_s(params)))
         return needs
 
     def _note(self, fault: str, start_s: float, needed: NDArray[np.float64], limit: float) -> None:
@@ -131,3 +131,11 @@ class Feasibility(Stateful):
         if sign * worst > sign * (known[fault][2] if fault in known else limit):
             known[fault] = fault, start_s + index * SPACING_S, worst, limit
             self.breaches = tuple(known.values())
+
+
+def _fastest_tilt_rad_s(params: Params) -> float:
+    """Return the rate that can be gained and lost again in a quarter turn:  w^2 = braking angle.
+
+    `tilt.max_rate_rad_s` bounds only the closing of an error, so a path may turn faster than that.
+    """
+    return max(sqrt(params.tilt.braking_rad_s2 * 0.5 * pi), params.tilt.max_rate_rad_s)

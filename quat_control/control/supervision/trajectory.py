@@ -112,7 +112,8 @@ class Spline(Stateful):
         values = memoryview(self.blocks[bisect_right(self.starts_s, time_s, 1) - 1]).cast("d")
         times = values[TIME::WIDTH]
         at = WIDTH * bisect_right(times, time_s, 1, len(times) - 1)
-        return values[at - WIDTH : at].tolist(), values[at : at + WIDTH].tolist()
+        both: _Row = list(values[at - WIDTH : at + WIDTH].tolist())
+        return both[:WIDTH], both[WIDTH:]
 
     def _orientation(self, row: _Row) -> Quat:
         w, x, y, z = row[ORIENTATION:]

@@ -204,8 +204,8 @@ class BagLog(FlightLog):
             yield message
 
     def _first_keyframe(self, name: str) -> journal.Keyframe | None:
-        for *_, data in self._bag.messages([name]):
-            text = self._parse(name, data).data
+        texts = (self._parse(name, data).data for *_, data in self._bag.messages([name]))
+        for text in journal.joined(texts):
             if not text.startswith(journal.MARK):
                 return None  # Someone else's topic.
             try:

@@ -10,7 +10,7 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 _SLICE_S, _PERIOD_S = 0.0004, 0.0005
-_MAX_WAITING = 40
+_MAX_WAITING = 200  # Ten seconds of the journal, behind the chunk of a long trajectory.
 
 
 class SlicedTasks:
@@ -35,8 +35,10 @@ class SlicedTasks:
         while self._waiting:
             self._advance()
 
-    def drop(self) -> None:
-        self._waiting.clear()
+    def drop(self, keep: int = 0) -> None:
+        """Give up all but the oldest `keep` tasks."""
+        while len(self._waiting) > keep:
+            self._waiting.pop()
 
     def _slice(self) -> None:
         end = time.perf_counter() + _SLICE_S

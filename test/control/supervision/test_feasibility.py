@@ -61,7 +61,7 @@ def test_each_limit_is_named_with_the_figure_that_physics_gives():
     assert needs(vertical(10)) == {faults.PATH_THRUST_HIGH: mass * (g + 10)}
     assert needs(vertical(5), hover=1.3) == {faults.PATH_THRUST_HIGH: 1.3 * mass * (g + 5)}
     assert needs(vertical(-9.6)) == {faults.PATH_THRUST_LOW: mass * (g - 9.6)}
-    slow = {"tilt.max_rate_rad_s": 0.5}
+    slow = {"tilt.max_rate_rad_s": 0.5, "tilt.braking_rad_s2": 0.3}
     assert needs(circle(6), params=slow).keys() == {faults.PATH_TILT_RATE}
     assert needs(turn(about_z(2.0))) == {faults.PATH_YAW_RATE: 10.0}
 

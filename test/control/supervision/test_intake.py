@@ -121,11 +121,12 @@ def test_one_that_is_given_at_every_step_is_flown_but_does_not_end_a_landing(rig
 
 
 def test_snapshots_and_the_journal_stay_exact():
+    full = [point._replace(orientation_wxyz=about_z(0.3)) for point in line(4000).points]
     events = []
     for step in range(640):
         t = 0.004 * step
         events += [Fix(t, (1e-3 * sin(t), 0.0, 5.0), ZERO)] if step % 5 == 0 else []
-        events += {20: [Request("arm")], 30: [line(3000)]}.get(step, [])
+        events += {20: [Request("arm")], 30: [Trajectory(tuple(full))]}.get(step, [])
         events.append(ImuSample(t, IDENTITY, (1e-3 * cos(9 * t), 0.0, 0.0)))
     vehicle = load_vehicle()
     live, restored = Dispatcher(vehicle), Dispatcher(vehicle)

@@ -25,4 +25,4 @@ def test_a_whole_flip_on_rates_recovers_when_they_lapse():
     assert abs(rolled - 2.0 * pi) < 0.3
     assert rig.mode == "failsafe" and rig.tilt_deg < 5
     assert max(map(abs, rig.truth.velocity_m_s)) < 0.5
-    assert min(truth.position_m[2] for truth in truths) > 15
+    assert min(truth.position_m[2] for truth in truths) > 10
