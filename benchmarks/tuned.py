@@ -24,6 +24,7 @@ import referee_adapter
 from quat_control.config import default_params
 from quat_control.files.paramfile import read_param_file
 from quat_control.tuning.tune.objective import SHARPNESS, goal_for
+from quat_control.tuning.tune.rig import unsoftened
 
 JUDGED, SHOWN = ("step", "payload", "gusts"), ("hover", "margin")
 LIMIT = 1.15
@@ -56,8 +57,10 @@ def compare(link: str, file: Path, seeds: list[int]) -> list[str]:
     values = values.only(name for name in values if not name.startswith(("plant.", "vehicle")))
     params = default_params(referee_adapter.VEHICLE).updated(values)
     fly = partial(comparison.fly, referee_adapter.factory, link, seeds, 1, JUDGED + SHOWN)
-    shipped = fly()
-    with patch.object(referee_adapter, "link_params", return_value=params):
+    usual = referee_adapter.link_params
+    with patch.object(referee_adapter, "link_params", lambda *args: unsoftened(usual(*args))):
+        shipped = fly()
+    with patch.object(referee_adapter, "link_params", return_value=unsoftened(params)):
         ours = fly()
     print(f"| {link.capitalize()} link | Tuned | Shipped | Ratio |\n| --- | ---: | ---: | ---: |")
     misses = []

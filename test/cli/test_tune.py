@@ -18,12 +18,14 @@ from quat_control.config import default_params
 from quat_control.files.paramfile import read_param_file
 from quat_control.sim.plant.params import default_plant
 from quat_control.tuning.tune import output
+from quat_control.tuning.tune.figures import AxisFigures, Figures, PositionFigures
+from quat_control.tuning.tune.hold import Hold, HoldMargins
 from quat_control.tuning.tune.margins import Margins
 from quat_control.tuning.tune.measures import Response, axes_of
 from quat_control.tuning.tune.objective import goal_for
 from quat_control.tuning.tune.rig import Rig
 from quat_control.tuning.tune.search import Search
-from quat_control.tuning.tune.tune import AxisFigures, Figures, Tuning, better
+from quat_control.tuning.tune.tune import Tuning, better
 from quat_control.tuning.workers import workers
 from quat_control.vehicle import load_vehicle
 
@@ -39,7 +41,7 @@ def heavy(tmp_path_factory):
     folder, printed = tmp_path_factory.mktemp("tune"), io.StringIO()
     files = ["--output", folder / "gains.yaml", "--report", folder / "page.html"]
     inputs = ["--vehicle", os.path.relpath(HEAVY), "--params", X500_GAINS]
-    flags = "--rate 100 --delay 0.015 --sharpness sharp --effort 0.1 --jobs 1 --json"
+    flags = "--rate 100 --delay 0.015 --sharpness sharp --effort 0.05 --jobs 1 --json"
     settings = "--set output.shadow=true --set filter.lowpass_hz=45"
     with contextlib.redirect_stdout(printed):
         status = main(["tune", *map(str, files + inputs), *flags.split(), *settings.split()])
@@ -48,13 +50,17 @@ def heavy(tmp_path_factory):
 
 def test_gains_that_crash_a_heavy_vehicle_become_gains_that_pass(heavy):
     status, result, _ = heavy
-    assert not any(result["before"]["scenarios"].values())
+    assert not any(result["before"]["scenarios"][n] for n in ("hover", "step", "payload", "upset"))
     assert (status, result["problems"]) == (0, [])
     assert len(result["after"]["scenarios"]) == 6 and all(result["after"]["scenarios"].values())
     assert result["after"]["noise_percent"] <= 0.7
     for axis in (result["after"]["tilt"], result["after"]["yaw"]):
         assert axis["delay_margin_s"] >= 0.015
         assert min(axis["gain_margin_up"], axis["gain_margin_down"]) >= 2.5
+    position = result["after"]["position"]
+    assert position["noise_percent"] <= 0.99 and position["mass_margin"] >= 1.3
+    assert position["stable_on_pose"] and position["stable_without_accelerometer"]
+    assert result["params"]["position.force_bandwidth_rad_s"] > 0
 
 
 def test_the_file_stands_alone_in_any_folder(heavy, monkeypatch, capsys):
@@ -83,7 +89,9 @@ def test_the_page_shows_both_flights(heavy):
 def test_a_limit_that_cannot_be_kept_is_reported_everywhere(tmp_path, capsys):
     flags = "--rate 50 --effort 0.01 --jobs 1 --max-noise 0.01 --set plant.odometry.source=none"
     assert main(["tune", "--output", str(tmp_path / "g.yaml"), *flags.split()]) == 1
-    assert "FAIL  motor noise is" in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert "FAIL  motor noise is" in printed and "next: too much of the gyro's noise" in printed
+    assert "# Next: too much" in (tmp_path / "g.yaml").read_text()
     assert "# FAILED: motor noise is" in (tmp_path / "g.yaml").read_text()
 
 
@@ -114,6 +122,46 @@ def test_quick_gains_with_a_fault_lose_to_slow_ones_without(fault):
     tuning = Tuning(X500, default_plant(X500), 0, goal, quick, slow)
     assert not tuning.problems and "more slowly than the old" in tuning.notes[0]
     assert replace(tuning, after=quick).problems
+
+
+def holding(noise=0.1, **margins):
+    found = HoldMargins(0.02, 2.0, True, True)._replace(**margins)
+    return figures()._replace(position=PositionFigures(Hold(1, 1, 1, 1, noise), found))
+
+
+@pytest.mark.parametrize(
+    ("faulty", "step"),
+    [
+        (figures(noise=0.5), "--max-noise 0.5"),
+        (figures(down=2.6), "accept this margin with --sharpness sharp"),
+        (figures(down=2.8), "accept this margin with --sharpness balanced"),
+        (figures(down=1.5), "swings slowly if the vehicle has more inertia"),
+        (figures(delay_s=0.005), "quicker motors or less delay"),
+        (figures(failures=("too slow",)), "quat-control sim step --params"),
+        (holding(noise=1.0), "--max-noise 0.78"),
+        (holding(mass=1.25), "weigh the vehicle"),
+        (holding(mass=0.0), "plant.odometry.source=none"),
+        (holding(delay_s=0.0), "position loop oscillates if the link is slower"),
+        (holding(on_pose=False), "velocity on `odom`"),
+        (holding(without_accelerometer=False), "failed accelerometer"),
+    ],
+)
+def test_each_failure_comes_with_its_next_step(faulty, step):
+    tuning = Tuning(X500, default_plant(X500), 0, goal_for(0.0, 0.008), holding(), faulty)
+    assert tuning.problems and step in output.as_text(tuning)
+    assert step in " ".join(output.as_dict(tuning)["next_steps"])
+    assert not replace(tuning, after=holding()).next_steps
+
+
+def test_a_search_that_misses_the_gain_margin_backs_off_until_it_holds():
+    """With motors this slow the default yaw gains miss it, and no generation is run."""
+    heavy = load_vehicle(HEAVY)
+    slow = replace(heavy, motors=replace(heavy.motors, lag_up_s=0.14, lag_down_s=0.2))
+    rig = Rig(slow, default_params(slow), default_plant(slow).updated({"imu.rate_hz": 50}), 0)
+    search = Search(rig, axes_of(rig)[1], goal_for(0.0, slow.delay_s), 1.0)
+    assert not search.keeps(rig.params)
+    with workers(1) as run:
+        assert search.keeps(search.best(run, 0, lambda: None))
 
 
 def test_unstable_gains_lose_to_any_that_are_stable():

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from math import exp, log
+from math import exp, log, sqrt
 
 from quat_control.tuning.tune.measures import Response
 
 SHARPNESS = {"cautious": 0.0, "balanced": 0.5, "sharp": 1.0}
+HOLD_NOISE_FACTOR = sqrt(2.0)  # The position loop may add as much noise as the attitude loop's.
 
 # The weights of the fields of a Response. Yaw is too weak to turn quickly whatever its gains.
 _WEIGHTS = {"tilt": (2.2, 0.5, 0.5, 1.0, 0.5, 1.0), "yaw": (0.5, 0.5, 0.5, 0.3, 1.2, 0.0)}
@@ -22,6 +23,18 @@ class Goal:
     """The most of an axis's spare torque that a turn may count on to stop."""
     rate_scale: float
     """The fastest turn, over the default's."""
+    mass_margin: float
+    """The factor, up and down, by which the mass may be wrong."""
+
+    @property
+    def hold_noise_percent(self) -> float:
+        """The limit on all the motor noise while a place is held."""
+        return float(f"{HOLD_NOISE_FACTOR * self.noise_percent:.3g}")
+
+    @property
+    def hold_delay_margin_s(self) -> float:
+        """At the whole of its own margin, the tilt loop has none left for a loop around it."""
+        return 0.5 * self.delay_margin_s
 
 
 def goal_for(sharpness: float, delay_s: float) -> Goal:
@@ -36,6 +49,7 @@ def goal_for(sharpness: float, delay_s: float) -> Goal:
         gain_margin=between(3.0, 2.5),
         braking_share=between(0.5, 0.8),
         rate_scale=between(1.0, 2.0),
+        mass_margin=between(1.5, 1.3),
     )
 
 

@@ -5,14 +5,15 @@ from __future__ import annotations
 import json
 import textwrap
 from collections.abc import Mapping
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from quat_control.files.paramfile import format_value
 from quat_control.sim import parse_scenario, run
+from quat_control.tuning.tune.figures import Figures, PositionFigures
 from quat_control.tuning.tune.measures import LOAD_SHARE
-from quat_control.tuning.tune.tune import Figures, Tuning, flight_values
+from quat_control.tuning.tune.objective import Goal
+from quat_control.tuning.tune.tune import Tuning, flight_values
 
 _SHOWCASE = """
 duration_s: 9
@@ -36,8 +37,11 @@ def param_file(tuning: Tuning, given: Mapping[str, Any]) -> str:
         f"speed, delay margin {1e3 * goal.delay_margin_s:g} ms, gain margin {goal.gain_margin:g}. "
         "These gains were tuned in simulation, and are only as good as the vehicle file.",
         *(f"FAILED: {problem}." for problem in tuning.problems),
+        *(f"Next: {step}." for step in tuning.next_steps),
     ]
-    lines = [f"# {line}" for text in heading for line in textwrap.wrap(text, 98)]
+    lines = [
+        f"# {line}" for text in heading for line in textwrap.wrap(text, 98, break_on_hyphens=False)
+    ]
     lines += ["/**:", "  ros__parameters:"]
     groups: dict[str, list[str]] = {}
     for name, value in {**tuning.tuned, **_others(tuning, given)}.items():
@@ -75,9 +79,21 @@ def as_dict(tuning: Tuning) -> dict[str, Any]:
             for name, (response, margins) in figures.axes.items()
         }
         passed = {name: not failures for name, failures in figures.scenarios.items()}
-        return {**axes, "noise_percent": figures.noise_percent, "scenarios": passed}
+        return {
+            **axes,
+            "position": figures.position and _position_dict(figures.position),
+            "noise_percent": figures.noise_percent,
+            "scenarios": passed,
+        }
 
-    limits = ("noise_percent", "delay_margin_s", "gain_margin")
+    limits = (
+        "noise_percent",
+        "delay_margin_s",
+        "gain_margin",
+        "hold_noise_percent",
+        "hold_delay_margin_s",
+        "mass_margin",
+    )
     return {
         "vehicle": tuning.vehicle.name,
         "rate_hz": tuning.plant.imu.rate_hz,
@@ -85,11 +101,23 @@ def as_dict(tuning: Tuning) -> dict[str, Any]:
         "seed": tuning.seed,
         "passed": not tuning.problems,
         "problems": tuning.problems,
+        "next_steps": tuning.next_steps,
         "notes": tuning.notes,
-        "limits": {name: asdict(tuning.goal)[name] for name in limits},
+        "limits": {name: getattr(tuning.goal, name) for name in limits},
         "before": side(tuning.before),
         "after": side(tuning.after),
         "params": tuning.tuned,
+    }
+
+
+def _position_dict(figures: PositionFigures) -> dict[str, Any]:
+    response, margins = figures
+    return {
+        **response._asdict(),
+        "delay_margin_s": margins.delay_s,
+        "mass_margin": margins.mass,
+        "stable_on_pose": margins.on_pose,
+        "stable_without_accelerometer": margins.without_accelerometer,
     }
 
 
@@ -104,6 +132,7 @@ def as_text(tuning: Tuning) -> str:
         *(f"{label:{width}}  {before[label]:>11}  {after[label]:>11}" for label in before),
         *(f"note: {note}" for note in tuning.notes),
         *(f"FAIL  {problem}" for problem in tuning.problems),
+        *(f"next: {step}" for step in tuning.next_steps),
     ]
     return "\n  ".join(lines)
 
@@ -123,9 +152,30 @@ def _table(tuning: Tuning, figures: Figures) -> dict[str, str]:
             rows[f"{name}: {label}"] = f"{value:.3g}" if margins.gain_up else "unstable"
     label = f"motor noise, % of hover (at most {goal.noise_percent:g})"
     rows[label] = f"{figures.noise_percent:.3g}"
+    if tuning.plant.odometry.source != "none":
+        rows |= _position_rows(figures.position, goal)
     for name, failures in figures.scenarios.items():
         rows[f"scenario {name}"] = "FAILS" if failures else "passes"
     return rows
+
+
+def _position_rows(figures: PositionFigures | None, goal: Goal) -> dict[str, str]:
+    labels = [
+        "sideways push, peak, m",
+        "dropped load, peak, m",
+        f"delay margin, ms (at least {1e3 * goal.hold_delay_margin_s:g})",
+        f"mass margin (at least {goal.mass_margin:g})",
+        f"motor noise, % (at most {goal.hold_noise_percent:g})",
+        "on pose alone",
+        "without the accelerometer",
+    ]
+    cells = ["unstable"] * len(labels)
+    if figures and figures.margins.mass:
+        response, (delay_s, mass, *checks) = figures
+        sizes = response.push_peak_m, response.drop_peak_m, 1e3 * delay_s, mass
+        cells = [f"{size:.3g}" for size in (*sizes, response.noise_percent)]
+        cells += ["stable" if stable else "unstable" for stable in checks]
+    return {f"position: {label}": cell for label, cell in zip(labels, cells, strict=True)}
 
 
 def write_page(tuning: Tuning, path: str | Path) -> None:
@@ -146,5 +196,5 @@ def write_page(tuning: Tuning, path: str | Path) -> None:
             **{name: format_value(values[name]) for name in tuning.tuned},
         }
         traces.append(trace)
-    traces[-1].summary["warnings"] = [*tuning.problems, *tuning.notes]
+    traces[-1].summary["warnings"] = [*tuning.problems, *tuning.next_steps, *tuning.notes]
     write_report(traces, path)

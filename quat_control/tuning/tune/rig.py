@@ -28,6 +28,11 @@ Pilot = Callable[[float, Quat | None, Vec3, Vec3 | None], Sequence[float]]
 """Takes a sample's time, orientation, rates and acceleration, and returns rotor speeds."""
 
 
+def unsoftened(params: Params) -> Params:
+    """Gains that soften themselves in an oscillation would seem to have margin that they lack."""
+    return params.updated({"safety.soften_gains": False})
+
+
 @dataclass(frozen=True)
 class Rig:
     """One set of parameters on one plant."""
@@ -115,7 +120,7 @@ class Rig:
         return pilot
 
     def _autopilot(self, target: Quat, thrust_n: float) -> Pilot:
-        autopilot = Autopilot(self.vehicle, self.params)
+        autopilot = Autopilot(self.vehicle, unsoftened(self.params))
         setpoint = AttitudeSetpoint(target, thrust_n)
 
         def pilot(time_s: float, q: Quat | None, gyro: Vec3, accel: Vec3 | None) -> Sequence[float]:

@@ -17,7 +17,7 @@ from quat_control.tuning.tune.margins import keeps_margins, ringing
 from quat_control.tuning.tune.measures import Axis, noise_percent, response, usual_params
 from quat_control.tuning.tune.objective import Goal, cost
 from quat_control.tuning.tune.rig import Rig
-from quat_control.tuning.tune.space import Coordinate, coordinates_of, valleys
+from quat_control.tuning.tune.space import Coordinate, backed_off, coordinates_of, valleys
 from quat_control.tuning.workers import Run
 
 POPULATION = 12
@@ -29,6 +29,8 @@ _GENERATIONS_A_BATCH = 10  # Of scattered starts.
 _FEWEST_TO_RACE = 60  # Generations.
 _RACE_START, _RACE_END = 0.2, 0.7  # Shares of the generations.
 _SHORTLIST = 4
+_BACKED_OFF = (0.92, 0.8, 0.65, 0.5)
+_HOPELESS_NOISE = 8.0  # Times the limit. Backing off will not take so much away.
 # The best gains lie on the limits, so the search is held this far inside the margins.
 _SPARE_DELAY, _SPARE_GAIN = 1.06, 1.03
 
@@ -67,6 +69,18 @@ def generations(rig: Rig, axis: Axis, effort: float) -> int:
     samples, fewest, most = _BUDGETS[axis.name]
     each = POPULATION * _PACES * axis.pace_s * rig.plant.imu.rate_hz
     return max(round(effort * min(max(samples / each, fewest), most)), 1)
+
+
+def _first(evaluate: Run, passes: Callable[[Params], bool], chosen: list[Params]) -> Params | None:
+    """The first often passes, so the batches start small."""
+    size = 1
+    while chosen:
+        batch, chosen = chosen[:size], chosen[size:]
+        for params, passed in zip(batch, evaluate(partial(passes, p) for p in batch), strict=True):
+            if passed:
+                return params
+        size = min(size + 1, _SHORTLIST)
+    return None
 
 
 @dataclass(frozen=True)
@@ -117,14 +131,20 @@ class Search:
         # Neighbours in rank tend to fail alike, so the list is walked in growing strides.
         places = sorted({int(1.3**power) - 1 for power in range(30)})
         chosen = [ranked[place].params for place in places if place < len(ranked)]
-        for first in range(0, len(chosen), _SHORTLIST):
-            batch = chosen[first : first + _SHORTLIST]
-            for params, kept in zip(
-                batch, evaluate(partial(self.keeps, p) for p in batch), strict=True
-            ):
-                if kept:
-                    return params
-        return ranked[0].params
+        # To the search a broken margin is only a penalty, and short flights only foretell it, so
+        # every one of its best may miss. The defaults are backed off too, in case it went astray.
+        gentler = [
+            backed_off(params, self.axis.name, share)
+            for share in _BACKED_OFF
+            for params in (chosen[0], run.base)
+        ]
+        too_noisy = _HOPELESS_NOISE * self.noise_percent < ranked[0].noise_percent < inf
+        return (
+            _first(evaluate, self.keeps, [] if too_noisy else chosen + gentler)
+            # Noise is the lesser fault, so the margins are kept if they can be.
+            or _first(evaluate, self._keeps_margins, [chosen[0], *gentler])
+            or chosen[0]
+        )
 
     def trial(self, params: Params) -> Trial:
         rig, axis = replace(self.rig, params=params), self.axis
@@ -141,9 +161,11 @@ class Search:
         """Tell whether the whole controller keeps this axis's limits in long flights."""
         rig = replace(self.rig, params=params, whole=True)
         quiet = noise_percent(rig)[self.axis.name] <= self.noise_percent
-        return quiet and keeps_margins(
-            rig, self.axis, self.goal.delay_margin_s, self.goal.gain_margin
-        )
+        return quiet and self._keeps_margins(params)
+
+    def _keeps_margins(self, params: Params) -> bool:
+        rig = replace(self.rig, params=params, whole=True)
+        return keeps_margins(rig, self.axis, self.goal.delay_margin_s, self.goal.gain_margin)
 
     def _leader(self, run: _OptimiserRun) -> Trial:
         return min(run.trials, key=partial(self._score, run.noise_factor))

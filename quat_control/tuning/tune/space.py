@@ -33,6 +33,12 @@ _LEAST_BRAKING = 0.6  # Of the most that the goal allows.
 _PARTING_DAMPING = 0.7
 _MOST_DAMPED_DIRECT = 0.6  # Near 1 the slow observer has no effect, so a search stalls there.
 _QUICK = 2.3  # Times the default observer's bandwidth.
+_BACKING_OFF = {
+    "angle_gain": 2,
+    "rate_gain": 1,
+    "observer_bandwidth_rad_s": 1,
+    "slow_bandwidth_rad_s": 1,
+}
 _UNUSED = {"ladrc1": (), "pid": ("observer_damping", "direct_share", "slow_bandwidth_rad_s")}
 
 
@@ -76,6 +82,19 @@ def coordinates_of(params: Params, axis: Axis, goal: Goal) -> list[Coordinate]:
     if axis.name == "yaw":
         found.append(Coordinate("model.heading_smoothing_s", 0.0, _MOST_SMOOTHING_S))
     return found
+
+
+def backed_off(params: Params, axis: str, share: float) -> Params:
+    """Return gains with more margin both ways, and less noise.
+
+    Too much gain sets the rate loop ringing, so all its bandwidths fall. Too little leaves it
+    slower than the angle loop, which then swings, so the angle gain falls twice as far.
+    """
+    changes = {}
+    for name, spec, value in getattr(params, axis).entries(f"{axis}."):
+        if power := _BACKING_OFF.get(name.partition(".")[2]):
+            changes[name] = float(f"{max(value * share**power, spec.limits[0]):.3g}")
+    return params.updated(changes)
 
 
 def valleys(whole: list[Coordinate], defaults: Params, axis: str) -> list[list[Coordinate]]:

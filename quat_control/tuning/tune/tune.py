@@ -2,81 +2,42 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from math import hypot, sqrt
-from typing import Any, NamedTuple
+from typing import Any
 
 from quat_control.config import Params, default_params
 from quat_control.errors import InputError
 from quat_control.rotations.floats import ZERO
 from quat_control.sim import run as fly
 from quat_control.sim.plant.params import PlantParams
-from quat_control.tuning.tune.margins import Margins, margins
-from quat_control.tuning.tune.measures import Axis, Response, axes_of, noise_percent, response
-from quat_control.tuning.tune.objective import Goal, cost, goal_for
+from quat_control.tuning.tune.advice import next_steps
+from quat_control.tuning.tune.figures import AxisFigures, Figures, PositionFigures
+from quat_control.tuning.tune.hold import hold, hold_margins
+from quat_control.tuning.tune.margins import is_stable, margins
+from quat_control.tuning.tune.measures import Axis, axes_of, noise_percent, response
+from quat_control.tuning.tune.objective import Goal, goal_for
+from quat_control.tuning.tune.position_search import PositionSearch, rounds, scaled_defaults
 from quat_control.tuning.tune.rig import Rig
 from quat_control.tuning.tune.search import POPULATION, Search, generations
 from quat_control.tuning.workers import Run, cores, workers
 from quat_control.vehicle import Vehicle
 
 SCENARIOS = ("hover", "step", "payload", "figure8", "upset", "demo")
-POSITION_GAINS = ("position.bandwidth_rad_s", "position.observer_bandwidth_rad_s")
+POSITION_GAINS = (
+    "position.bandwidth_rad_s",
+    "position.observer_bandwidth_rad_s",
+    "position.force_bandwidth_rad_s",
+)
 _ATTITUDE_ONLY = ("step", "upset")
 _TILT_NOISE_SHARE = 0.6  # Of the variance that is allowed. Yaw may have all that tilt leaves.
 _NOISE_AIM = 0.94  # Of the limit. One hover's noise differs from the next's by about 3%.
-_POSITION_SCALES = (1.0, 1.25, 0.8, 1.6, 0.6, 0.4)
-_CHECK_TICKS = 8
+_CHECK_TICKS, _ROUND_TICKS = 8, 3
 
 Progress = Callable[[float, str], None]
 """Takes the share of the work that is done, and a word for the present stage."""
-
-
-class AxisFigures(NamedTuple):
-    response: Response
-    margins: Margins
-
-
-class Figures(NamedTuple):
-    """What the whole controller does with one set of parameters."""
-
-    params: Params
-    axes: dict[str, AxisFigures]
-    noise_percent: float
-    scenarios: dict[str, tuple[str, ...]]  # The failures of each.
-
-    @property
-    def cost(self) -> float:
-        tilt, yaw = (cost(name, axis.response) for name, axis in self.axes.items())
-        return float(tilt**0.75 * yaw**0.25)
-
-    @property
-    def failed(self) -> list[str]:
-        return [name for name, failures in self.scenarios.items() if failures]
-
-    def broken(self, goal: Goal) -> list[str]:
-        """Say which limits are not kept."""
-        broken = []
-        if self.noise_percent > goal.noise_percent:
-            broken.append(
-                f"motor noise is {self.noise_percent:.3g}% of hover speed; "
-                f"the limit is {goal.noise_percent:g}%"
-            )
-        for name, (_, found) in self.axes.items():
-            if not found.gain_up:
-                broken.append(f"the {name} loop is unstable")
-                continue
-            if found.delay_s < goal.delay_margin_s:
-                broken.append(
-                    f"the {name} delay margin is {1e3 * found.delay_s:.1f} ms; "
-                    f"the limit is {1e3 * goal.delay_margin_s:g} ms"
-                )
-            if (least := min(found.gain_up, found.gain_down)) < goal.gain_margin:
-                broken.append(
-                    f"the {name} gain margin is {least:.2f}; the limit is {goal.gain_margin:g}"
-                )
-        return broken
 
 
 @dataclass(frozen=True)
@@ -96,12 +57,18 @@ class Tuning:
         return problems + [f"{name} fails: {scenarios[name][0]}" for name in self.after.failed]
 
     @property
+    def next_steps(self) -> list[str]:
+        """What to do about the problems."""
+        return next_steps(self.vehicle, self.plant, self.goal, self.after)
+
+    @property
     def notes(self) -> list[str]:
         if self.after is self.before:
             return ["no better gains were found, so those that it started with are kept"]
-        if self.after.cost > self.before.cost:  # Then the old were at fault, or would be kept.
-            causes = self.before.broken(self.goal) or [f"{self.before.failed[0]} fails"]
-            return [f"the new gains respond more slowly than the old, with which {causes[0]}"]
+        if self.after.cost > self.before.cost:
+            causes = self.before.broken(self.goal) or [f"{n} fails" for n in self.before.failed]
+            cause = causes[0] if causes else "a place is held less well"
+            return [f"the new gains respond more slowly than the old, with which {cause}"]
         return []
 
     @property
@@ -137,7 +104,9 @@ def tune(
     # A generation's work grows with the length of its flights.
     counts = {axis: generations(rig, axis, effort) for axis in axes}
     checks_s = _CHECK_TICKS * tilt.pace_s
-    total_s, done_s = 2.0 * checks_s + sum(n * axis.pace_s for axis, n in counts.items()), 0.0
+    round_s = _ROUND_TICKS * tilt.pace_s
+    total_s = 2.0 * checks_s + sum(n * axis.pace_s for axis, n in counts.items())
+    total_s, done_s = total_s + rounds(effort) * round_s * _has_fixes(rig), 0.0
 
     def advance(by_s: float, stage: str) -> None:
         nonlocal done_s
@@ -162,10 +131,18 @@ def tune(
         left = sqrt(max(allowed**2 - used**2, 0.1 * allowed**2))
         params = search(yaw, replace(params, tilt=calm.tilt), left)
 
+        advance(0.0, "position")
+        rig = replace(rig, params=params)
+        if _has_fixes(rig) and is_stable(rig, tilt):
+            position = PositionSearch(rig, goal, _NOISE_AIM * goal.hold_noise_percent)
+            path = position.path(run, rounds(effort), partial(advance, round_s, "position"))
+        else:
+            path = [scaled_defaults(rig).onto(params)]
+
         advance(0.0, "checking")
-        tuned, scenarios = _fit_position(run, replace(rig, params=params))
+        tuned, scenarios = _best_in_scenarios(run, rig, path)
         after = _assess(run, tuned, axes, goal, scenarios)
-        advance(checks_s, "checking")
+        progress(1.0, "checking")
     return Tuning(vehicle, plant, seed, goal, before, better(before, after, goal))
 
 
@@ -174,7 +151,7 @@ def better(old: Figures, new: Figures, goal: Goal) -> Figures:
 
     def rank(figures: Figures) -> tuple[float, ...]:
         unstable = sum(not axis.margins.gain_up for axis in figures.axes.values())
-        return unstable, len(figures.broken(goal)), len(figures.failed), figures.cost
+        return unstable, len(figures.broken(goal)), len(figures.failed), figures.whole_cost
 
     return min(old, new, key=rank)
 
@@ -188,7 +165,8 @@ def simulated(params: Params) -> Params:
 
 def flight_values(params: Params) -> dict[str, Any]:
     """Leave the failsafes to the scenarios, whose flights they would otherwise forbid."""
-    return {name: v for name, v in params.values().items() if not name.startswith("safety.")}
+    values = {name: v for name, v in params.values().items() if not name.startswith("safety.")}
+    return values | {"safety.soften_gains": False}  # It would hide an oscillation.
 
 
 def _with_rate_limits(vehicle: Vehicle, params: Params, goal: Goal) -> Params:
@@ -204,36 +182,27 @@ def _with_rate_limits(vehicle: Vehicle, params: Params, goal: Goal) -> Params:
     )
 
 
-def _fit_position(run: Run, rig: Rig) -> tuple[Rig, dict[str, tuple[str, ...]]]:
-    """Scale the position gains with the tilt's speed, and further only if a scenario needs it."""
-    usual = default_params(rig.vehicle)
-    quicker = usual.tilt.lag_s / rig.params.tilt.lag_s
-    # A quicker position loop also passes more of the fixes' noise, so it takes half the gain.
-    nominal = min(quicker, sqrt(quicker))
-    flown = []
-    for scale in _POSITION_SCALES:
-        candidate = replace(rig, params=rig.params.updated(_position_gains(usual, scale * nominal)))
-        scenarios = _scenarios(run, candidate)
-        flown.append((candidate, scenarios))
-        if not any(failures for name, failures in scenarios.items() if name not in _ATTITUDE_ONLY):
-            break
-    return min(flown, key=lambda pair: sum(map(bool, pair[1].values())))
+def _best_in_scenarios(
+    run: Run, rig: Rig, path: list[Params]
+) -> tuple[Rig, dict[str, tuple[str, ...]]]:
+    """Take the position search's last gains, unless its first fail fewer scenarios."""
+    last, first = replace(rig, params=path[-1]), replace(rig, params=path[0])
+    scenarios = _scenarios(run, last)
+    suspects = [name for name, failed in scenarios.items() if failed and name not in _ATTITUDE_ONLY]
+    if len(path) > 1 and not all(run(partial(_failures, first, name) for name in suspects)):
+        others = _scenarios(run, first)
+        if sum(map(bool, others.values())) < sum(map(bool, scenarios.values())):
+            return first, others
+    return last, scenarios
 
 
-def _position_gains(usual: Params, scale: float) -> Mapping[str, Any]:
-    def scaled(value: float, factor: float, low: float, high: float) -> float:
-        return float(f"{min(max(value * factor, low), high):.3g}")
-
-    x, y, z = usual.position.bandwidth_rad_s
-    # Height is held by thrust, so it gains nothing from a quicker tilt, nor loses by a slower.
-    bandwidth = scaled(x, scale, 0.1, 10.0), scaled(y, scale, 0.1, 10.0), scaled(z, 1.0, 0.1, 10.0)
-    observer = scaled(usual.position.observer_bandwidth_rad_s, scale, 0.2, 50.0)
-    return dict(zip(POSITION_GAINS, (bandwidth, observer), strict=True))
+def _has_fixes(rig: Rig) -> bool:
+    return rig.plant.odometry.source != "none"
 
 
 def _scenarios(run: Run, rig: Rig) -> dict[str, tuple[str, ...]]:
     """With no fixes, only the scenarios in attitude mode can be flown."""
-    names = SCENARIOS if rig.plant.odometry.source != "none" else _ATTITUDE_ONLY
+    names = SCENARIOS if _has_fixes(rig) else _ATTITUDE_ONLY
     return dict(zip(names, run(partial(_failures, rig, name) for name in names), strict=True))
 
 
@@ -250,7 +219,10 @@ def _assess(
         [*(partial(_axis_figures, rig, axis, goal) for axis in axes), partial(noise_percent, rig)]
     )
     by_name = {axis.name: figures for axis, figures in zip(axes, found, strict=True)}
-    return Figures(rig.params, by_name, hypot(*noise.values()), scenarios)
+    position = None
+    if _has_fixes(rig) and by_name["tilt"].margins.gain_up:
+        position = PositionFigures(*run([partial(hold, rig), partial(hold_margins, rig, goal)]))
+    return Figures(rig.params, by_name, hypot(*noise.values()), scenarios, position)
 
 
 def _axis_figures(rig: Rig, axis: Axis, goal: Goal) -> AxisFigures:
