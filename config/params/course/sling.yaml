@@ -1,0 +1,20 @@
+# The x500 with a load on a cable.
+# These gains were tuned in simulation and have never flown: see docs/paths.md.
+/**:
+  ros__parameters:
+    tilt:
+      angle_gain: 10.0
+      rate_gain: 21.0
+      observer_bandwidth_rad_s: 70.0
+      observer_damping: 0.7
+      direct_share: 0.5
+      slow_bandwidth_rad_s: 15.0
+      braking_rad_s2: 62.0
+    model:
+      heading_smoothing_s: 0.05
+    position:
+      bandwidth_rad_s: [3.0, 3.0, 3.0]
+      force_bandwidth_rad_s: 25.0
+      swing_damping_s2: 0.12
+    rotor_failure:
+      action: obey
