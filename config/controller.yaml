@@ -181,6 +181,11 @@
       fall_support: 0.4
       # So is one that sinks faster. (0.3 to 10 m/s)
       fall_speed_m_s: 1.5
+    rotor_failure:
+      # Look for a dead or weak rotor, and fly on the rest. (true or false)
+      detect: true
+      # Once one is found: land at once, or keep obeying commands. (one of land, obey)
+      action: land
     output:
       # Compute everything and command nothing. Turning it off takes over where the vehicle is.
       # (true or false)

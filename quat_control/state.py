@@ -131,6 +131,9 @@ class Output(NamedTuple):
     saturated: bool = False
     faults: tuple[str, ...] = ()
     joints_rad: tuple[float, ...] = ()  # Of a tilt-rotor: outer and inner, rotor by rotor.
+    rotor_health: tuple[
+        float, ...
+    ] = ()  # The share of its thrust that each rotor is found to give.
 
 
 class Reply(NamedTuple):

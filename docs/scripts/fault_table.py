@@ -88,6 +88,12 @@ SENTENCES = {
         "It agrees, or the vehicle is down.",
     ),
     faults.FIX_TILT: ("They are 30 deg apart. The fix gives no heading.", "They agree."),
+    faults.ROTOR_DEAD: (
+        "It gives under a third of its thrust: see [rotor failure](rotor-failure.md). It is idled.",
+        "Arming again.",
+    ),
+    faults.ROTOR_WEAK: ("It gives under 85%. It is spared.", "It gives more for 0.5 s."),
+    faults.ROTOR_LOST: ("Either of those, if `rotor_failure.action` is `land`.", _FINAL),
     faults.NO_COMMAND: (
         "No attitude, thrust or velocity command for `command_timeout_s`.",
         _COMMAND,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from quat_control.control import faults
+from quat_control.vehicle import MOST_ROTORS
 
 _DRIVER = "Check the IMU's driver, cable and power."
 _GYRO = "Check the IMU, and the signs and units of its driver. Do not fly it again as it is."
@@ -17,6 +18,7 @@ _THRUST = "Charge the battery, or take off weight. Check the vehicle file's mass
 _SLOWER = "Fly the path more slowly, or round its corners."
 _MEASURE = "Measure the vehicle with `quat-control identify`, and check the link's delay."
 
+_CHECK_ROTOR = "Check that rotor's propeller, motor, speed controller and wiring before flying."
 _REMEDIES = {
     faults.NO_IMU: f"{_DRIVER} `safety.imu_timeout_s` sets how long a gap may be.",
     faults.IMU_FROZEN: f"{_DRIVER} It went on sending one sample, with new stamps.",
@@ -45,6 +47,9 @@ _REMEDIES = {
         "Make the markers' pattern less symmetric, or look for what disturbs the compass."
     ),
     faults.FIX_TILT: "Check `estimator.mounting_rpy_deg`, and the frame of the fixes.",
+    faults.ROTOR_DEAD: _CHECK_ROTOR,
+    faults.ROTOR_WEAK: _CHECK_ROTOR,
+    faults.ROTOR_LOST: _CHECK_ROTOR,
     faults.NO_COMMAND: "Keep the commands coming, or raise `safety.command_timeout_s`.",
     faults.UNBIDDEN_CLIMB: (
         "Arming gave it hover thrust, which lifted it. Check the vehicle file's mass and motors; "
@@ -76,7 +81,8 @@ _REMEDIES = {
     faults.TAKEOFF_STUCK: "Check the propellers' fit and hand, the weight, and that it is free.",
     faults.CRASHED: "Inspect the vehicle, and look at the seconds before it in the charts.",
 }
-_BY_NAME = {fault.format(axis): text for fault, text in _REMEDIES.items() for axis in "xyz"}
+_DETAILS = (*"xyz", *range(MOST_ROTORS))  # The axis or the rotor that a fault may name.
+_BY_NAME = {fault.format(one): text for fault, text in _REMEDIES.items() for one in _DETAILS}
 # What is reported beside the table of faults, by a word of it.
 _BY_WORD = {
     "excitation": "Hover higher, in calm air, or lower `excite.strength`.",

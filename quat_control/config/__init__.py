@@ -12,6 +12,7 @@ from quat_control.config.land import LandParams
 from quat_control.config.laws import FilterParams, LawParams
 from quat_control.config.output import OutputParams
 from quat_control.config.position import PositionParams, default_position
+from quat_control.config.rotor_failure import RotorFailureParams
 from quat_control.config.safety import SafetyParams
 from quat_control.files.schema import Settings
 from quat_control.vehicle import Vehicle
@@ -31,6 +32,7 @@ class Params(Settings):
     estimator: EstimatorParams = EstimatorParams()
     safety: SafetyParams = SafetyParams()
     land: LandParams = LandParams()
+    rotor_failure: RotorFailureParams = RotorFailureParams()
     output: OutputParams = OutputParams()
     excite: ExciteParams = ExciteParams()
 

@@ -314,6 +314,7 @@ class Autopilot(Stateful):
             saturated=delivered.saturated,
             faults=self.faults,
             joints_rad=delivered.joints_rad,
+            rotor_health=self.estimator.rotor_monitor.health,
         )
         return self.output
 

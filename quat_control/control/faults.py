@@ -42,6 +42,10 @@ FIX_VELOCITY = "the fix's velocity is wrong"
 FIX_HEADING = "the fix's heading turned while the gyro did not"
 FIX_TILT = "the fix and the IMU disagree on tilt"
 
+ROTOR_DEAD = "rotor_{} is dead"
+ROTOR_WEAK = "rotor_{} is weak"
+ROTOR_LOST = "a rotor has failed"
+
 NO_COMMAND = "commands stopped"
 UNBIDDEN_CLIMB = "climbing with no command"
 FELL = "it fell while idling"
@@ -87,6 +91,9 @@ ACTIONS = {
     FIX_VELOCITY: Action.WARN,
     FIX_HEADING: Action.WARN,
     FIX_TILT: Action.WARN,
+    ROTOR_DEAD: Action.WARN,
+    ROTOR_WEAK: Action.WARN,
+    ROTOR_LOST: Action.LAND,
     NO_COMMAND: Action.HOLD,
     UNBIDDEN_CLIMB: Action.HOLD,
     FELL: Action.HOLD,

@@ -18,6 +18,7 @@ UNATTENDED = (Mode.FAILSAFE, Mode.LANDING)
 
 CHECK_PERIOD_S = 0.018  # The slower checks run on means over at least this long.
 HOP_M, HOP_S = 0.1, 1.0  # The hop with which a fix that has jumped is tried.
+SPINNING_RAD_S = 5.0
 EBB_S = 20.0  # An overdue blind descent sheds all its thrust in this time.
 
 
@@ -52,6 +53,24 @@ class RotorState(NamedTuple):
     joints_rad: tuple[float, ...] = ()
     saturated: bool = False
     """Whether their last command fell short of its demand."""
+    mean_speeds_rad_s: tuple[float, ...] = ()
+
+
+class Diagnosis(IntEnum):
+    ON_TRIAL = 0
+    WEAK = 1
+    DEAD = 2
+    REPORTED = 3
+    """Found while another's rate loop owns the motors, so that nothing can be done about it."""
+
+
+class Damage(NamedTuple):
+    rotor: int
+    health: float
+    """The share of its thrust that it still gives."""
+    diagnosis: Diagnosis
+    steady_torque: Vec3 = ZERO
+    """The disturbance from before it failed."""
 
 
 class Motion(NamedTuple):
@@ -86,6 +105,8 @@ class Ground(NamedTuple):
     contact: Contact = Contact.NONE
     bump_m_s2: float = 0.0
     """A sudden push from below, while there is no position."""
+    struck: bool = False
+    """Whether a descent has just been stopped hard."""
     moved: bool = False
     """Whether the fixes have shown it move since it was armed, or last landed."""
     parked: bool = False
@@ -102,6 +123,8 @@ class Estimate(NamedTuple):
     accel: Vec3 | None = None
     """The specific force in body axes, if the accelerometer is trusted."""
     rotors: RotorState = RotorState()
+    damage: Damage | None = None
+    """A rotor that the law must fly without, or spare."""
     located: bool = False
     """Whether `position` can be flown on. If not, `velocity` is by dead reckoning."""
     position: Vec3 = ZERO
@@ -167,6 +190,7 @@ class Demand(NamedTuple):
     """If given, every rotor is to hold this speed, in place of the force and torque."""
     found_at_rad_s: float | None = None
     """If given, the rotors were at this speed already, whatever they were told before."""
+    damage: Damage | None = None
 
 
 class Delivered(NamedTuple):

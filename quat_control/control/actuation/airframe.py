@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from math import sqrt
 
 from quat_control.config import Params
+from quat_control.control.actuation.damaged_allocator import DamagedAllocators
 from quat_control.control.actuation.fixed_allocator import FixedAllocator
 from quat_control.control.actuation.vectoring import ThrustVectoring
 from quat_control.control.snapshot import Stateful
@@ -51,10 +52,14 @@ class FixedAirframe(Airframe):
     def __init__(self, vehicle: Vehicle) -> None:
         super().__init__(vehicle)
         self._allocator = FixedAllocator.of(vehicle)
+        self._damaged = DamagedAllocators(vehicle)
 
     def _allocate(self, params: Params, demand: Demand) -> Allocation:
-        x, y, z = demand.torque
-        thrusts, saturated = self._allocator.allocate(demand.force_n[2], x, y, z)
+        thrust, (x, y, z) = demand.force_n[2], demand.torque
+        if demand.damage is None:
+            thrusts, saturated = self._allocator.allocate(thrust, x, y, z)
+        else:
+            thrusts, saturated = self._damaged.of(demand.damage).allocate((thrust, x, y, z))
         return thrusts, (), saturated
 
 

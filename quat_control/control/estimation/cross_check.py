@@ -11,7 +11,7 @@ from math import dist, hypot
 
 from quat_control.control import faults
 from quat_control.control.snapshot import Stateful
-from quat_control.control.stages import Motion
+from quat_control.control.stages import SPINNING_RAD_S, Motion
 from quat_control.rotations.floats import ZERO, Quat, Vec3, add, rotate, scaled, unrotate
 from quat_control.state import GRAVITY_M_S2
 from quat_control.vehicle import Vehicle
@@ -25,7 +25,6 @@ _DEVIATIONS, _MANOEUVRE_SHARE, _SPIN_M = 5.0, 0.35, 0.1
 _QUIET_SHARE = 0.3
 _COMMIT_S, _SUSPICION_S = 0.2, 10.0
 _LEAST_HOVER, _MOST_HOVER = 0.25, 2.0  # Of the declared weight.
-_SPINNING_RAD_S = 5.0
 _LEAK_S = 15.0
 # With no fixes, the accelerometer is believed up to this far from the model. Where it says that the
 # vehicle sinks, belief means more thrust, and so is kept short.
@@ -104,7 +103,7 @@ class CrossCheck(Stateful):
     def advance(self, motion: Motion, flying: bool) -> None:
         """Integrate both witnesses over one period."""
         inertial, model, dt, q = self.inertial, self.model, motion.dt, motion.orientation
-        if self.orientation is not None and abs(motion.rate[2]) < _SPINNING_RAD_S:
+        if self.orientation is not None and abs(motion.rate[2]) < SPINNING_RAD_S:
             inertial.offset = rotate(q, unrotate(self.orientation, inertial.offset))
         self.orientation = q
         accel = ZERO

@@ -13,12 +13,17 @@ from quat_control.control.estimation.imu_health import ImuHealth
 from quat_control.control.estimation.land_detector import LandDetector
 from quat_control.control.estimation.navigation import Navigation
 from quat_control.control.estimation.period import PeriodMeans
+from quat_control.control.estimation.rotor_health import RotorMonitor
 from quat_control.control.estimation.rotor_model import rotor_model_of
+from quat_control.control.estimation.spin_offset import SpinOffset
 from quat_control.control.snapshot import Stateful
 from quat_control.control.stages import (
     OFF,
     RESTING,
+    SPINNING_RAD_S,
     UNATTENDED,
+    Contact,
+    Damage,
     Delivered,
     Estimate,
     Motion,
@@ -35,7 +40,7 @@ from quat_control.rotations.floats import (
     tilt_of,
     unrotate,
 )
-from quat_control.state import GRAVITY_M_S2, Fix
+from quat_control.state import GRAVITY_M_S2, Fix, Mode
 from quat_control.vehicle import Vehicle
 
 # Before arming, an accelerometer at rest must read gravity, to this share, over this time.
@@ -45,7 +50,15 @@ _GRAVITY_TOLERANCE, _AT_REST_S, _AT_REST_RAD_S = 0.35, 0.25, 0.3
 class Estimator(Stateful):
     SAVED = (
         *("imu_health", "attitude", "rotors", "thrust_delay", "navigation", "land_detector"),
-        *("period", "armed", "airborne", "at_rest_s", "force_at_rest"),
+        *(
+            "period",
+            "rotor_monitor",
+            "spin_offset",
+            "armed",
+            "airborne",
+            "at_rest_s",
+            "force_at_rest",
+        ),
     )
 
     def __init__(self, vehicle: Vehicle, params: Params) -> None:
@@ -53,6 +66,9 @@ class Estimator(Stateful):
         self.imu_health = ImuHealth()
         self.attitude = AttitudeEstimator(params.estimator)
         self.rotors = rotor_model_of(vehicle)
+        self._fixed_rotors = vehicle.joints is None
+        self.rotor_monitor = RotorMonitor(vehicle)
+        self.spin_offset = SpinOffset()
         self.thrust_delay = DelayLine()
         self.navigation = Navigation(vehicle)
         self.land_detector = LandDetector(vehicle)
@@ -69,8 +85,9 @@ class Estimator(Stateful):
         turn = self._orient(params, sample)
         if sample.first:
             navigation.restart()
-            self.land_detector.restart(navigation)
-        rotors = self.rotors.advance(delivered, sample.dt)
+            self.rotor_monitor.forget()
+            self.land_detector.restart(navigation, sample.mode is Mode.GROUND)
+        rotors = self.rotors.advance(delivered, sample.dt, self.rotor_monitor.acted_on)
         ground = self.land_detector.let_go(rotors.force_n)
         down = ground.landed if sample.mode in UNATTENDED else ground.resting
         self.airborne = sample.mode not in RESTING and not down
@@ -79,6 +96,9 @@ class Estimator(Stateful):
         q, accel = attitude.orientation, attitude.accel
         if not (params.estimator.use_accelerometer and attitude.known):
             accel = None
+        damage = self._check_rotors(params, sample, rotors, accel if flying else None)
+        if accel is not None and (damage is not None or abs(attitude.rate[2]) > SPINNING_RAD_S):
+            accel = self.spin_offset.remove(accel, attitude.rate[2], sample.dt)
         thrust = rotate(q, self._thrust_felt(params, sample, rotors))
         navigation.advance(params, sample, q, accel, thrust if flying else None)
 
@@ -104,6 +124,7 @@ class Estimator(Stateful):
             rate=attitude.rate,
             accel=accel if navigation.measured else None,
             rotors=rotors,
+            damage=damage,
             located=navigation.located,
             position=navigation.position,
             velocity=navigation.velocity,
@@ -124,6 +145,7 @@ class Estimator(Stateful):
 
     def faults(self, params: Params) -> tuple[str, ...]:
         found = self.imu_health.faults + self.attitude.faults + self.navigation.faults
+        found += self.rotor_monitor.faults
         return (*found, DEFERRED) if self.attitude.is_outdated(params.estimator) else found
 
     def objection(self, params: Params) -> str:
@@ -162,6 +184,23 @@ class Estimator(Stateful):
         if not armed and attitude.is_outdated(params.estimator):
             attitude.restart(params.estimator)
         return turn
+
+    def _check_rotors(
+        self, params: Params, sample: Sample, rotors: RotorState, accel: Vec3 | None
+    ) -> Damage | None:
+        """Watch the rotors, where the IMU can be trusted and nothing else bears on the vehicle."""
+        monitor, detector = self.rotor_monitor, self.land_detector
+        if not (self._fixed_rotors and params.rotor_failure.detect):
+            return monitor.acted_on
+        trusted = self.navigation.measured and not (self.imu_health.faults or sample.after_gap)
+        free = detector.is_clear and detector.verdict.contact is not Contact.CARRIED
+        if accel is not None and trusted and free:
+            monitor.update(
+                params, rotors.mean_speeds_rad_s, self.attitude.rate, accel[2], sample.dt
+            )
+        elif monitor.watched_s:
+            monitor.pause()
+        return monitor.acted_on
 
     def _thrust_felt(self, params: Params, sample: Sample, rotors: RotorState) -> Vec3:
         """Return the thrust per declared mass at the instant of the sample, in body axes."""

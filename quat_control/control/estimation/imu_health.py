@@ -32,7 +32,7 @@ _FORGIVEN_S = 2.0
 _LEAP = radians(10.0)  # Of tilt, from one sample to the next.
 _WILD = radians(45.0)
 _LEAP_DOT = cos(0.5 * _LEAP)
-_PROVEN_S = 0.5  # Gyro and orientation must have agreed this long for either to judge the other.
+_PROVEN_S = 0.25  # Gyro and orientation must have agreed this long for either to judge the other.
 _UNSEEN_S, _SECONDED = 4.0, 0.6
 _SMOOTHING_S = 0.004  # Of a rate that is taken from the orientation.
 
@@ -106,7 +106,12 @@ class ImuHealth(Stateful):
         Return whether the gyro asks for much the same, and so has just outvoted the orientation.
         """
         outvoted = hypot(*add(self.unseen, correction)) < _SECONDED * hypot(*correction)
-        news = outvoted and not self.orientation_wrong and not any(self.gyro_faults)
+        news = (
+            outvoted
+            and self.agreed_s > _PROVEN_S
+            and not self.orientation_wrong
+            and not any(self.gyro_faults)
+        )
         self.orientation_wrong |= news
         return news
 
@@ -177,7 +182,7 @@ class ImuHealth(Stateful):
             shown = turning_alike or fault != faults.GYRO_REVERSED
             if shown and self.together_s[axis] > _FORGIVEN_S:
                 self.gyro_faults[axis] = ""
-        elif self.orientation_wrong:
+        elif self.orientation_wrong or self.agreed_s < _PROVEN_S:
             return
         elif self.reversed_checks[axis] >= _REVERSED_CHECKS:
             self.gyro_faults[axis] = faults.GYRO_REVERSED

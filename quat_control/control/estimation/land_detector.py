@@ -22,6 +22,8 @@ _GIVING_WAY = 0.12  # In g. The ground does not let the support fall so far.
 _RINGING_S = 0.05  # Legs that spring may, for so long.
 _PROBE_S, _PROBE_PERIOD_S = 0.3, 2.0
 _APPROACH_S, _SINKING_M_S = 0.2, 0.05
+_CLEAR_S = 0.3
+_STRUCK_M_S2 = 6.0
 _MOVED_M = 0.15
 
 
@@ -40,6 +42,7 @@ class LandDetector(Stateful):
         "soft_excess",
         "quiet_s",
         "approach_m_s",
+        "aloft_s",
         "rested_at",
         "verdict",
     )
@@ -61,12 +64,20 @@ class LandDetector(Stateful):
         self.approach_m_s = 0.0
         """The climb rate before anything began to carry it."""
         self.rested_at: Vec3 | None = None
+        self.aloft_s = 0.0
+        """How long it has been off the ground."""
         self.verdict = Ground()
 
-    def restart(self, own: Navigation) -> None:
+    @property
+    def is_clear(self) -> bool:
+        """Whether its feet have surely left the ground."""
+        return self.aloft_s >= _CLEAR_S
+
+    def restart(self, own: Navigation, standing: bool) -> None:
         """Whatever held the vehicle while its motors stood has proved nothing about the ground."""
         self.thrust = self.quiet_s = 0.0
         self.rested_at = own.position if own.located else None
+        self.aloft_s = 0.0 if standing else _CLEAR_S
         self.verdict = Ground(parked=self.verdict.parked)
 
     def let_go(self, force_n: Vec3) -> Ground:
@@ -112,7 +123,14 @@ class LandDetector(Stateful):
         if own.located and (landed or self.rested_at is None):
             self.rested_at = own.position
         moved = own.located and dist(own.position, self.rested_at or own.position) > _MOVED_M
+        if landed:
+            self.aloft_s = 0.0
+        elif last.moved or (not own.located and thrust > _LIFTING):
+            self.aloft_s += dt
+        sinking = self.approach_m_s if own.located else own.velocity[2]
+        blow = 0.0 if felt is None else felt[2] - motion.thrust[2] / own.hover
         self.verdict = Ground(
+            struck=blow > _STRUCK_M_S2 and sinking < -_SINKING_M_S,
             landed=landed,
             resting=landed or (last.resting and stays),
             falling=falling,

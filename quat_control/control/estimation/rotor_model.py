@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 from math import exp
 
 from quat_control.control.snapshot import Stateful
-from quat_control.control.stages import Delivered, RotorState
+from quat_control.control.stages import Damage, Delivered, RotorState
 from quat_control.rotations.floats import ZERO, Vec3
 from quat_control.tiltrotor import thrust_direction
 from quat_control.vehicle import Joints, Vehicle
@@ -23,7 +23,7 @@ class RotorModel(Stateful, ABC):
         self.speeds_rad_s = [0.0] * len(vehicle.rotors)
 
     @abstractmethod
-    def advance(self, delivered: Delivered, dt: float) -> RotorState:
+    def advance(self, delivered: Delivered, dt: float, damage: Damage | None = None) -> RotorState:
         """Run the last commands for dt."""
 
     def _spin(self, delivered: Delivered, dt: float) -> list[float]:
@@ -53,22 +53,27 @@ class FixedRotors(RotorModel):
             tuple(row) for row in (columns / (1, 1, 1, *vehicle.inertia_kg_m2)).tolist()
         ]
 
-    def advance(self, delivered: Delivered, dt: float) -> RotorState:
+    def advance(self, delivered: Delivered, dt: float, damage: Damage | None = None) -> RotorState:
         means, speeds = self._spin(delivered, dt), self.speeds_rad_s
         # (force, torque) = sum of effect x speed^2
+        damaged, health = (-1, 1.0) if damage is None else damage[:2]
         fx = fy = fz = x = y = z = now_x = now_y = now_z = 0.0
         for index, (push_x, push_y, push_z, turn_x, turn_y, turn_z) in enumerate(self._effects):
             mean, now = means[index] * means[index], speeds[index] * speeds[index]
+            if index == damaged:
+                mean, now = health * mean, health * now
             fx, fy, fz = fx + push_x * mean, fy + push_y * mean, fz + push_z * mean
             x, y, z = x + turn_x * mean, y + turn_y * mean, z + turn_z * mean
             now_x, now_y, now_z = now_x + turn_x * now, now_y + turn_y * now, now_z + turn_z * now
-        return RotorState((fx, fy, fz), (x, y, z), (now_x, now_y, now_z), (), delivered.saturated)
+        return RotorState(
+            (fx, fy, fz), (x, y, z), (now_x, now_y, now_z), (), delivered.saturated, tuple(means)
+        )
 
 
 class TiltingRotors(RotorModel):
     """Each joint lags its command too."""
 
-    SAVED = ("speeds_rad_s", "joints_rad", "torque")
+    SAVED: tuple[str, ...] = ("speeds_rad_s", "joints_rad", "torque")
 
     def __init__(self, vehicle: Vehicle, joints: Joints) -> None:
         super().__init__(vehicle)
@@ -78,7 +83,7 @@ class TiltingRotors(RotorModel):
         self.joints_rad: tuple[float, ...] = (0.0,) * 2 * len(vehicle.rotors)
         self.torque: Vec3 = ZERO
 
-    def advance(self, delivered: Delivered, dt: float) -> RotorState:
+    def advance(self, delivered: Delivered, dt: float, damage: Damage | None = None) -> RotorState:
         vehicle, share = self._vehicle, 1.0 - exp(-dt / self._joint_lag_s)
         self._spin(delivered, dt)
         pairs = zip(self.joints_rad, delivered.joints_rad, strict=True)

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from math import atan2, hypot
+
 from quat_control.config import Params
 from quat_control.control.delay import DelayLine
 from quat_control.control.loops.b0_estimator import B0Estimator
 from quat_control.control.loops.gyro_filter import GyroFilter
 from quat_control.control.loops.heading_filter import HeadingFilter
 from quat_control.control.loops.softening import softened
+from quat_control.control.loops.spin import spinning
 from quat_control.control.loops.square_root import closing_speed
 from quat_control.control.rate_laws.ladrc1 import LinearAdrc
 from quat_control.control.rate_laws.registry import LAWS
@@ -18,9 +21,12 @@ from quat_control.rotations.floats import (
     Quat,
     Vec3,
     add,
+    cross,
+    dot,
     exp,
     multiply,
     relative,
+    scaled,
     split,
     unrotate,
 )
@@ -30,13 +36,14 @@ from quat_control.vehicle import Vehicle
 class AttitudeLoop(Stateful):
     """Torques are angular accelerations of the vehicle as its file describes it, in rad/s^2."""
 
-    # Setting `softening` configures the laws, so it is restored before them.
+    # Setting `regime` configures the laws, so it is restored before them.
     SAVED = (
-        *("softening", "roll", "pitch", "yaw", "b0", "b0_estimator", "heading_filter"),
+        *("regime", "roll", "pitch", "yaw", "b0", "b0_estimator", "heading_filter"),
         *("gyro_filter", "delay_line"),
     )
 
     def __init__(self, vehicle: Vehicle, params: Params) -> None:
+        self._vehicle = vehicle
         self._params = self._tuned = params
         self._inertia = jx, jy, jz = vehicle.inertia_kg_m2
         self._coupling = (jy - jz) / jx, (jz - jx) / jy, (jx - jy) / jz
@@ -46,14 +53,14 @@ class AttitudeLoop(Stateful):
         self.heading_filter = HeadingFilter()
         self.gyro_filter = GyroFilter(params.filter)
         self.delay_line = DelayLine()
-        self._softening = 1.0
+        self._regime = 1.0, False
         self.reset(ZERO)
 
     def configure(self, params: Params) -> None:
         if _concerning(params) == _concerning(self._tuned):
             return
         self._tuned = params
-        params = softened(params, self._softening)
+        params = self._adapted(params)
         before = self.roll, self.pitch, self.yaw
         if params.law.kind != self._params.law.kind:
             self._choose_laws(params)
@@ -75,20 +82,38 @@ class AttitudeLoop(Stateful):
         self.delay_line.push(ZERO, 0.0, params.model.delay_s + self.gyro_filter.lag_s)
 
     @property
-    def softening(self) -> float:
-        """The share of their strength that the gains keep."""
-        return self._softening
+    def params(self) -> Params:
+        """Those in force: as set, but softened or made for a spin."""
+        return self._params
 
-    @softening.setter
-    def softening(self, share: float) -> None:
-        self._softening = share
-        self._params = params = softened(self._tuned, share)
+    @property
+    def regime(self) -> tuple[float, bool]:
+        """The share of their strength that the gains keep, and whether the vehicle spins."""
+        return self._regime
+
+    @regime.setter
+    def regime(self, regime: tuple[float, bool]) -> None:
+        self._regime, kind = regime, self._params.law.kind
+        rates = self.roll.rate, self.pitch.rate, self.yaw.rate
+        self._params = params = self._adapted(self._tuned)
+        if params.law.kind != kind:
+            self._choose_laws(params)
         self._update_b0()
         axes = params.tilt, params.tilt, params.yaw
-        for law, axis in zip((self.roll, self.pitch, self.yaw), axes, strict=True):
+        for law, axis, rate in zip((self.roll, self.pitch, self.yaw), axes, rates, strict=True):
             law.configure(axis, params.law)
-            law.reset(law.rate)  # In mid-swing, the estimate of the disturbance is mostly swing.
+            law.reset(rate)  # In mid-swing, the estimate of the disturbance is mostly swing.
         self.b0_estimator.pause()
+
+    def expect(self, disturbance: Vec3) -> None:
+        """Start the tilt observers from this, since the model has taken over what they held."""
+        self.roll.reset(self.roll.rate, disturbance[0])
+        self.pitch.reset(self.pitch.rate, disturbance[1])
+        self.b0_estimator.pause()
+
+    def _adapted(self, params: Params) -> Params:
+        softening, spins = self._regime
+        return spinning(self._vehicle, params) if spins else softened(params, softening)
 
     def _update_b0(self) -> None:
         (bx, by, bz), gain = self._params.model.b0_scale, self.b0_estimator.gain
@@ -144,12 +169,7 @@ class AttitudeLoop(Stateful):
         model = self._params.model
         if model.heading_smoothing_s:
             self.heading_filter.advance(wz, dt)
-        if (
-            model.learn_b0
-            and self.softening == 1.0
-            and type(roll) is LinearAdrc
-            and type(pitch) is LinearAdrc
-        ):
+        if model.learn_b0 and type(roll) is LinearAdrc and type(pitch) is LinearAdrc:
             self.b0_estimator.learn(roll, pitch, model.b0_scale[0] * ux, model.b0_scale[1] * uy, dt)
             self._update_b0()
 
@@ -187,17 +207,51 @@ class AttitudeLoop(Stateful):
         _, rate, gyroscopic = self._predict(IDENTITY)
         return self._rate_loops(wanted, rate, ZERO, gyroscopic, motors, saturated)
 
-    def _predict(self, q: Quat) -> tuple[Quat, Vec3, Vec3]:
-        """Return the attitude and rates when this command arrives, and the gyroscopic torque."""
+    def command_axis(
+        self, q: Quat, axis: Vec3, direction: Vec3, motors: Vec3, saturated: bool
+    ) -> tuple[Vec3, Vec3]:
+        """As `command`, with no heading: hold a body axis along a direction of the world."""
+        tilt, spins = self._params.tilt, self._regime[1]
+        self.b0_estimator.pause()
+        self.heading_filter.reset()
+        q, rate, _ = self._predict(q, motors, 0.5 * self._lag_s if spins else 0.0)
+        # e is the rotation vector from N, the axis, to the direction.
+        wanted_axis = unrotate(q, direction)
+        normal = cross(axis, wanted_axis)
+        sine = hypot(*normal)
+        angle = atan2(sine, dot(axis, wanted_axis))
+        speed = closing_speed(angle, tilt.angle_gain, tilt.braking_rad_s2, tilt.max_rate_rad_s)[0]
+        closing = scaled(normal, speed / sine) if sine else (speed, 0.0, 0.0)
+        # wanted = k e + (r - k e_z) N,  so that the yaw rate r is left as it is.
+        x, y, z = add(closing, axis, rate[2] - closing[2])
+        # A spinning body answers a torque a quarter turn away. So the gyroscopic torque is that of
+        # the wanted rates, and the error, which stays put in the world, is followed round the body.
+        cx, cy, cz = self._coupling
+        gyroscopic = cx * y * z, cy * z * x, cz * x * y
+        feed = add(
+            scaled(cross(axis, closing), -rate[2]),
+            (rate[0], rate[1], 0.0),
+            -tilt.feed_forward * tilt.angle_gain,
+        )
+        wanted = x, y, z if spins else 0.0
+        return self._rate_loops(wanted, rate, feed, gyroscopic, motors, saturated), wanted
+
+    def _predict(
+        self, q: Quat, motors: Vec3 = ZERO, further_s: float = 0.0
+    ) -> tuple[Quat, Vec3, Vec3]:
+        """Return the attitude and rates when this command arrives, and the gyroscopic torque.
+
+        Or `further_s` later than that, under the torque `motors`.
+        """
         roll, pitch, yaw = self.roll, self.pitch, self.yaw
-        delay_s = self._params.model.delay_s
+        delay_s = self._params.model.delay_s + further_s
         # g = -J^-1 (w x J w)
         x, y, z = roll.rate, pitch.rate, yaw.rate
         cx, cy, cz = self._coupling
         gx, gy, gz = cx * y * z, cy * z * x, cz * x * y
         # w_ahead = w + b0 (impulse under way) + (g + disturbance) delay
         bx, by, bz = self.b0
-        px, py, pz = self.delay_line.pending
+        px, py, pz = add(self.delay_line.pending, motors, further_s)
         ahead_s = delay_s + self.gyro_filter.lag_s  # Filtered rates are older than the attitude.
         wx = x + bx * px + (gx + roll.disturbance) * ahead_s
         wy = y + by * py + (gy + pitch.disturbance) * ahead_s

@@ -5,14 +5,28 @@ from __future__ import annotations
 from math import hypot, isfinite, sqrt
 
 from quat_control.config import Params
+from quat_control.control.actuation.damaged_allocator import DamagedAllocators
 from quat_control.control.loops.attitude import AttitudeLoop
 from quat_control.control.loops.blind_descent import UNLOADING_M_S3, BlindDescent
 from quat_control.control.loops.bumpless import BumplessTransfer
 from quat_control.control.loops.position import Lift, PositionLoop
+from quat_control.control.loops.spin import LEAST_LIFT, MOST_LIFT, spin_axis, spinning
 from quat_control.control.loops.steering import Aim, steering_of
 from quat_control.control.snapshot import Stateful
-from quat_control.control.stages import OFF, RESTING, Contact, Demand, Estimate, Reference
-from quat_control.rotations.floats import ZERO, Vec3, exp, log, multiply, relative, scaled
+from quat_control.control.stages import OFF, RESTING, Contact, Damage, Demand, Estimate, Reference
+from quat_control.rotations.floats import (
+    UP,
+    ZERO,
+    Vec3,
+    body_z,
+    dot,
+    exp,
+    log,
+    multiply,
+    relative,
+    rotate,
+    scaled,
+)
 from quat_control.state import Mode
 from quat_control.vehicle import Vehicle
 
@@ -29,6 +43,7 @@ class Cascade(Stateful):
         "bumpless",
         "joints_limited",
         "settling",
+        "damaged",
         "settled_s",
         "lift_m_s2",
     )
@@ -40,6 +55,9 @@ class Cascade(Stateful):
         self.attitude = AttitudeLoop(vehicle, params)
         self.blind = BlindDescent(vehicle)
         self.bumpless = BumplessTransfer(vehicle)
+        self._damaged = DamagedAllocators(vehicle)
+        self._spin_params: tuple[Params, Params] | None = None
+        self.damaged = False
         self.joints_limited = False
         self.settled_s = self.lift_m_s2 = 0.0
         self.settling = False
@@ -56,8 +74,16 @@ class Cascade(Stateful):
     def update(self, params: Params, estimate: Estimate, reference: Reference) -> Demand:
         sample, rotors, vehicle = estimate.sample, estimate.rotors, self._vehicle
         self._observe(params, estimate)
-        if reference.softening != self.attitude.softening:
-            self.attitude.softening = reference.softening
+        damage = None if reference.mode in RESTING else estimate.damage
+        left = damage and self._damaged.of(damage)
+        spins = left is not None and left.spins
+        if (reference.softening, spins) != self.attitude.regime:
+            self.attitude.regime = reference.softening, spins
+        if damage is not None and not self.damaged:
+            self.attitude.expect(damage.steady_torque)
+        self.damaged = damage is not None
+        if spins:
+            params = self._spinning(params)
         if sample.first:
             self.bumpless.clear()
         if reference.mode in RESTING:
@@ -66,7 +92,10 @@ class Cascade(Stateful):
         lift = self._lift(params, estimate, reference)
         aim = self._steering.aim(params, estimate, reference, lift)
         self.joints_limited = aim.limited
-        aim, torque, target_rate = self._turn(estimate, reference, aim)
+        if damage is None or left is None or left.holds_heading:
+            aim, torque, target_rate = self._turn(estimate, reference, aim)
+        else:
+            aim, torque, target_rate = self._turn_freely(estimate, reference, aim, lift, damage)
         force = aim.force_n
         if not isfinite(sum(torque) + sum(force)):  # Gains so wild that an observer has overflowed.
             self.attitude.reset(estimate.rate)
@@ -78,7 +107,9 @@ class Cascade(Stateful):
         force, torque = self.bumpless.apply(force, torque, sample.dt)
         if added := reference.excitation:
             torque = torque[0] + added[0], torque[1] + added[1], torque[2] + added[2]
-        return Demand(force, torque, aim.target, target_rate, rotors, aim.up, None, found_at)
+        return Demand(
+            force, torque, aim.target, target_rate, rotors, aim.up, None, found_at, damage
+        )
 
     def _observe(self, params: Params, estimate: Estimate) -> None:
         """Bring the rate observers up to the sample."""
@@ -121,6 +152,34 @@ class Cascade(Stateful):
             q, aim.target, aim.rate, motors, saturated, aloft, aim.accel
         )
         return aim, torque, rate
+
+    def _turn_freely(
+        self, estimate: Estimate, reference: Reference, aim: Aim, lift: Lift, damage: Damage
+    ) -> tuple[Aim, Vec3, Vec3]:
+        """As `_turn`, for a vehicle that has lost too much to hold a heading."""
+        vehicle, q, rotors = self._vehicle, estimate.orientation, estimate.rotors
+        direction, axis = body_z(aim.target), UP
+        if self.attitude.regime[1]:
+            angle_gain, yaw_rate = self.attitude.params.tilt.angle_gain, estimate.rate[2]
+            weight_n = estimate.hover * vehicle.weight_n
+            lift_n = min(
+                max(vehicle.mass_kg * hypot(*lift.value), LEAST_LIFT * weight_n),
+                MOST_LIFT * weight_n,
+            )
+            axis = spin_axis(vehicle, damage.rotor, lift_n * direction[2], yaw_rate, angle_gain)
+            # Only the spin gives back control of the dead axis, and thrust is what spins it up.
+            thrust_n = lift_n * dot(direction, rotate(q, axis)) / axis[2]
+            thrust_n += weight_n * max(1.0 - abs(yaw_rate) / angle_gain, 0.0)
+            aim = aim._replace(force_n=(0.0, 0.0, max(thrust_n, 0.0)))
+        torque, rate = self.attitude.command_axis(
+            q, axis, direction, rotors.torque, rotors.saturated
+        )
+        return aim, torque, rate
+
+    def _spinning(self, params: Params) -> Params:
+        if self._spin_params is None or self._spin_params[0] is not params:
+            self._spin_params = params, spinning(self._vehicle, params)
+        return self._spin_params[1]
 
     def _lift(self, params: Params, estimate: Estimate, reference: Reference) -> Lift:
         """Return the lift that the reference asks for."""

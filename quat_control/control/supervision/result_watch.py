@@ -7,7 +7,7 @@ from math import hypot
 from quat_control.config import Params
 from quat_control.control import faults
 from quat_control.control.snapshot import Stateful
-from quat_control.control.stages import Demand, Estimate, Motion, Reference
+from quat_control.control.stages import Demand, Diagnosis, Estimate, Motion, Reference
 from quat_control.control.supervision.crash_detector import CrashDetector
 from quat_control.control.supervision.geofence import Geofence
 from quat_control.control.supervision.oscillation import OscillationWatch
@@ -77,10 +77,19 @@ class ResultWatch(Stateful):
             found.append(self.takeoff.update(params.safety, estimate, last, motion.dt))
             if estimate.airborne and not self.on_its_feet:
                 height_m = geofence.height_m(params.safety, estimate.position) or 0.0
-                found.append(self._oscillation(params, estimate, aim, motion))
+                found.append(
+                    self._rotors(params, estimate)
+                    if estimate.damage
+                    else self._oscillation(params, estimate, aim, motion)
+                )
                 found.append(self._thrust(params, estimate, aim, height_m, motion.dt))
                 found.append(self._tracking(params, estimate, aim, motion.dt))
         return max(filter(None, found), key=faults.ACTIONS.__getitem__, default="")
+
+    @staticmethod
+    def _rotors(params: Params, estimate: Estimate) -> str:
+        found = estimate.damage is not None and estimate.damage.diagnosis is not Diagnosis.ON_TRIAL
+        return faults.ROTOR_LOST if found and params.rotor_failure.action == "land" else ""
 
     def _oscillation(
         self, params: Params, estimate: Estimate, aim: Reference, motion: Motion

@@ -9,7 +9,15 @@ from quat_control.config import Params
 from quat_control.control import faults
 from quat_control.control.faults import ACTIONS, Action
 from quat_control.control.snapshot import Stateful
-from quat_control.control.stages import OFF, RESTING, Contact, Demand, Estimate, Reference
+from quat_control.control.stages import (
+    OFF,
+    RESTING,
+    SPINNING_RAD_S,
+    Contact,
+    Demand,
+    Estimate,
+    Reference,
+)
 from quat_control.control.supervision.descent import BlindSchedule
 from quat_control.control.supervision.excitation import Excitation
 from quat_control.control.supervision.feasibility import Feasibility
@@ -269,7 +277,9 @@ class Supervisor(Stateful):
         mode, geofence = self.mode, self.guidance.geofence
         if mode not in OFF and geofence.home is None and estimate.located:
             geofence.home = estimate.position
-        if mode is Mode.POSITION:
+        if estimate.damage is not None and mode not in OFF and _has_spun_down(estimate):
+            self.stop(Mode.DISARMED, faults.ROTOR_LOST)
+        elif mode is Mode.POSITION:
             self._advance_position(params, estimate)
         elif mode is Mode.ATTITUDE:
             self._advance_attitude(params, estimate)
@@ -393,6 +403,13 @@ class Supervisor(Stateful):
         if self.cause != faults.BREACH or self.mode is not Mode.FAILSAFE or not estimate.located:
             return False
         return not self.guidance.geofence.is_back(params.safety, estimate.position)
+
+
+def _has_spun_down(estimate: Estimate) -> bool:
+    """Whether a spinning vehicle has met the ground, which would throw it over if it flew on."""
+    ground = estimate.ground
+    touched = ground.struck or ground.contact is Contact.CARRIED
+    return touched and abs(estimate.rate[2]) > SPINNING_RAD_S
 
 
 def _level(q: Quat) -> Quat:

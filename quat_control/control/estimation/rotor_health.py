@@ -1,0 +1,307 @@
+"""Find a dead or weakened rotor from the IMU alone. See docs/rotor-failure.md.
+
+A rotor that loses L newtons takes L from the thrust, and L times its arm from the torque, at once.
+A gust or a load moves one of the two, or both in other proportions. All residuals are measured less
+modelled, for a vehicle whose rotors are all sound, and are in newtons and newton metres.
+"""
+
+from __future__ import annotations
+
+from collections import deque
+from math import hypot, sqrt
+
+from quat_control.config import Params
+from quat_control.control import faults
+from quat_control.control.snapshot import Stateful
+from quat_control.control.stages import Damage, Diagnosis
+from quat_control.rotations.floats import ZERO, Vec3, add
+from quat_control.vehicle import Vehicle
+
+_QUICKEST_RAD_S, _SLOWEST_RAD_S, _ADAPTING_1_S = 300.0, 25.0, 3.0  # Each of two low-passes.
+_MEAN_RAD_S, _BASELINE_S, _NOISE_S = 5.0, 20.0, 0.3
+_WARM_UP_S, _AFTER_BUMP_S = 0.3, 0.7
+# Shares of the suspect's thrust.
+_SUDDEN_LOSS, _GRADUAL_LOSS, _UNTRIED_LOSS, _BUMP = 0.3, 0.45, 0.55, 1.0
+_DEAD, _SOUND = 1.0 / 3.0, 0.85
+# The thrust that went missing must be about the loss that the torque shows.
+_LEAST_MATCH, _MOST_MATCH = 0.5, 2.0
+_MODEL_ERROR = 0.5  # Of a sudden change in the modelled thrust or torque.
+_DEVIATIONS = 5.0
+_TRIAL_LAGS, _SHORTEST_TRIAL_S = 3.0, 0.06
+_COAXIAL_TRIAL_S = 0.35  # Only the yaw, which is slow to show, tells the two of a pair apart.
+_ALIKE, _MORE_THAN_ALL = 0.98, 1.3
+_FIRST_HEALTH, _TRACKING_S = 0.5, 0.08
+_CLEARING_S = 0.5
+
+
+class RotorMonitor(Stateful):
+    SAVED = (
+        *("damage", "sent", "last_rate", "rough", "residual", "mean", "baseline", "yaw_residual"),
+        *("yaw_baseline", "effort", "bandwidth_rad_s", "noise_n2", "watched_s", "quiet_until_s"),
+        *("suspected_s", "sound_s", "suspect_n", "changed_suspect"),
+    )
+
+    def __init__(self, vehicle: Vehicle) -> None:
+        self._mass_kg, self._inertia = vehicle.mass_kg, vehicle.inertia_kg_m2
+        self._share_n = vehicle.weight_n / len(vehicle.rotors)
+        self._sound = (1.0,) * len(vehicle.rotors)
+        self._arm_m = vehicle.arm_m
+        self._coefficients = vehicle.thrust_coefficients_n_s2
+        self._columns: list[list[float]] = vehicle.effectiveness.T.tolist()
+        lag_s = max(vehicle.motors.lag_up_s, vehicle.motors.lag_down_s)
+        self._trial_s = max(_TRIAL_LAGS * lag_s, _SHORTEST_TRIAL_S)
+        self._twins = _twins(self._columns)
+        if any(twin is not None for twin in self._twins):
+            self._trial_s = max(self._trial_s, _COAXIAL_TRIAL_S)
+        self.damage: Damage | None = None
+        self.sent: deque[tuple[float, ...]] = deque()
+        """The modelled speeds that the link has yet to deliver."""
+        self.last_rate = self.rough = self.residual = self.mean = self.baseline = ZERO
+        """Each residual holds the thrust, and the roll and pitch torque."""
+        self.effort = ZERO
+        """The mean of what is modelled."""
+        self.yaw_residual = self.yaw_baseline = self.noise_n2 = 0.0
+        self.bandwidth_rad_s = _QUICKEST_RAD_S
+        self.watched_s = self.quiet_until_s = self.suspected_s = self.sound_s = 0.0
+        self.changed_suspect = False
+        self.suspect_n = 0.0, 0.0
+        """The suspect's modelled thrust, through the same two low-passes."""
+
+    @property
+    def acted_on(self) -> Damage | None:
+        damage = self.damage
+        return None if damage is None or damage.diagnosis is Diagnosis.REPORTED else damage
+
+    @property
+    def faults(self) -> tuple[str, ...]:
+        """A rotor is named only once its trial is over."""
+        damage = self.damage
+        if damage is None or self.suspected_s < self._trial_s:
+            return ()
+        dead = damage.health < _DEAD
+        return ((faults.ROTOR_DEAD if dead else faults.ROTOR_WEAK).format(damage.rotor),)
+
+    @property
+    def health(self) -> tuple[float, ...]:
+        if not self.faults or self.damage is None:
+            return self._sound
+        rotor, health = self.damage[:2]
+        return (*self._sound[:rotor], health, *self._sound[rotor + 1 :])
+
+    def forget(self) -> None:
+        self.damage = None
+        self.pause()
+
+    def pause(self) -> None:
+        """Something other than the rotors bears on the vehicle, or a sense is missing."""
+        self.watched_s = self.quiet_until_s = 0.0
+        self.sent.clear()
+        if self.damage is not None and self.damage.diagnosis is Diagnosis.ON_TRIAL:
+            self.damage = None
+
+    def update(
+        self, params: Params, speeds: tuple[float, ...], rate: Vec3, lift_m_s2: float, dt: float
+    ) -> None:
+        """Take in the rotors' mean modelled speeds, the rates, and the body's specific z force."""
+        if self.damage is not None and self.damage.diagnosis is Diagnosis.DEAD:
+            return
+        sent, last_rate = self.sent, self.last_rate
+        self.last_rate = rate
+        sent.append(speeds)
+        while len(sent) > 1 + round(params.model.delay_s / dt):
+            sent.popleft()
+        if not self.watched_s:
+            self.watched_s = dt
+            self.rough = self.residual = ZERO
+            return
+        self.watched_s += dt
+        thrusts = [k * speed * speed for k, speed in zip(self._coefficients, sent[0], strict=True)]
+        modelled, residual, yaw = self._residuals(params, thrusts, last_rate, rate, lift_m_s2, dt)
+        k = self.bandwidth_rad_s * dt / (1.0 + self.bandwidth_rad_s * dt)
+        self.rough = add(self.rough, add(residual, self.rough, -1.0), k)
+        self.residual = add(self.residual, add(self.rough, self.residual, -1.0), k)
+        if self.damage is None:
+            self._watch(params, thrusts, modelled, yaw, dt)
+        else:
+            rough, smooth = self.suspect_n
+            rough += k * (thrusts[self.damage.rotor] - rough)
+            self.suspect_n = rough, smooth + k * (rough - smooth)
+            self.yaw_residual += min(_MEAN_RAD_S * dt, 1.0) * (yaw - self.yaw_residual)
+            self._estimate(self.damage, dt)
+            if self.damage is not None and self.damage.diagnosis is Diagnosis.ON_TRIAL:
+                self._reconsider(self.damage, thrusts)
+
+    def _residuals(
+        self,
+        params: Params,
+        thrusts: list[float],
+        last: Vec3,
+        rate: Vec3,
+        lift_m_s2: float,
+        dt: float,
+    ) -> tuple[Vec3, Vec3, float]:
+        """Return the modelled thrust and tilt torque, their residuals, and that of yaw."""
+        thrust = roll = pitch = yaw = 0.0
+        for f, (per_thrust, per_roll, per_pitch, per_yaw) in zip(
+            thrusts, self._columns, strict=True
+        ):
+            thrust += f * per_thrust
+            roll += f * per_roll
+            pitch += f * per_pitch
+            yaw += f * per_yaw
+        # torque = J w' + w x J w
+        (jx, jy, jz), (x, y, z), (bx, by, bz) = self._inertia, rate, params.model.b0_scale
+        felt_roll = (jx * (x - last[0]) / dt + (jz - jy) * y * z) / bx
+        felt_pitch = (jy * (y - last[1]) / dt + (jx - jz) * z * x) / by
+        felt_yaw = (jz * (z - last[2]) / dt + (jy - jx) * x * y) / bz
+        residual = self._mass_kg * lift_m_s2 - thrust, felt_roll - roll, felt_pitch - pitch
+        return (thrust, roll, pitch), residual, felt_yaw - yaw
+
+    def _watch(
+        self, params: Params, thrusts: list[float], modelled: Vec3, yaw: float, dt: float
+    ) -> None:
+        """Follow the residuals of a sound vehicle, and raise the alarm."""
+        warm = self.watched_s > _WARM_UP_S
+        k = (
+            dt * _MEAN_RAD_S / (1.0 + dt * _MEAN_RAD_S)
+            if warm
+            else min(3.0 * dt / self.watched_s, 1.0)
+        )
+        sudden, effort = add(self.residual, self.mean, -1.0), add(modelled, self.effort, -1.0)
+        self.yaw_residual += k * (yaw - self.yaw_residual)
+        if sudden[0] > _BUMP * self._share_n:
+            self.quiet_until_s = self.watched_s + _AFTER_BUMP_S
+        tilt_n = hypot(sudden[1], sudden[2]) / self._arm_m
+        if warm and self.watched_s > self.quiet_until_s:
+            # Most samples are too far from any alarm to need each rotor looked at.
+            if tilt_n > 0.5 * _SUDDEN_LOSS * self._share_n and sudden[0] < 0.0:
+                self._suspect_sudden(params, thrusts, sudden, effort)
+            elif self.mean[0] < self.baseline[0] - _LEAST_MATCH * _GRADUAL_LOSS * self._share_n:
+                self._suspect_gradual(params, thrusts)
+        if self.damage is not None:
+            return
+        self.mean, self.effort = add(self.mean, sudden, k), add(self.effort, effort, k)
+        k = dt / _BASELINE_S if self.watched_s > 3.0 * _WARM_UP_S else 1.0
+        self.baseline = add(self.baseline, add(self.mean, self.baseline, -1.0), k)
+        self.yaw_baseline += k * (self.yaw_residual - self.yaw_baseline)
+
+        # Vibration slows the filters until it stands clear of the alarm. A step does not.
+        jitter_n = (
+            hypot(self.rough[1] - self.residual[1], self.rough[2] - self.residual[2]) / self._arm_m
+        )
+        self.noise_n2 += dt / (dt + _NOISE_S) * (min(jitter_n, tilt_n) ** 2 - self.noise_n2)
+        noisy = _DEVIATIONS * sqrt(self.noise_n2) > _SUDDEN_LOSS * self._share_n
+        bandwidth = self.bandwidth_rad_s * (
+            1.0 + (-_ADAPTING_1_S if noisy else _ADAPTING_1_S) * min(dt, 0.1)
+        )
+        self.bandwidth_rad_s = min(max(bandwidth, _SLOWEST_RAD_S), _QUICKEST_RAD_S)
+
+    def _suspect_sudden(
+        self, params: Params, thrusts: list[float], sudden: Vec3, effort: Vec3
+    ) -> None:
+        rotor, loss_n = self._likeliest(sudden)
+        tried = params.output.level == "motors"
+        least_n = (_SUDDEN_LOSS if tried else _UNTRIED_LOSS) * max(thrusts[rotor], self._share_n)
+        least_n = max(least_n, _DEVIATIONS * sqrt(self.noise_n2))
+        # A wrong inertia, mass or delay leaves a share of whatever the model has just done.
+        doubt_n = _MODEL_ERROR * hypot(effort[1], effort[2]) / self._arm_m
+        missing_n = -sudden[0] - _MODEL_ERROR * abs(effort[0])
+        if loss_n > least_n + doubt_n and _LEAST_MATCH * loss_n < missing_n < _MOST_MATCH * loss_n:
+            self._raise(rotor, thrusts[rotor], tried)
+
+    def _suspect_gradual(self, params: Params, thrusts: list[float]) -> None:
+        """A load under one arm looks like this too, but for the rotor's missing drag in yaw."""
+        drift = add(self.mean, self.baseline, -1.0)
+        rotor, loss_n = self._likeliest(drift)
+        if (twin := self._twins[rotor]) is not None and self._loss_by_yaw_n(rotor) < 0.0:
+            rotor = twin
+        by_yaw_n = self._loss_by_yaw_n(rotor)
+        matched = all(
+            _LEAST_MATCH * loss_n < seen_n < _MOST_MATCH * loss_n
+            for seen_n in (-drift[0], by_yaw_n)
+        )
+        if matched and loss_n > _GRADUAL_LOSS * max(thrusts[rotor], self._share_n):
+            self.mean = self.baseline
+            self._raise(rotor, thrusts[rotor], params.output.level == "motors")
+
+    def _reconsider(self, damage: Damage, thrusts: list[float]) -> None:
+        """Go over to another suspect, if the evidence that has come since points to it."""
+        rotor, twin, share = (
+            damage.rotor,
+            self._twins[damage.rotor],
+            self.suspected_s / self._trial_s,
+        )
+        other, loss_n = self._likeliest(add(self.residual, self.mean, -1.0))
+        if self.changed_suspect or loss_n < _SUDDEN_LOSS * self._share_n or share < 0.2:
+            return
+        if other in (rotor, twin):
+            by_yaw = share > 0.7 and self._loss_by_yaw_n(rotor) < 0.0
+            if twin is None or not (by_yaw or loss_n > _MORE_THAN_ALL * self.suspect_n[1]):
+                return
+            other = twin
+        self._raise(other, thrusts[other], True)
+        self.changed_suspect = True
+
+    def _loss_by_yaw_n(self, rotor: int) -> float:
+        return (self.yaw_baseline - self.yaw_residual) / (self._columns[rotor][3] or 1e9)
+
+    def _likeliest(self, residual: Vec3) -> tuple[int, float]:
+        """Return the rotor whose loss best explains a tilt torque, and that loss."""
+        _, roll, pitch = residual
+        best, most = 0, 0.0
+        for rotor, (_, per_roll, per_pitch, _) in enumerate(self._columns):
+            along = -(roll * per_roll + pitch * per_pitch) / (hypot(per_roll, per_pitch) + 1e-9)
+            if along > most:
+                best, most = rotor, along
+        return best, self._loss_n(best, residual)
+
+    def _loss_n(self, rotor: int, residual: Vec3) -> float:
+        """L = -torque . c / |c|^2,  where c is the rotor's tilt torque for each newton."""
+        _, x, y, _ = self._columns[rotor]
+        return -(residual[1] * x + residual[2] * y) / (x * x + y * y + 1e-9)
+
+    def _raise(self, rotor: int, thrust_n: float, tried: bool) -> None:
+        (jx, jy, _), (_, roll, pitch) = self._inertia, self.mean
+        diagnosis = Diagnosis.ON_TRIAL if tried else Diagnosis.REPORTED
+        self.damage = Damage(rotor, _FIRST_HEALTH, diagnosis, (roll / jx, pitch / jy, 0.0))
+        self.suspected_s = self.sound_s = 0.0
+        self.suspect_n = thrust_n, thrust_n
+        self.changed_suspect = False
+
+    def _estimate(self, damage: Damage, dt: float) -> None:
+        """health = 1 - loss / thrust,  followed quickly at first."""
+        self.suspected_s += dt
+        residual, diagnosis = add(self.residual, self.mean, -1.0), damage.diagnosis
+        # Under another's rate loop our torque is a guess, but the collective thrust is ours.
+        loss_n = (
+            -residual[0]
+            if diagnosis is Diagnosis.REPORTED
+            else self._loss_n(damage.rotor, residual)
+        )
+        seen = 1.0 - loss_n / max(self.suspect_n[1], 0.2 * self._share_n)
+        k = dt / (dt + min(0.5 * self.suspected_s + dt, _TRACKING_S))
+        health = min(max(damage.health + k * (seen - damage.health), 0.0), 1.0)
+        self.sound_s = self.sound_s + dt if health > _SOUND else 0.0
+        on_trial = diagnosis is Diagnosis.ON_TRIAL
+        if self.suspected_s >= self._trial_s:
+            if self.sound_s > (0.0 if on_trial else _CLEARING_S):
+                self.damage = None
+                self.mean = self.baseline = self.residual
+                return
+            if diagnosis is not Diagnosis.REPORTED:
+                diagnosis = Diagnosis.DEAD if health < _DEAD else Diagnosis.WEAK
+        health = 0.0 if diagnosis is Diagnosis.DEAD else health
+        self.damage = damage._replace(health=health, diagnosis=diagnosis)
+
+
+def _twins(columns: list[list[float]]) -> list[int | None]:
+    """Return for each rotor the other of its coaxial pair, if it has one."""
+
+    def are_twins(a: list[float], b: list[float]) -> bool:
+        alike = a[1] * b[1] + a[2] * b[2] > _ALIKE * hypot(a[1], a[2]) * hypot(b[1], b[2])
+        return alike and a[3] * b[3] < 0.0
+
+    return [
+        next((other for other, theirs in enumerate(columns) if are_twins(own, theirs)), None)
+        for own in columns
+    ]
