@@ -40,7 +40,10 @@ def test_every_preset_has_limits_and_valid_overrides(name):
         ("events: [{at_s: 1, pose: {}}]", "position_m is missing"),
         ("events: [{at_s: 1, attitude: {rpy_deg: [.nan, 0, 0]}}]", "three numbers"),
         ("events: [{at_s: 1, disturb: {wind: [1, 0, 0]}}]", "did you mean 'wind_m_s'"),
-        ("events: [{at_s: 1, figure8: {position_m: [0, 0, 1], laps: 99}}]", "laps take 781 s"),
+        (
+            "events: [{at_s: 1, figure8: {position_m: [0, 0, 1], laps: 99, length_m: 20}}]",
+            "take 2598 s",
+        ),
         ("events: [{at_s: 1, figure8: {position_m: [0, 0, 1], ramp_s: 60}}]", "too long"),
         ("limits: [{measure: tilt_deg}]", "exactly one of max"),
         ("limits: [{measure: tilt, max: 1}]", "expected one of"),
