@@ -65,11 +65,14 @@ lint: setup
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# Both run, whichever misses. SPEED_ARGS='--seconds 30' shortens the ten-minute run.
+# All run, whichever misses. SPEED_ARGS='--seconds 30' shortens the ten-minute run.
 bench: setup
 	@export OPENBLAS_NUM_THREADS=1; missed=0; \
 		$(BIN)/python benchmarks/speed.py $(SPEED_ARGS) || missed=1; echo; \
-		$(BIN)/python benchmarks/comparison.py $(COMPARISON_ARGS) || missed=1; exit $$missed
+		$(BIN)/python benchmarks/comparison.py $(COMPARISON_ARGS) || missed=1; echo; \
+		$(BIN)/python benchmarks/paths.py $(PATHS_ARGS) || missed=1; echo; \
+		$(BIN)/python benchmarks/mishaps.py --seeds 0 1 2 3 4 5 6 7 8 9 $(MISHAPS_ARGS) || missed=1; \
+		exit $$missed
 
 docs: $(STAMP).run
 	$(BIN)/python docs/scripts/generate.py
