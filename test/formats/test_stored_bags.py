@@ -12,7 +12,12 @@ from quat_control.logs.readers import open_log
 from quat_control.state import ImuSample, Mode
 
 BAGS = STORED / "bags"
-NEAR_N = 0.5  # The law has changed since, by a tenth of a rotor's hover thrust at most.
+# The last position and target of each bag, as the release that wrote it replays them.
+LAST_AS_RELEASED = {
+    "trajectory_1": ((-0.512, 0.255, 2.986), (-0.481, 0.265, 3.0)),
+    "tiltrotor_1": ((-0.001, 0.006, 3.002), (0.0, 0.0, 3.0)),
+    "raw_imu_han_1": ((0.539, 0.264, 1.838), (1.0, 0.5, 2.0)),
+}
 KEPT = ("/controller/journal", "/thrusters")
 
 
@@ -40,17 +45,17 @@ def test_a_stored_flight_still_replays(name, tmp_path):
     assert all(isfinite(thrust) for output in outputs for thrust in output.thrusts_n)
 
 
-def replayed(name):
+def replayed(name, as_flown=False):
     outputs = Outputs()
     with open_log(BAGS / name) as log:
-        replay = Replay(log)
+        replay = Replay(log, as_flown=as_flown)
         return replay.run([outputs]), outputs, replay.dispatcher
 
 
 def test_a_bag_begun_on_the_ground_arms_and_takes_off():
     summary, outputs, _ = replayed("ground_1")
     assert summary["compared"] == summary["samples"] == 63
-    assert summary["max_difference_n"] < NEAR_N
+    assert "because it flew version 1" in summary["warnings"][-1]
     assert (outputs[0].mode, outputs[-1].mode) == (Mode.DISARMED, Mode.POSITION)
 
 
@@ -69,5 +74,11 @@ def test_a_bag_begun_in_flight_carries_on(name, vehicle, law, attitude_source):
     assert summary["compared"] == summary["samples"] == 100
     assert not [text for text in summary["warnings"] if "restored" in text or "taken up" in text]
     assert {output.mode for output in outputs} == {Mode.POSITION}
-    assert summary["max_difference_n"] < NEAR_N
+    # The law has changed, so the commands part. A state that was lost would show from the first.
+    flown = replayed(name, as_flown=True)[1]
+    assert sum(outputs[0].thrusts_n) == pytest.approx(sum(flown[0].thrusts_n), rel=0.03)
+    position_m, target_m = LAST_AS_RELEASED[name]
+    assert outputs[-1].position_m == pytest.approx(position_m, abs=0.02)
+    assert outputs[-1].target_position_m == pytest.approx(target_m, abs=0.005)
+    assert not any(output.faults for output in outputs)
     assert "because it flew version 1 of the control law" in summary["warnings"][-1]

@@ -86,6 +86,7 @@ class Estimator(Stateful):
         if sample.first:
             navigation.restart()
             self.rotor_monitor.forget()
+            self.spin_offset = SpinOffset()
             self.land_detector.restart(navigation, sample.mode is Mode.GROUND)
         rotors = self.rotors.advance(delivered, sample.dt, self.rotor_monitor.acted_on)
         ground = self.land_detector.let_go(rotors.force_n)

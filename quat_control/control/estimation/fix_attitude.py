@@ -22,20 +22,29 @@ from quat_control.rotations.floats import (
 
 _MOST_TILT = radians(30.0)
 _HEADING_GATE, _STAMP_ERROR_S = radians(15.0), 0.1
+_PROVEN_S = 0.3  # Our heading is held against a fix's only once the two have agreed so long.
 _REFUSED_S = 0.2  # A shorter spell of wrong headings is no fault.
 _DRIFTED, _DRIFTED_S, _CALM_RAD_S = radians(3.0), 0.2, 1.0
 _SMOOTHING_S = 0.1
 
 
 class FixAttitudeWatch(Stateful):
-    SAVED = ("fault", "heading_gap", "refused_s", "tilt_gap", "usual_tilt_gap", "drifted_s")
+    SAVED = (
+        "fault",
+        "heading_gap",
+        "refused_s",
+        "agreed_s",
+        "tilt_gap",
+        "usual_tilt_gap",
+        "drifted_s",
+    )
 
     def __init__(self) -> None:
         self.clear()
 
     def clear(self) -> None:
         self.fault = ""
-        self.heading_gap = self.refused_s = self.drifted_s = 0.0
+        self.heading_gap = self.agreed_s = self.refused_s = self.drifted_s = 0.0
         self.tilt_gap = ZERO
         """The turn from our tilt to the fix's, in body axes."""
         self.usual_tilt_gap: Vec3 | None = None
@@ -70,7 +79,10 @@ class FixAttitudeWatch(Stateful):
         if tilt > _MOST_TILT + _STAMP_ERROR_S * hypot(*rate):
             self.fault = faults.FIX_TILT
             return None
-        refused = gated and self.has_leapt(error, rate)
+        leapt = self.has_leapt(error, rate)
+        refused = leapt and gated and self.agreed_s > _PROVEN_S
+        if not refused:
+            self.agreed_s = 0.0 if leapt else self.agreed_s + min(dt, _SMOOTHING_S)
         self.refused_s = self.refused_s + dt if refused else 0.0
         self.fault = faults.FIX_HEADING if self.refused_s > _REFUSED_S else ""
         return None if refused else error

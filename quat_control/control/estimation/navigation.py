@@ -19,6 +19,7 @@ _FRESH_INTERVALS, _FRESH_S = 1.5, 0.03  # For so long after a fix, its velocity 
 _NUMB_SHARE, _NUMB_S = 0.25, 0.15  # Of the thrust.
 _UPWARD = 0.5  # Of the weight.
 _FORGIVEN_S = 5.0
+_LIKELY_BIAS_M_S2 = 1.0
 _HOPELESS_LEAN, _LEAST_SLOPE, _HOPELESS_S = 0.7, 0.7, 0.4
 
 
@@ -67,6 +68,11 @@ class Navigation(Stateful):
         """Forget the last flight's wind and weight."""
         self.cross_check.model = Reckoning()
         self.hover = 1.0
+        if hypot(*self.fusion.inertial.bias) > _LIKELY_BIAS_M_S2:
+            # More likely the mark of bad input than a true bias. If true, it is soon learnt again.
+            self.fusion.inertial.bias = ZERO
+            self.fusion.astray = True
+            self.cross_check.inertial = Reckoning()
 
     def pardon(self) -> None:
         self.fusion.pardon()

@@ -29,6 +29,7 @@ _MODEL_ERROR = 0.5  # Of a sudden change in the modelled thrust or torque.
 _DEVIATIONS = 5.0
 _TRIAL_LAGS, _SHORTEST_TRIAL_S = 3.0, 0.06
 _COAXIAL_TRIAL_S = 0.35  # Only the yaw, which is slow to show, tells the two of a pair apart.
+_SECOND_THOUGHTS, _YAW_SHOWN = 0.2, 0.7  # Shares of the trial.
 _ALIKE, _MORE_THAN_ALL = 0.98, 1.3
 _FIRST_HEALTH, _TRACKING_S = 0.5, 0.08
 _CLEARING_S = 0.5
@@ -226,16 +227,17 @@ class RotorMonitor(Stateful):
 
     def _reconsider(self, damage: Damage, thrusts: list[float]) -> None:
         """Go over to another suspect, if the evidence that has come since points to it."""
-        rotor, twin, share = (
-            damage.rotor,
-            self._twins[damage.rotor],
-            self.suspected_s / self._trial_s,
-        )
+        rotor, twin = damage.rotor, self._twins[damage.rotor]
+        share = self.suspected_s / self._trial_s
         other, loss_n = self._likeliest(add(self.residual, self.mean, -1.0))
-        if self.changed_suspect or loss_n < _SUDDEN_LOSS * self._share_n or share < 0.2:
+        if (
+            self.changed_suspect
+            or loss_n < _SUDDEN_LOSS * self._share_n
+            or share < _SECOND_THOUGHTS
+        ):
             return
         if other in (rotor, twin):
-            by_yaw = share > 0.7 and self._loss_by_yaw_n(rotor) < 0.0
+            by_yaw = share > _YAW_SHOWN and self._loss_by_yaw_n(rotor) < 0.0
             if twin is None or not (by_yaw or loss_n > _MORE_THAN_ALL * self.suspect_n[1]):
                 return
             other = twin
