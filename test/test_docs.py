@@ -64,6 +64,17 @@ def test_the_worked_example_of_the_default_gains():
     assert gains in (ROOT / "docs" / "theory.md").read_text()
 
 
+def test_the_rule_of_the_default_position_gains():
+    params = default_params(load_vehicle("x500"))
+    position, gain = params.position, params.tilt.rate_gain
+    across = position.bandwidth_rad_s[0]
+    rule = (
+        f"wc = {across / gain:g} K, wf = {position.force_bandwidth_rad_s / gain:g} K"
+        f" and wp = {position.observer_bandwidth_rad_s / across:g} wc"
+    )
+    assert rule in (ROOT / "docs" / "theory.md").read_text()
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
