@@ -10,6 +10,7 @@ from quat_control.analysis.balance import balance
 from quat_control.analysis.finding import Finding
 from quat_control.analysis.motion import lasting_swings, motion
 from quat_control.analysis.remedies import remedy
+from quat_control.analysis.rotor_failures import is_of_a_rotor
 from quat_control.analysis.spectrum import SHAKING_HZ
 from quat_control.analysis.steps import AXES
 from quat_control.analysis.trace import Span, Trace
@@ -23,6 +24,12 @@ _GAP_S = 0.02
 _MOST_FAULTS = 4
 _SAME_MOMENT_S = 0.05
 _EFFECTS_OF_MOTION = (faults.SOFTENED, faults.ERROR_GROWS, faults.ERROR_STILL_GROWS)
+_EFFECTS_OF_A_ROTOR = (
+    *_EFFECTS_OF_MOTION,
+    faults.OSCILLATES,
+    faults.THRUST_LOW,
+    faults.THRUST_GONE,
+)
 # Each of these leaves no position, which is what starts the failsafe.
 _LOSES_POSITION = (
     faults.FIX_FROZEN,
@@ -46,7 +53,7 @@ def verdict(trace: Trace) -> Verdict:
     trace.finish()
     began_moving = trace.faults and trace.faults[0].name in _EFFECTS_OF_MOTION
     gravest = (motion, _faults) if began_moving else (_faults, motion)
-    checks = (*gravest, _vibration, balance, _saturation, _timing, _dropped)
+    checks = (_rotors, *gravest, _vibration, balance, _saturation, _timing, _dropped)
     findings = [finding for check in checks for finding in check(trace)]
     if failures := trace.summary.get("failures"):
         text = failures if isinstance(failures, str) else "; ".join(map(str, failures))
@@ -103,10 +110,30 @@ def _scope(trace: Trace) -> str:
     )
 
 
+def _rotors(trace: Trace) -> Iterator[Finding]:
+    if trace.kind == "foreign":
+        return
+    for rotor, failure in trace.rotor_failures.by_rotor.items():
+        how = "died" if failure.dead else f"fell to {failure.health:.0%} of its thrust"
+        evidence = f"The IMU showed it, until {failure.end_s:.1f} s."
+        if any(span.name == faults.ROTOR_LOST for span in trace.faults):
+            evidence += " That forced a landing."
+        evidence += " Tracking, oscillation, balance and saturation are not judged in that time."
+        title = f"Rotor {rotor} {how} at {failure.start_s:.1f} s"
+        yield Finding("rotor failure", title, evidence, remedy(faults.ROTOR_LOST))
+
+
+def _is_put_down_to_a_rotor(trace: Trace, fault: Span) -> bool:
+    if not trace.rotor_failures.by_rotor:
+        return False
+    follows = fault.name in _EFFECTS_OF_A_ROTOR and trace.rotor_failures.during(fault.start_s)
+    return bool(follows) or is_of_a_rotor(fault.name)
+
+
 def _faults(trace: Trace) -> Iterator[Finding]:
     if trace.kind == "foreign":
         return
-    counts = Counter(span.name for span in trace.faults)
+    counts = Counter(span.name for span in trace.faults if not _is_put_down_to_a_rotor(trace, span))
     if trace.aimed and trace.windows.softened_for:  # The oscillation's own finding tells of it.
         del counts[faults.SOFTENED]
     losses = [span for span in trace.faults if span.name == faults.NO_POSITION]
@@ -179,7 +206,7 @@ def _vibration(trace: Trace) -> Iterator[Finding]:
 
 def _saturation(trace: Trace) -> Iterator[Finding]:
     totals = trace.totals
-    if not trace.driven or (share := totals.saturated / totals.driven) <= _SATURATED:
+    if not trace.driven or (share := trace.saturated_when_sound / totals.driven) <= _SATURATED:
         return
     evidence = f"They could not give what was asked for {share:.0%} of the flight."
     load = totals.mean_thrust_n / (totals.most_thrust_n or 1.0)

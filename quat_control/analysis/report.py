@@ -121,10 +121,25 @@ def _figures(trace: Trace) -> dict[str, Any]:
             figures[f"{name} error"] = f"{rms:.2f}{unit} rms, {peak:.2f}{unit} at most"
     if trace.driven:
         figures["Saturated"] = f"{totals.saturated / totals.driven:.1%} of the time in flight"
+    figures["Rotor health"] = _rotor_health(trace)
     if shaking := spectrum.shaking_rad_s().max():
         figures["Gyro vibration"] = f"{shaking:.2f} rad/s rms"
     longest = f", up to {1e3 * totals.longest_gap_s:.0f} ms"
     return figures | {"Timing gaps": f"{totals.gaps}{longest}" if totals.gaps else "none"}
+
+
+def _rotor_health(trace: Trace) -> str:
+    """Return nothing where the rotors were not watched."""
+    vehicle, failures = trace.vehicle, trace.rotor_failures.by_rotor
+    if trace.kind == "foreign":
+        return ""
+    if failures:
+        rotors = range(len(vehicle.rotors)) if vehicle else sorted(failures)
+        health = {rotor: failures[rotor].health if rotor in failures else 1.0 for rotor in rotors}
+        return ", ".join(f"rotor {rotor}: {share:.0%}" for rotor, share in health.items())
+    detects = trace.dispatcher is not None and trace.dispatcher.params.rotor_failure.detect
+    watched = detects and trace.driven and vehicle is not None and vehicle.joints is None
+    return "no failure found" if watched else ""
 
 
 def _faults(trace: Trace) -> list[list[str]]:

@@ -12,6 +12,7 @@ import numpy as np
 from quat_control.analysis import samples as s
 from quat_control.analysis.envelope import Array, Envelope
 from quat_control.analysis.logged_autopilot import LoggedAutopilot
+from quat_control.analysis.rotor_failures import UNNAMED_S, RotorFailures
 from quat_control.analysis.steps import Steps
 from quat_control.analysis.totals import Totals
 from quat_control.analysis.windows import Windows
@@ -66,6 +67,10 @@ class Trace:
         self.faults: list[Span] = []
         self.dropped = self.clock_restarts = 0
         self.totals, self.steps = Totals(), Steps()
+        self.rotor_failures = RotorFailures()
+        self.saturated_when_sound = 0
+        """Samples flown with a motor at its limit, and no failed rotor to explain it."""
+        self._unjudged: Array = np.empty((0, s.WIDTH))
         self.windows = Windows(vehicle.effectiveness[0] if vehicle else 1.0)
         self._kind = kind
         self._envelope = Envelope(s.WIDTH)
@@ -138,6 +143,8 @@ class Trace:
         target = (output.target_wxyz if flying else None) if ours else theirs
         driven = ours and flying and (chosen is None or chosen.level == "motors")
         self._note(time_s, SHADOW if shadow else output.mode.value, () if shadow else output.faults)
+        if ours and output.faults:
+            self.rotor_failures.add(time_s, output)
         self._rows.extend(
             (
                 time_s,
@@ -185,8 +192,21 @@ class Trace:
             rows[:, s.GYRO] = rows[:, s.GYRO] @ np.array(to_matrix(mounting_rotation(rpy))).T
         self._envelope.add(rows)
         self.totals.add(rows)
+        rows = self._sound_rows(rows, last)
+        self.saturated_when_sound += int((rows[:, s.SATURATED] * rows[:, s.DRIVEN]).sum())
         self.windows.add(rows, last)
         self.steps.add(rows, last)
+
+    def _sound_rows(self, rows: Array, last: bool) -> Array:
+        """Leave out the time with a failed rotor, whose spin says nothing of the gains.
+
+        The newest rows wait for the next batch, in which a rotor may yet be named.
+        """
+        rows = np.concatenate([self._unjudged, rows])
+        waiting = (rows[:, s.TIME] > self._last_s - UNNAMED_S) & (not last)
+        waiting[: -_BATCH // s.GATHERED] = False
+        self._unjudged = rows[waiting]
+        return np.asarray(rows[~waiting & ~self.rotor_failures.during(rows[:, s.TIME])])
 
 
 def replay_trace(label: str, log: FlightLog, dispatcher: Dispatcher, as_flown: bool) -> Trace:

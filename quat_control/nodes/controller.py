@@ -15,6 +15,7 @@ from std_srvs.srv import SetBool, Trigger
 
 from quat_control.config import Params, default_params
 from quat_control.control import Dispatcher, Listener
+from quat_control.control.actuation.survival import describe_survival
 from quat_control.errors import InputError
 from quat_control.logs.journal import JournalWriter, messages
 from quat_control.messages import conversions, fast_cdr
@@ -95,6 +96,7 @@ class ControllerNode(QuatNode):
         self._health = Health(self, self.dispatcher, imu.topic_name)
         self._steps_seen, self._silence_s, self._tick_s = 0, 0.0, 0.0
         self.create_timer(_TICK_S, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self.get_logger().info(describe_survival(vehicle, self.dispatcher.params))
 
     def make_executor(self) -> Any:
         return executor_for(self, use_rclpy=self._use_rclpy_executor)

@@ -259,3 +259,27 @@ def test_nothing_is_concluded_from_an_open_loop_replay(hover):
     trace.summary = {"compared": 0}
     result = verdict(trace)
     assert not result.findings and not result.good and "open-loop" in result.scope
+
+
+@pytest.mark.parametrize(
+    ("vehicle", "action", "event", "title"),
+    [
+        ("racer", "land", {"kill_rotor": 2}, r"Rotor 2 died at 1\.6 s"),
+        ("x500", "land", {"kill_rotor": 0}, r"Rotor 0 died at 1\.6 s"),
+        ("hexa", "obey", {"kill_rotor": 4}, r"Rotor 4 died at 1\.6 s"),
+        (
+            "racer",
+            "obey",
+            {"disturb": {"weak_rotor": 1, "rotor_health": 0.5}},
+            r"Rotor 1 fell to (4[6-9]|5[0-4])% of its thrust at 1\.6 s",
+        ),
+    ],
+)
+def test_a_failed_rotor_is_the_one_finding(hover, vehicle, action, event, title):
+    events, params = [{"at_s": 1.5, **event}], {"rotor_failure.action": action}
+    trace = hover(
+        seconds=5 if vehicle == "x500" else 7, events=events, vehicle=vehicle, params=params
+    )
+    finding = only(trace, "rotor failure")
+    assert re.fullmatch(title, finding.title) and "`" not in finding.advice
+    assert ("forced a landing" in finding.evidence) == (action == "land")

@@ -84,6 +84,13 @@ def test_the_file_stands_alone_in_any_folder(heavy, monkeypatch, capsys):
 def test_the_page_shows_both_flights(heavy):
     page = (heavy[2] / "page.html").read_text()
     assert "heavy before" in page and "heavy after" in page and "<svg" in page
+    assert "without any one rotor it spins" in page
+
+
+def test_it_says_what_the_loss_of_a_rotor_leads_to():
+    tuning = Tuning(X500, default_plant(X500), 0, goal_for(0.0, 0.008), figures(), figures())
+    assert "1.74: without any one rotor it spins and sinks" in output.as_text(tuning)
+    assert output.as_dict(tuning)["rotor_loss"] == ["spins and sinks"] * 4
 
 
 def test_a_limit_that_cannot_be_kept_is_reported_everywhere(tmp_path, capsys):

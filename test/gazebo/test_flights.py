@@ -3,6 +3,9 @@
 import pytest
 from support.gazebo import YAW_DEG, fly, fly_named
 
+from quat_control.control import faults
+from quat_control.files import presets
+
 TOUR = f"""
 format: 1
 duration_s: 24
@@ -51,3 +54,13 @@ def test_the_tiltrotor_flies_its_scenario(scenario, steps, limit_deg, limit_m):
     assert (summary["steps"], summary["failures"], summary["faults"]) == (steps, [], [])
     assert error_deg < limit_deg
     assert error_m < limit_m
+
+
+@pytest.mark.parametrize("vehicle", ["racer", "hexa"])
+def test_it_loses_a_rotor_and_lands(tmp_path, vehicle):
+    low = presets.find("scenario", "dead-rotor").read_text().replace("0, 0, 10", "0, 0, 3")
+    summary = fly(tmp_path, low, "gazebo", "--vehicle", vehicle)
+    print(summary["faults"], f"touchdown at {summary['touchdown_speed_m_s']:.2f} m/s")
+    named = [fault["text"] for fault in summary["faults"]]
+    assert named == [faults.ROTOR_DEAD.format(0), faults.ROTOR_LOST]
+    assert summary["touchdown_speed_m_s"] < 1.5

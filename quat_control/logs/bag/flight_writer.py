@@ -100,12 +100,13 @@ class FlightBag:
         autopilot = self._dispatcher.autopilot
         status = cdr.make("diagnostic_msgs/msg/DiagnosticStatus")
         status.name, status.hardware_id = "controller", self._dispatcher.vehicle.name
-        forced = autopilot.supervisor.forced
+        forced, health = autopilot.supervisor.forced, autopilot.estimator.rotor_monitor.health
         conversions.set_level(status, autopilot.mode, forced, bool(autopilot.faults))
         status.message = "; ".join(autopilot.faults) or autopilot.mode.value
         for key, value in {
             "mode": autopilot.mode.value,
             "faults": "; ".join(autopilot.faults),
+            **{f"health: rotor_{rotor}": f"{share:.2f}" for rotor, share in enumerate(health)},
             "dropped": sum(autopilot.dropped.values()),
         }.items():
             pair = cdr.make("diagnostic_msgs/msg/KeyValue")

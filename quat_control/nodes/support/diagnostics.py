@@ -91,6 +91,7 @@ class Health:
             {f"unusable message on {topic}": count for topic, count in self.refused.items()}
         )
         steps = self.steps - self._steps_before
+        health = self._dispatcher.autopilot.estimator.rotor_monitor.health
         values = {
             "mode": mode.value,
             "faults": ", ".join(faults),
@@ -99,6 +100,7 @@ class Health:
             "latency_mean_ms": f"{1e3 * self._busy_s / max(steps, 1):.3f}",
             "latency_max_ms": f"{1e3 * self._slowest_s:.3f}",
             "saturated_fraction": f"{self._saturated / max(steps, 1):.3f}",
+            **{f"health: rotor_{rotor}": f"{share:.2f}" for rotor, share in enumerate(health)},
             "dropped": str(dropped.total()),
             **{f"dropped: {cause}": str(count) for cause, count in sorted(dropped.items())},
         }

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from quat_control.control.actuation.survival import describe_survival, outcomes
 from quat_control.files.paramfile import format_value
 from quat_control.sim import parse_scenario, run
 from quat_control.tuning.tune.figures import Figures, PositionFigures
@@ -103,6 +104,7 @@ def as_dict(tuning: Tuning) -> dict[str, Any]:
         "problems": tuning.problems,
         "next_steps": tuning.next_steps,
         "notes": tuning.notes,
+        "rotor_loss": [outcome.value for outcome in outcomes(tuning.vehicle, tuning.after.params)],
         "limits": {name: getattr(tuning.goal, name) for name in limits},
         "before": side(tuning.before),
         "after": side(tuning.after),
@@ -130,6 +132,7 @@ def as_text(tuning: Tuning) -> str:
         f"tuning of {tuning.vehicle.name}: {verdict} ({link})",
         f"{'':{width}}  {'before':>11}  {'after':>11}",
         *(f"{label:{width}}  {before[label]:>11}  {after[label]:>11}" for label in before),
+        describe_survival(tuning.vehicle, tuning.after.params),
         *(f"note: {note}" for note in tuning.notes),
         *(f"FAIL  {problem}" for problem in tuning.problems),
         *(f"next: {step}" for step in tuning.next_steps),
@@ -196,5 +199,6 @@ def write_page(tuning: Tuning, path: str | Path) -> None:
             **{name: format_value(values[name]) for name in tuning.tuned},
         }
         traces.append(trace)
-    traces[-1].summary["warnings"] = [*tuning.problems, *tuning.next_steps, *tuning.notes]
+    survival = describe_survival(vehicle, tuning.after.params)
+    traces[-1].summary["warnings"] = [*tuning.problems, *tuning.next_steps, *tuning.notes, survival]
     write_report(traces, path)
