@@ -13,10 +13,11 @@ from quat_control import sim
 from quat_control.sim.scenario.history import History
 from quat_control.vehicle import Vehicle, load_vehicle
 
-FAILS_S, WATCHED_S = 1.5, 14.0
-RATIOS = {"racer": (None, 3.0, 2.5, 2.2, 2.0, 1.9, 1.8, 1.6), "x500": (2.5, 2.2, 2.0, None)}
+FAILS_S, WATCHED_S, LANDED_S = 1.5, 14.0, 40.0
+RATIOS = {"racer": (None, 3.0, 2.5, 2.0, 1.9, 1.8), "x500": (2.5, 2.0, None)}
 SCENARIO = """
 duration_s: {end_s}
+stop_when_landed: true
 start: {{position_m: [0, 0, {height_m}]}}
 events:
   - {{at_s: 0.1, pose: {{position_m: [0, 0, {height_m}]}}}}
@@ -26,16 +27,17 @@ events:
 
 
 def thrust_to_weight(vehicle: Vehicle) -> float:
-    return len(vehicle.rotors) * vehicle.motors.max_thrust_n / vehicle.weight_n
+    return vehicle.max_thrust_n / vehicle.weight_n
 
 
-def fly(vehicle: Vehicle, height_m: float, action: str) -> History:
-    text = SCENARIO.format(end_s=FAILS_S + WATCHED_S, height_m=height_m, fails_s=FAILS_S)
+def fly(vehicle: Vehicle, height_m: float, action: str, end_s: float) -> History:
+    text = SCENARIO.format(end_s=end_s, height_m=height_m, fails_s=FAILS_S)
     return sim.run(sim.parse_scenario(text), vehicle, {"rotor_failure.action": action}).history
 
 
 def row(vehicle: Vehicle) -> str:
-    high, low = fly(vehicle, 300.0, "obey"), fly(vehicle, 10.0, "land")
+    high = fly(vehicle, 300.0, "obey", FAILS_S + WATCHED_S)
+    low = fly(vehicle, 10.0, "land", LANDED_S)
     touchdowns = low.measure("touchdown_speed_m_s")
     touchdowns = touchdowns[np.isfinite(touchdowns)]
     cells = [

@@ -118,7 +118,7 @@ def _rotors(trace: Trace) -> Iterator[Finding]:
         evidence = f"The IMU showed it, until {failure.end_s:.1f} s."
         if any(span.name == faults.ROTOR_LOST for span in trace.faults):
             evidence += " That forced a landing."
-        evidence += " Tracking, oscillation, balance and saturation are not judged in that time."
+        evidence += " Motion, vibration, balance and saturation are not judged in that time."
         title = f"Rotor {rotor} {how} at {failure.start_s:.1f} s"
         yield Finding("rotor failure", title, evidence, remedy(faults.ROTOR_LOST))
 

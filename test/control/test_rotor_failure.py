@@ -104,7 +104,7 @@ def test_on_the_rates_level_it_is_only_reported(kind):
         drone.hovering()
         assert drone.controller.params.output.level == "rates"
         drone.fmu.plant.disturb(Disturbance(dead_rotors=(2,)))
-        drone.fly(1.0)
+        drone.fly(0.5)  # The scripted autopilot does nothing about it, and soon hits the ground.
     finally:
         drone.close()
     assert faults_of(drone.outputs) == {faults.ROTOR_DEAD.format(2)}

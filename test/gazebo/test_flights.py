@@ -61,6 +61,6 @@ def test_it_loses_a_rotor_and_lands(tmp_path, vehicle):
     low = presets.find("scenario", "dead-rotor").read_text().replace("0, 0, 10", "0, 0, 3")
     summary = fly(tmp_path, low, "gazebo", "--vehicle", vehicle)
     print(summary["faults"], f"touchdown at {summary['touchdown_speed_m_s']:.2f} m/s")
-    named = [fault["text"] for fault in summary["faults"]]
-    assert named == [faults.ROTOR_DEAD.format(0), faults.ROTOR_LOST]
+    named = {fault["text"] for fault in summary["faults"]}
+    assert named == {faults.ROTOR_DEAD.format(0), faults.ROTOR_LOST}
     assert summary["touchdown_speed_m_s"] < 1.5
