@@ -40,7 +40,8 @@ SENTENCES = {
         "It changes.",
     ),
     faults.ORIENTATION_WRONG: (
-        f"Its tilt leaps 10 deg, or drifts 3 deg from both gyro and fix. {_OWN_ATTITUDE}",
+        "It leaps 10 deg about anything but the vertical, or drifts 3 deg from both gyro and fix. "
+        + _OWN_ATTITUDE,
         "Disarming.",
     ),
     faults.ACCEL_STUCK: (f"A noisy axis repeats for 0.1 s. {_ON_MODEL}", "It changes."),
@@ -85,7 +86,8 @@ SENTENCES = {
     ),
     faults.FIX_HEADING: (
         "It is 15 deg from ours for 0.2 s, in the air. The IMU's heading is kept.",
-        "It agrees, or the vehicle is down.",
+        "It agrees, or the vehicle is down. If positions stray too, the frame is taken to have "
+        "turned, as in a jump.",
     ),
     faults.FIX_TILT: ("They are 30 deg apart. The fix gives no heading.", "They agree."),
     faults.ROTOR_DEAD: (

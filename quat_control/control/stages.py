@@ -133,6 +133,8 @@ class Estimate(NamedTuple):
     """The force per declared mass that thrust and weight leave over."""
     hover: float = 1.0
     """The thrust that holds the vehicle up, over its declared weight: 1 / b0."""
+    fix_condemned: bool = False
+    """Whether the fixes are shown false, so that waiting for them is no use."""
     corroborated: bool = False
     """With no position: whether accelerometer and thrust model agree on the climb rate."""
     ground: Ground = Ground()
@@ -191,6 +193,7 @@ class Demand(NamedTuple):
     found_at_rad_s: float | None = None
     """If given, the rotors were at this speed already, whatever they were told before."""
     damage: Damage | None = None
+    spinning_up: bool = False
 
 
 class Delivered(NamedTuple):

@@ -59,7 +59,9 @@ class FixedAirframe(Airframe):
         if demand.damage is None:
             thrusts, saturated = self._allocator.allocate(thrust, x, y, z)
         else:
-            thrusts, saturated = self._damaged.of(demand.damage).allocate((thrust, x, y, z))
+            thrusts, saturated = self._damaged.of(demand.damage).allocate(
+                (thrust, x, y, z), demand.spinning_up
+            )
         return thrusts, (), saturated
 
 

@@ -10,6 +10,7 @@ from quat_control.vehicle import FEWEST_ROTORS, Vehicle
 # a torque that is nearly out of reach.
 _WEIGHTS: Row = (1e6, 1e8, 1e8, 1e3)
 _WITHOUT_YAW: Row = (1e6, 1e8, 1e8, 1e-6)
+_SPINNING_UP: Row = (1e8, 1e8, 1e8, 1e-6)  # Until it spins, the missing axis cannot be had at all.
 _STEPS = 20  # Health is rounded to so many, and each gets its allocator.
 _SPARE_YAW = 0.1  # Of the sound vehicle's authority, that holding a heading needs either way.
 _MISSED = 0.02  # Of a rotor's full thrust.
@@ -42,9 +43,10 @@ class DamagedAllocator:
             for yaw in (-spare, spare)
         )
 
-    def allocate(self, demand: Row) -> tuple[tuple[float, ...], bool]:
+    def allocate(self, demand: Row, spinning_up: bool = False) -> tuple[tuple[float, ...], bool]:
         """Return the thrusts to command, as of sound rotors, and whether the demand is missed."""
-        thrusts, missed_n = self._solver.solve(demand, _WITHOUT_YAW if self.spins else _WEIGHTS)
+        weights = (_SPINNING_UP if spinning_up else _WITHOUT_YAW) if self.spins else _WEIGHTS
+        thrusts, missed_n = self._solver.solve(demand, weights)
         rotor = self._rotor
         thrusts[rotor] = self._held_n if self._is_held else thrusts[rotor] / self._health
         return tuple(thrusts), missed_n > self._missed_n

@@ -12,7 +12,7 @@ from math import dist, hypot
 from quat_control.control import faults
 from quat_control.control.snapshot import Stateful
 from quat_control.control.stages import SPINNING_RAD_S, Motion
-from quat_control.rotations.floats import ZERO, Quat, Vec3, add, rotate, scaled, unrotate
+from quat_control.rotations.floats import UP, ZERO, Quat, Vec3, add, rotate, scaled, unrotate
 from quat_control.state import GRAVITY_M_S2
 from quat_control.vehicle import Vehicle
 
@@ -23,6 +23,7 @@ _QUIET_M_S, _ALARM_M_S = 0.12, 0.6
 # Each threshold grows with the fixes' deviation, with recent changes of speed, and with a spin.
 _DEVIATIONS, _MANOEUVRE_SHARE, _SPIN_M = 5.0, 0.35, 0.1
 _QUIET_SHARE = 0.3
+_CHECKPOINT_S = 1.5
 _COMMIT_S, _SUSPICION_S = 0.2, 10.0
 _LEAST_HOVER, _MOST_HOVER = 0.25, 2.0  # Of the declared weight.
 _LEAK_S = 15.0
@@ -71,6 +72,34 @@ class Reckoning(Stateful):
         self.velocity, self.offset = rotate(turn, self.velocity), rotate(turn, self.offset)
 
 
+class Checkpoints(Stateful):
+    """Dead reckoning from a few seconds back, which fixes that go wrong slowly have not touched."""
+
+    SAVED = ("marks", "since_s")
+
+    def __init__(self) -> None:
+        self.marks: list[tuple[Vec3, Vec3, Vec3]] = []
+        """Oldest first: the velocity, the accelerometer's offset in body axes, and the wind."""
+        self.since_s = 0.0
+
+    def advance(self, motion: Motion) -> None:
+        if motion.force is None:
+            self.marks = []
+            return
+        accel, q, dt = add(motion.force, UP, -GRAVITY_M_S2), motion.orientation, motion.dt
+        self.marks = [
+            (add(velocity, add(accel, rotate(q, offset)), dt), offset, wind)
+            for velocity, offset, wind in self.marks
+        ]
+        self.since_s += dt
+
+    def mark(self, velocity: Vec3, offset: Vec3, wind: Vec3, q: Quat, agreed_s: float) -> None:
+        overdue = self.since_s > _SUSPICION_S
+        if (self.since_s > _CHECKPOINT_S and agreed_s > 0.5 * _CHECKPOINT_S) or overdue:
+            self.marks = [*self.marks[-1:], (velocity, unrotate(q, offset), wind)]
+            self.since_s = 0.0
+
+
 class CrossCheck(Stateful):
     SAVED = (
         "inertial",
@@ -80,6 +109,7 @@ class CrossCheck(Stateful):
         "manoeuvre_m_s",
         "agreed_s",
         "gustiness_m2_s2",
+        "checkpoints",
     )
 
     def __init__(self, vehicle: Vehicle) -> None:
@@ -87,6 +117,7 @@ class CrossCheck(Stateful):
         self.inertial = Reckoning()
         self.model = Reckoning()
         """Its offset is the steady force per declared mass: the wind, and the weight's error."""
+        self.checkpoints = Checkpoints()
         self.orientation: Quat | None = None
         self.change = ZERO
         self.manoeuvre_m_s = 0.0
@@ -106,6 +137,7 @@ class CrossCheck(Stateful):
         if self.orientation is not None and abs(motion.rate[2]) < SPINNING_RAD_S:
             inertial.offset = rotate(q, unrotate(self.orientation, inertial.offset))
         self.orientation = q
+        self.checkpoints.advance(motion)
         accel = ZERO
         if flying:
             # a = (thrust + offset - g) / hover - drag v
@@ -149,6 +181,12 @@ class CrossCheck(Stateful):
         if quiet:
             square = dist(model.velocity[:2], velocity[:2]) ** 2
             self.gustiness_m2_s2 += dt / (dt + _WEATHER_S) * (square - self.gustiness_m2_s2)
+        if not young:
+            self.checkpoints.mark(
+                velocity, inertial.offset, model.offset, motion.orientation, self.agreed_s
+            )
+        elif self.checkpoints.marks:
+            self.checkpoints = Checkpoints()
         inertial.teach(velocity, 0.0, quiet, dt)
         miss = dist(model.velocity, velocity)
         if not free and miss > _ALARM_M_S:  # The ground must not pass for a lighter vehicle.
@@ -156,6 +194,13 @@ class CrossCheck(Stateful):
         hurry = _HURRY_RAD_M * miss if quiet and free else 0.0
         model.teach(velocity, hurry, quiet and (motion.force is not None or miss < _ALARM_M_S), dt)
         return verdict
+
+    def turn(self, turn: Quat) -> None:
+        """Go over to a frame that is turned."""
+        self.inertial.turn(turn)
+        self.model.turn(turn)
+        self.orientation = None
+        self.checkpoints = Checkpoints()
 
     def rest(self, velocity: Vec3) -> None:
         """The rotors do not carry the vehicle, so the model knows nothing."""
@@ -216,4 +261,9 @@ class CrossCheck(Stateful):
             if misled:  # Nothing can tell how much of the wind was their doing.
                 model.offset = 0.0, 0.0, model.offset[2]
         elif misled:
+            if self.checkpoints.marks and self.orientation is not None:
+                inertial.velocity, offset, (wind_x, wind_y, _) = self.checkpoints.marks[0]
+                inertial.offset = rotate(self.orientation, offset)
+                if model.age_s > _SUSPICION_S:  # Earlier, the wind had hardly been learnt by then.
+                    model.offset = wind_x, wind_y, model.offset[2]
             model.velocity = inertial.velocity

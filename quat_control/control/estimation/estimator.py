@@ -5,6 +5,7 @@ from __future__ import annotations
 from math import degrees, dist, hypot
 
 from quat_control.config import Params
+from quat_control.control import faults
 from quat_control.control.checks import Unusable
 from quat_control.control.delay import DelayLine
 from quat_control.control.estimation.attitude import DEFERRED, AttitudeEstimator
@@ -110,8 +111,8 @@ class Estimator(Stateful):
             except Unusable as cause:
                 dropped = str(cause)
         motion = self.period.add(sample.dt, q, attitude.rate, accel, thrust)
-        if motion is not None:
-            self._check(params, sample, motion, flying)
+        if motion is not None and (turned := self._check(params, sample, motion, flying)):
+            fused = Fused(False, fused.shift or ZERO, fused.turn + turned)
         navigation.conclude(params, sample)
         if motion is not None:
             ground = self.land_detector.update(params, motion, navigation)
@@ -131,6 +132,7 @@ class Estimator(Stateful):
             velocity=navigation.velocity,
             disturbance=navigation.disturbance,
             hover=navigation.hover,
+            fix_condemned=navigation.fusion.condemned,
             corroborated=navigation.corroborated,
             ground=ground,
             airborne=self.airborne,
@@ -237,8 +239,8 @@ class Estimator(Stateful):
             return fused._replace(turn=turn) if turn else fused
         return fused
 
-    def _check(self, params: Params, sample: Sample, motion: Motion, flying: bool) -> None:
-        """Run the checks that are made once a period."""
+    def _check(self, params: Params, sample: Sample, motion: Motion, flying: bool) -> float:
+        """Run the checks that are made once a period. Return any turn of the frame."""
         if motion.force is None or self.armed or hypot(*motion.rate) > _AT_REST_RAD_S:
             self.at_rest_s = 0.0
         else:
@@ -247,10 +249,20 @@ class Estimator(Stateful):
             self.force_at_rest = add(
                 scaled(self.force_at_rest, 1.0 - min(k, 1.0)), motion.force, min(k, 1.0)
             )
-        self.navigation.check(params, sample, motion, flying, self.land_detector.verdict)
+        diverges = self.navigation.check(params, sample, motion, flying, self.land_detector.verdict)
         attitude = self.attitude
         if attitude.fix_watch.has_drifted and not attitude.estimating:
             drift = unrotate(attitude.mounting or IDENTITY, attitude.fix_watch.drift)
             if self.imu_health.hear_fix(drift):
                 attitude.correct_tilt()
                 self.navigation.relearn()
+        # A heading that was refused, and then positions that stray: the whole frame had turned.
+        turn, fusion = attitude.fix_watch.refused_turn, self.navigation.fusion
+        if turn and (diverges or fusion.velocity_check.fault == faults.FIX_DRIFTS):
+            self.navigation.follow_turn(turn)
+            attitude.redefine_heading(turn)
+            attitude.fix_watch.clear()
+            return turn
+        if diverges:
+            fusion.condemn(faults.FIX_DIVERGES)
+        return 0.0

@@ -32,6 +32,7 @@ class FixAttitudeWatch(Stateful):
     SAVED = (
         "fault",
         "heading_gap",
+        "refused_turn",
         "refused_s",
         "agreed_s",
         "tilt_gap",
@@ -44,7 +45,7 @@ class FixAttitudeWatch(Stateful):
 
     def clear(self) -> None:
         self.fault = ""
-        self.heading_gap = self.agreed_s = self.refused_s = self.drifted_s = 0.0
+        self.heading_gap = self.refused_turn = self.agreed_s = self.refused_s = self.drifted_s = 0.0
         self.tilt_gap = ZERO
         """The turn from our tilt to the fix's, in body axes."""
         self.usual_tilt_gap: Vec3 | None = None
@@ -66,7 +67,6 @@ class FixAttitudeWatch(Stateful):
         """Return the error of our heading, or None if this fix is not to be steered by."""
         tilt, _, _, error = split(multiply(theirs, conjugate(ours)))
         gap = cross(unrotate(theirs, UP), unrotate(ours, UP))
-        self.heading_gap = error
         if gated and self.usual_tilt_gap is not None:
             k = dt / (dt + _SMOOTHING_S)
             self.tilt_gap = add(scaled(self.tilt_gap, 1.0 - k), gap, k)
@@ -81,7 +81,9 @@ class FixAttitudeWatch(Stateful):
             return None
         leapt = self.has_leapt(error, rate)
         refused = leapt and gated and self.agreed_s > _PROVEN_S
+        self.refused_turn = error if refused else 0.0
         if not refused:
+            self.heading_gap = error
             self.agreed_s = 0.0 if leapt else self.agreed_s + min(dt, _SMOOTHING_S)
         self.refused_s = self.refused_s + dt if refused else 0.0
         self.fault = faults.FIX_HEADING if self.refused_s > _REFUSED_S else ""

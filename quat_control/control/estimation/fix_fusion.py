@@ -24,6 +24,7 @@ _FLOOR_M, _FLOOR_M_S = 0.1, 0.4
 _UNFELT = 4.0  # Times the floors, with no accelerometer to tell of a push.
 _UNLEARNT_M = 3.0  # The floor while the source's noise is not known yet.
 _WANDER_1_S = 0.5  # A source is taken to wander by this share of its variance each second.
+_LONGEST_TRIAL_S = 2.0
 _COAST_S = 3.0  # After a longer loss, our own position is no witness.
 _FALLEN_M_S, _SETTLING_S = 5.0, 0.25  # After a gap in the IMU, in which the motors may have stood.
 _NEVER_S = -1e9
@@ -234,7 +235,8 @@ class FixFusion(Stateful):
         if verdict is Verdict.DETACHED:
             self.condemn(faults.FIX_DETACHED)
         elif verdict is Verdict.PENDING:
-            self.credible_s = now_s
+            if now_s - self.used_s < _LONGEST_TRIAL_S:  # One after another, they must not go on.
+                self.credible_s = now_s
             if self.trial.hop_from_s is not None:
                 self.fault = faults.FIX_JUMPED
         elif now_s - self.used_s > 0.1 * _COAST_S:

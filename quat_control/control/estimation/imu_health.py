@@ -28,8 +28,10 @@ _STRIDE = 16
 _REVERSED_RAD_S, _REVERSED_CHECKS = 0.3, 3
 # The two rates disagree by this much, plus this share of the greater, for this long.
 _DISAGREEMENT_RAD_S, _DISAGREEMENT_SHARE, _DISAGREEMENT_S = 0.25, 0.3, 0.4
+_SECOND_STRIKE_S = 0.07
 _FORGIVEN_S = 2.0
 _LEAP = radians(10.0)  # Of tilt, from one sample to the next.
+_PLAIN_TILT = radians(1.0)
 _WILD = radians(45.0)
 _LEAP_DOT = cos(0.5 * _LEAP)
 _PROVEN_S = 0.25  # Gyro and orientation must have agreed this long for either to judge the other.
@@ -41,7 +43,7 @@ class ImuHealth(Stateful):
     SAVED = (
         *("gyro_repeats", "accel_repeats", "last_wxyz", "last_s", "from_wxyz", "span_s", "turned"),
         *("derived", "gyro_faults", "reversed_checks", "apart_s", "together_s", "agreed_s"),
-        *("unseen", "orientation_wrong", "accel_stuck", "faults"),
+        *("unseen", "reset_counter", "has_leapt", "orientation_wrong", "accel_stuck", "faults"),
     )
 
     def __init__(self) -> None:
@@ -63,6 +65,9 @@ class ImuHealth(Stateful):
         self.agreed_s = 0.0
         self.unseen = ZERO
         """The turn that the orientation has shown of late, and the gyro has not."""
+        self.reset_counter = 0
+        self.has_leapt = False
+        """Whether its heading has leapt unannounced, which makes the orientation the suspect."""
         self.orientation_wrong = False
         self.accel_stuck = False
         self.faults: tuple[str, ...] = ()
@@ -84,7 +89,11 @@ class ImuHealth(Stateful):
         if sample.after_gap:
             self.from_wxyz = self.last_wxyz = None
             self.agreed_s = 0.0
-        self._follow(q, rate, dt, drifting)
+        if sample.reset_counter != self.reset_counter:
+            self.reset_counter = sample.reset_counter
+            self.from_wxyz = None
+        self._follow(q, rate, dt, drifting or self.has_leapt)
+        self.has_leapt &= sample.mode not in OFF
         self.orientation_wrong &= sample.mode not in OFF  # Disarmed, it can show itself afresh.
 
         if (
@@ -126,12 +135,7 @@ class ImuHealth(Stateful):
             return
         else:
             if abs(q[0] * last[0] + q[1] * last[1] + q[2] * last[2] + q[3] * last[3]) < _LEAP_DOT:
-                unseen = multiply(q, conjugate(multiply(self.from_wxyz, exp(*self.turned))))
-                leapt = tilt_of(unseen) > _LEAP and self.last_s <= CHECK_PERIOD_S + dt
-                placeholder = is_blank(q) or is_blank(last)
-                self.orientation_wrong |= leapt and self.agreed_s > _PROVEN_S and not placeholder
-                if tilt_of(unseen) > _WILD:  # Such an orientation is no judge of the gyro.
-                    self._begin_span(q)
+                self._weigh_leap(q, last, multiply(self.from_wxyz, exp(*self.turned)), dt)
             if self.faults:
                 (x, y, z), k = log(relative(last, q)), 1.0 / (self.last_s + _SMOOTHING_S)
                 self.derived = add((k * x, k * y, k * z), self.derived, k * _SMOOTHING_S)
@@ -142,6 +146,18 @@ class ImuHealth(Stateful):
                 self._begin_span(q)
         self.last_wxyz = q
         self.last_s = 0.0
+
+    def _weigh_leap(self, q: Quat, last: Quat, expected: Quat, dt: float) -> None:
+        """An IMU may redefine its heading, about the vertical. Any other leap is a fault."""
+        in_world, in_body = multiply(q, conjugate(expected)), relative(expected, q)
+        tilt = tilt_of(in_world)
+        sudden = self.last_s <= CHECK_PERIOD_S + dt and not (is_blank(q) or is_blank(last))
+        if sudden and self.agreed_s > _PROVEN_S and hypot(*log(in_world)) > _LEAP:
+            about_its_own_axis = tilt > _PLAIN_TILT + 2.0 * tilt_of(in_body)
+            self.orientation_wrong |= tilt > _LEAP or about_its_own_axis
+            self.has_leapt = True
+        if tilt > _WILD:  # Such an orientation is no judge of the gyro.
+            self._begin_span(q)
 
     def _begin_span(self, q: Quat | None) -> None:
         self.from_wxyz = q
@@ -184,10 +200,10 @@ class ImuHealth(Stateful):
                 self.gyro_faults[axis] = ""
         elif self.orientation_wrong or self.agreed_s < _PROVEN_S:
             return
-        elif self.reversed_checks[axis] >= _REVERSED_CHECKS:
+        elif self.reversed_checks[axis] >= _REVERSED_CHECKS and not self.has_leapt:
             self.gyro_faults[axis] = faults.GYRO_REVERSED
             self.together_s[axis] = 0.0
-        elif self.apart_s[axis] > _DISAGREEMENT_S:
+        elif self.apart_s[axis] > (_SECOND_STRIKE_S if self.has_leapt else _DISAGREEMENT_S):
             if drifting:
                 self.orientation_wrong = True
             else:

@@ -63,7 +63,7 @@ class JumpTrial(Stateful):
         if elapsed_s < _PATIENCE_S:
             return Verdict.PENDING
         if self.hop_from_s is None:
-            if hypot(*add(fix, own, -1.0)) < max(_SMALL_M, 2.0 * gate_m):
+            if not turn and hypot(*add(fix, own, -1.0)) < max(_SMALL_M, 2.0 * gate_m):
                 return Verdict.SMALL
             if noise_m is None or _HOP_OVER_NOISE * noise_m > HOP_M:
                 return Verdict.NEW_FRAME

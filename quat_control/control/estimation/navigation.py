@@ -6,12 +6,13 @@ from math import hypot, radians, sqrt, tan
 
 from quat_control.config import Params
 from quat_control.control import faults
+from quat_control.control.checks import Unusable
 from quat_control.control.estimation.cross_check import CrossCheck, Reckoning
 from quat_control.control.estimation.fix_fusion import Circumstances, FixFusion, Fused
 from quat_control.control.estimation.force_observer import ForceObserver
 from quat_control.control.snapshot import Stateful
 from quat_control.control.stages import UNATTENDED, Contact, Ground, Motion, Sample
-from quat_control.rotations.floats import ZERO, Quat, Vec3, about_z, rotate
+from quat_control.rotations.floats import ZERO, Quat, Vec3, about_z, add, rotate, unrotate
 from quat_control.state import GRAVITY_M_S2, Fix
 from quat_control.vehicle import Vehicle
 
@@ -123,23 +124,30 @@ class Navigation(Stateful):
         )
         first = not self.fusion.is_coasting(sample.now_s) and not self.remembered
         first |= self.fusion.astray or sample.now_s < self.fusion.settled_s
-        fused = self.fusion.fuse(params, fix, age_s, sample.now_s, around)
+        on_trial = self.fusion.trial.since_s is not None
+        try:
+            fused = self.fusion.fuse(params, fix, age_s, sample.now_s, around)
+        except Unusable:
+            if not on_trial and self.measured and ground is not None and not check.agreed_s:
+                self._roll_back(q)
+            raise
         if first and fused.used:
             check.inertial.velocity = check.model.velocity = self.fusion.inertial.velocity
             check.inertial.taught_velocity = check.model.taught_velocity = ZERO
             check.inertial.age_s = 0.0
         if fused.turn:
             turn = about_z(fused.turn)
-            check.inertial.turn(turn)
-            check.model.turn(turn)
-            check.orientation = None
+            check.turn(turn)
             self.force_observer.reset(rotate(turn, self.force_observer.force))
         return fused
 
     def check(
         self, params: Params, sample: Sample, motion: Motion, flying: bool, ground: Ground
-    ) -> None:
-        """Hold the senses against each other. `flying` says that our rotors carry the vehicle."""
+    ) -> bool:
+        """Hold the senses against each other. Return whether the fixes are the odd one out.
+
+        `flying` says that our rotors carry the vehicle.
+        """
         fusion, check = self.fusion, self.cross_check
         self._check_feeling(motion, flying)
         check.advance(motion, flying)
@@ -159,12 +167,18 @@ class Navigation(Stateful):
         elif not self.located:
             self._reckon(sample, motion, flying, ground)
         self.hover = check.hover
-        if (
-            flying
-            and self.located
-            and (verdict == faults.FIX_DIVERGES or self._is_unexplained(params, motion.dt))
-        ):
-            fusion.condemn(faults.FIX_DIVERGES)
+        odd = verdict == faults.FIX_DIVERGES or self._is_unexplained(params, motion.dt)
+        return odd and flying and self.located
+
+    def follow_turn(self, turn: float) -> None:
+        """The fixes' frame has turned about the vehicle, and they have misled the filters since."""
+        check, fusion = self.cross_check, self.fusion
+        check.unlearn(self.measured, misled=True)
+        check.turn(about_z(turn))
+        fusion.inertial.bias = ZERO
+        fusion.inertial.velocity = check.inertial.velocity
+        fusion.velocity_check.fault = ""
+        fusion.astray = True
 
     def relearn(self) -> None:
         """The attitude has been put right, so what was taken for a bias is gone."""
@@ -184,6 +198,12 @@ class Navigation(Stateful):
         elif was_located:
             check.unlearn(self.measured, fusion.condemned)
             self.velocity, self.disturbance = check.inertial.velocity, check.model.offset
+
+    def _roll_back(self, q: Quat) -> None:
+        """The fixes strayed before one was refused, so coast on what they had not yet bent."""
+        witness, inertial = self.cross_check.inertial, self.fusion.inertial
+        inertial.velocity = witness.untaught
+        inertial.bias = unrotate(q, add(witness.taught_offset, witness.offset, -1.0))
 
     def _reckon(self, sample: Sample, motion: Motion, flying: bool, ground: Ground) -> None:
         check = self.cross_check

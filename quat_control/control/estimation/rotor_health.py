@@ -32,7 +32,7 @@ _COAXIAL_TRIAL_S = 0.35  # Only the yaw, which is slow to show, tells the two of
 _SECOND_THOUGHTS, _YAW_SHOWN = 0.2, 0.7  # Shares of the trial.
 _ALIKE, _MORE_THAN_ALL = 0.98, 1.3
 _FIRST_HEALTH, _TRACKING_S = 0.5, 0.08
-_CLEARING_S = 0.5
+_CLEARING_S, _SURE_S = 0.5, 0.4
 
 
 class RotorMonitor(Stateful):
@@ -273,6 +273,12 @@ class RotorMonitor(Stateful):
     def _estimate(self, damage: Damage, dt: float) -> None:
         """health = 1 - loss / thrust,  followed quickly at first."""
         self.suspected_s += dt
+        if (
+            damage.diagnosis is Diagnosis.REPORTED
+            and damage.health < _DEAD
+            and self.suspected_s > _SURE_S
+        ):
+            return
         residual, diagnosis = add(self.residual, self.mean, -1.0), damage.diagnosis
         # Under another's rate loop our torque is a guess, but the collective thrust is ours.
         loss_n = (

@@ -13,7 +13,16 @@ from quat_control.control.loops.position import Lift, PositionLoop
 from quat_control.control.loops.spin import LEAST_LIFT, MOST_LIFT, spin_axis, spinning
 from quat_control.control.loops.steering import Aim, steering_of
 from quat_control.control.snapshot import Stateful
-from quat_control.control.stages import OFF, RESTING, Contact, Damage, Demand, Estimate, Reference
+from quat_control.control.stages import (
+    OFF,
+    RESTING,
+    SPINNING_RAD_S,
+    Contact,
+    Damage,
+    Demand,
+    Estimate,
+    Reference,
+)
 from quat_control.rotations.floats import (
     UP,
     ZERO,
@@ -107,8 +116,18 @@ class Cascade(Stateful):
         force, torque = self.bumpless.apply(force, torque, sample.dt)
         if added := reference.excitation:
             torque = torque[0] + added[0], torque[1] + added[1], torque[2] + added[2]
+        spinning_up = spins and abs(estimate.rate[2]) < SPINNING_RAD_S
         return Demand(
-            force, torque, aim.target, target_rate, rotors, aim.up, None, found_at, damage
+            force,
+            torque,
+            aim.target,
+            target_rate,
+            rotors,
+            aim.up,
+            None,
+            found_at,
+            damage,
+            spinning_up,
         )
 
     def _observe(self, params: Params, estimate: Estimate) -> None:

@@ -12,9 +12,12 @@ from quat_control.config import Params
 from quat_control.rotations.floats import Vec3
 from quat_control.vehicle import Vehicle
 
-_RATE_GAIN_LAGS = 0.5  # The rate gain is this over the delay and half the motors' lag.
-_ANGLE_SHARE, _POSITION_SHARE = 0.5, 0.125  # Of the rate gain.
-_OBSERVER_DAMPING = 2.0
+_RATE_GAIN_LAGS = 0.36  # The rate gain is this over the delay and half the motors' lag.
+_ANGLE_SHARE, _POSITION_SHARE = 0.42, 0.16  # Of the rate gain.
+_OBSERVER_SHARE, _OBSERVER_DAMPING = 4.0, 5.0  # The bandwidth is this many angle gains.
+_LEAD = 2.5
+# A spin is upset by a command that comes late far more than by one that comes early.
+_SPARE_DELAY_S, _LONGEST_DELAY_S = 0.01, 0.1
 _LEAST_SLOPE, _MOST_SLOPE, _SLOPE_RESERVE = 0.2, 0.7, 0.8
 LEAST_LIFT, MOST_LIFT = 0.5, 2.0  # Of the weight.
 _OPPOSITE_SHARE = 0.08  # Of the weight, that the rotor opposite the dead one carries at least.
@@ -38,16 +41,17 @@ def spinning(vehicle: Vehicle, params: Params) -> Params:
         {
             "law.kind": "ladrc1",
             "model.learn_b0": False,
+            "model.delay_s": min(params.model.delay_s + _SPARE_DELAY_S, _LONGEST_DELAY_S),
             "tilt.rate_gain": gain,
             "tilt.angle_gain": angle_gain,
             "tilt.braking_rad_s2": 2000.0,
             "tilt.max_rate_rad_s": 35.0,
             "tilt.feed_forward": 0.0,
-            # A quick pole for the rate, and one at the angle gain for the disturbance.
+            # A quick pole for the rate, and a slow one for the disturbance.
             "tilt.observer_damping": _OBSERVER_DAMPING,
-            "tilt.observer_bandwidth_rad_s": 2.0 * _OBSERVER_DAMPING * angle_gain,
+            "tilt.observer_bandwidth_rad_s": _OBSERVER_SHARE * angle_gain,
             "tilt.direct_share": 1.0,
-            "tilt.lead": 1.0,
+            "tilt.lead": _LEAD,
             "position.bandwidth_rad_s": (_POSITION_SHARE * gain,) * 3,
             "position.max_lean_deg": degrees(atan(slope)),
             "position.swing_damping_s2": 0.0,

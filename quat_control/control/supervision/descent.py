@@ -31,7 +31,7 @@ class BlindSchedule(Stateful):
             needed_s = height_m / params.position.landing_speed_m_s
             self.due_s = _ALLOWANCE * needed_s + _GRACE_S
         self.elapsed_s += dt
-        if landing or self.elapsed_s > params.safety.blind_hold_s:
+        if landing or estimate.fix_condemned or self.elapsed_s > params.safety.blind_hold_s:
             self.sinking_s += dt
         if self.sinking_s > self.due_s and not estimate.corroborated:
             self.ebb_s += dt
