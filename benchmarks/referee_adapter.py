@@ -27,9 +27,13 @@ FILES = {(250.0, 0.008): "x500_fast.yaml", (100.0, 0.020): "x500_slow.yaml"}
 
 @cache
 def link_params(rate_hz: float, delay_s: float) -> Params:
-    """Return the shipped parameters for a link, and let the vehicle arm at any tilt."""
+    """Return the shipped parameters for a link, armable at any tilt.
+
+    The gains stay as they are in an oscillation: softening them would flatter the delay margin.
+    """
     values = read_param_file(config_dir() / "params" / FILES[rate_hz, delay_s])
-    return default_params(VEHICLE).updated(values).updated({"safety.arm_max_tilt_deg": 180})
+    fixed = {"safety.arm_max_tilt_deg": 180, "safety.soften_gains": False}
+    return default_params(VEHICLE).updated(values).updated(fixed)
 
 
 def factory(rate_hz: float, delay_s: float) -> Step:
