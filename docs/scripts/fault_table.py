@@ -158,7 +158,11 @@ SENTENCES = {
         "up and steady.",
         _REARM,
     ),
-    faults.TAKEOFF_STUCK: ("The fixes show no lift-off after 1 s at 90% of full thrust.", _REARM),
+    faults.TAKEOFF_STUCK: (
+        "The fixes show no lift-off after 1 s at 90% of full thrust, or it stays under 0.15 m for"
+        " 2 s with one rotor at 90%.",
+        _REARM,
+    ),
     faults.CRASHED: ("It is [held up, on its side](#limits), for `crash_time_s`.", _REARM),
 }
 

@@ -35,6 +35,7 @@ _UNGUARDED = {
     "safety.max_hover_thrust": 2.0,
     "safety.fence_height_m": 1e5,
     "safety.fence_distance_m": 1e7,
+    "rotor_failure.detect": False,
 }
 _SIDEWAYS_RAD = radians(60.0)
 _MAX_UNMATCHED = 20_000

@@ -33,11 +33,14 @@ def run(args: argparse.Namespace) -> int:
         from quat_control.nodes.bringup.in_process import InProcessLaunch
         from quat_control.nodes.gazebo_bridge import GazeboBridge
         from quat_control.nodes.simulator import Setup, SimulatorNode
+        from quat_control.sim.gazebo.install import find_gazebo
     except ImportError as error:
         raise InputError(
             f"fly needs ROS 2 ({error}); source it, {how_to_install('ros')}, "
             "or use 'quat-control sim'"
         ) from None
+    if args.plant == "gazebo":
+        find_gazebo()  # Refuse before any node has started.
     setup = Setup(
         plan.vehicle,
         plan.plant,

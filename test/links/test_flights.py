@@ -230,15 +230,19 @@ def test_px4_is_flown_until_it_has_taken_over(make):
 
 @every_link
 def test_an_estimator_reset_does_not_move_the_vehicle(make, kind):
-    drone = make(kind).hovering()
+    drone, twin = make(kind).hovering(), make(kind).hovering()
+    twin.fly(1.5)
+    twin.fly(2)
     drone.fly(1.5)
     before, first = drone.fmu.truths[-1], len(drone.outputs)
     drone.fmu.reset_estimator(radians(40), (0.6, -3.0, 0.4))
     truths = drone.fly(2)
     assert furthest(truths, before.position_m) < 0.04
     assert max(abs(yaw_deg(truth) - yaw_deg(before)) for truth in truths) < 1
-    thrusts = [sum(output.thrusts_n) for output in drone.outputs[first - 1 :]]
-    assert thrusts == pytest.approx([thrusts[0]] * len(thrusts), rel=0.02)
+    thrusts, unreset = (
+        [sum(out.thrusts_n) for out in one.outputs[first:]] for one in (drone, twin)
+    )
+    assert thrusts == pytest.approx(unreset, rel=0.005)
     drone.tell(PoseSetpoint((1, 0, 1.5)))
     drone.fly(5)
     assert dist(drone.fmu.position, (1, 0, 1.5)) < 0.06 and faults_of(drone) == set()

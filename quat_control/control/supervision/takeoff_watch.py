@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import hypot, radians
+from math import hypot, radians, sqrt
 
 from quat_control.config.safety import SafetyParams
 from quat_control.control import faults
@@ -15,21 +15,24 @@ _LIFTED_M, _LIFTED_M_S = 0.05, 0.25
 _LASTS_S, _CLEAR_M = 2.0, 1.0  # It is over so long after lift-off, or this high and steady.
 _STEADY_RAD, _STEADY_RAD_S = radians(3.0), 0.5
 _FULL_THRUST, _STUCK_S = 0.9, 1.0
+# Short of a propeller it can drag one foot for ever, that low and with one rotor at full thrust.
+_DRAGGING_M, _DRAGGING_S = 0.15, 2.0
 _LIFTING = 0.9  # Of the weight.
 
 
 class TakeoffWatch(Stateful):
-    SAVED = ("start_height_m", "lifted_s", "straining_s")
+    SAVED = ("start_height_m", "lifted_s", "straining_s", "dragging_s", "farthest_m")
 
     def __init__(self, vehicle: Vehicle) -> None:
         self._full_n = _FULL_THRUST * vehicle.max_thrust_n
+        self._full_rad_s = sqrt(_FULL_THRUST) * vehicle.motors.max_speed_rad_s
         self._lifting_n = _LIFTING * vehicle.weight_n
         self.begin(None)
 
     def begin(self, height_m: float | None) -> None:
         """Watch a take-off from this height, or with None, stop watching."""
         self.start_height_m = height_m
-        self.lifted_s = self.straining_s = 0.0
+        self.lifted_s = self.straining_s = self.dragging_s = self.farthest_m = 0.0
 
     @property
     def on_its_feet(self) -> bool:
@@ -51,9 +54,15 @@ class TakeoffWatch(Stateful):
             self.lifted_s += dt
         straining = estimate.located and thrust_n > self._full_n and not lifted
         self.straining_s = self.straining_s + dt if straining else 0.0
-        if self.straining_s > _STUCK_S and params.crash_time_s:
+        self.farthest_m = max(self.farthest_m, abs(risen_m))
+        fastest_rad_s = max(estimate.rotors.mean_speeds_rad_s, default=0.0)
+        low = estimate.located and self.farthest_m < _DRAGGING_M
+        dragging = low and fastest_rad_s > self._full_rad_s
+        self.dragging_s = self.dragging_s + dt if dragging else 0.0
+        if (self.straining_s > _STUCK_S or self.dragging_s > _DRAGGING_S) and params.crash_time_s:
             return faults.TAKEOFF_STUCK
         steady = abs(over) < _STEADY_RAD and hypot(*estimate.rate) < _STEADY_RAD_S
-        if self.lifted_s > _LASTS_S or (risen_m > _CLEAR_M and steady) or risen_m < -_CLEAR_M:
+        lasted = self.lifted_s > _LASTS_S and not dragging
+        if lasted or (risen_m > _CLEAR_M and steady) or risen_m < -_CLEAR_M:
             self.begin(None)
         return ""
