@@ -71,7 +71,7 @@ def check_installation(start, programs, prefix, source):
     """`start` is put before each command."""
     shutil.rmtree(source)
     cwd = source.parent
-    where = "from quat_control import presets; print(presets.__file__, presets.config_dir())"
+    where = "from quat_control.files import presets; print(presets.__file__, presets.config_dir())"
     for path in run(*start, "python", "-c", where, cwd=cwd).split():
         assert Path(path).is_relative_to(prefix.resolve())
     shared = [path for path in (ROOT / "config").rglob("*") if path.is_file()]
