@@ -109,7 +109,7 @@
       max_lean_deg: 35.0
       # How far `takeoff` climbs. (0.2 to 50 m)
       takeoff_height_m: 1.5
-      # Descent speed of `land`. (0.1 to 3 m/s)
+      # Descent speed of `land`. In the last 0.5 m it slows by a fifth. (0.1 to 3 m/s)
       landing_speed_m_s: 0.6
       # Damps a load on a cable, by yielding this far for each m/s^2 of its pull. Try 0.1. (0 to 0.3
       # s^2)

@@ -51,7 +51,9 @@ class PositionParams(Settings):
         "Largest lean in position modes, with safety.max_tilt_deg. Past 90, lift may point down.",
     )
     takeoff_height_m: float = number(1.5, "m", (0.2, 50.0), "How far `takeoff` climbs.")
-    landing_speed_m_s: float = number(0.6, "m/s", (0.1, 3.0), "Descent speed of `land`.")
+    landing_speed_m_s: float = number(
+        0.6, "m/s", (0.1, 3.0), "Descent speed of `land`. In the last 0.5 m it slows by a fifth."
+    )
     swing_damping_s2: float = number(
         0.0,
         "s^2",

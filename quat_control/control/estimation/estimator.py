@@ -212,6 +212,7 @@ class Estimator(Stateful):
             self.thrust_delay.reset()
         # The model gives the mean over the last step, which is half a step old already.
         delay_s = max(params.model.delay_s - 0.5 * dt, 0.0)
+        self.thrust_delay.push(ZERO, 0.0, delay_s)  # A change of the delay is no impulse.
         return scaled(
             self.thrust_delay.push(rotors.force_n, dt, delay_s), 1.0 / (dt * self._mass_kg)
         )

@@ -36,7 +36,7 @@ from quat_control.rotations.floats import (
     rotate,
     scaled,
 )
-from quat_control.state import GRAVITY_M_S2, Mode
+from quat_control.state import Mode
 from quat_control.vehicle import Vehicle
 
 # With the target this far below, or sinking this fast, contact is taken for the ground.
@@ -219,12 +219,9 @@ class Cascade(Stateful):
         contact = estimate.ground.contact if setting_down else Contact.NONE
         self.settling = contact >= (Contact.TOUCHING if was_settling else Contact.CARRIED)
         up = lift.value[2]
-        # Dropped at once, it would rock on its feet. The force observer feels the ground and cuts
-        # the lift before the contact is known, so the lift that is let down is the one from before.
-        before = min(self.lift_m_s2, estimate.hover * GRAVITY_M_S2)
-        self.lift_m_s2 = max(up, before - UNLOADING_M_S3 * estimate.sample.dt)
-        if contact:
-            up = self.lift_m_s2
+        if contact:  # Dropped at once, it would rock on its feet.
+            up = max(up, self.lift_m_s2 - UNLOADING_M_S3 * estimate.sample.dt)
+        self.lift_m_s2 = up
         if contact or estimate.ground.landed or reference.on_its_feet:
             return Lift((0.0, 0.0, max(up, 0.0)))  # Pushing sideways would tip it over.
         return lift

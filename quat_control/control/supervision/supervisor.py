@@ -38,6 +38,7 @@ from quat_control.vehicle import Vehicle
 
 _DISARM_AFTER_S = 2.0  # From touchdown.
 _LANDING_TILT_RAD = 0.7  # A tilt-rotor turns upright before it starts down.
+_FLARE_M, _FLARE_SHARE = 0.5, 0.8  # It slows just above the ground, so as not to rock on its legs.
 _UNBIDDEN_M, _UNBIDDEN_M_S = 1.0, 1.5  # A climb with no command, by the fixes or by reckoning.
 
 
@@ -340,7 +341,9 @@ class Supervisor(Stateful):
                 self.blind.end()
                 self.guidance.stop(estimate.position, estimate.velocity, self.manual.orientation)
             if landing and tilt_of(estimate.orientation) < _LANDING_TILT_RAD:
-                down = VelocitySetpoint((0.0, 0.0, -params.position.landing_speed_m_s))
+                height_m = self.guidance.geofence.height_m(params.safety, estimate.position)
+                share = _FLARE_SHARE if height_m and height_m < _FLARE_M else 1.0
+                down = VelocitySetpoint((0.0, 0.0, -share * params.position.landing_speed_m_s))
                 self.guidance.cruise(down, estimate.position, estimate.velocity)
         else:
             self.guided = False

@@ -16,6 +16,8 @@ _LEAST_FALL = 0.012  # Of the ratio.
 _STEADY = 0.4  # Falls that shrink to less than this are an estimate settling.
 _LANDING_MARGIN_S, _WARNING_S = 6.0, 10.0
 
+_AS_DECLARED = 0.95  # With this much of its file's thrust, a trend may be the estimate settling.
+
 
 class ThrustReserve(Stateful):
     """Watches the ratio of full thrust to hover thrust. A load makes it drop; a battery, sink."""
@@ -51,7 +53,7 @@ class ThrustReserve(Stateful):
     def _time_left_s(self, least: float, stride: int) -> float:
         newest_first = self.means[::-stride][: _FALLS + 1]
         falls = [older - newer for newer, older in pairwise(newest_first)]
-        if len(falls) < _FALLS:
+        if len(falls) < _FALLS or newest_first[0] > _AS_DECLARED * self._ratio:
             return inf
         # The least of the falls, so that one step, however large, is no trend.
         fall = min(falls)
