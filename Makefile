@@ -13,11 +13,12 @@ RUNTIME := -e '.[ros]'
 endif
 
 .PHONY: setup-gazebo demo-gazebo test-gazebo
-.PHONY: help demo setup test lint docs bench guard
+.PHONY: help demo setup test test-slow lint docs bench guard
 
 help:
 	@echo 'make demo    set up, fly the demo and write out/demo.html'
 	@echo 'make test    set up and run the tests (PYTEST_ARGS=... passes options)'
+	@echo 'make test-slow  the long searches and wider sweeps that make test leaves out'
 	@echo 'make lint    set up and run ruff and mypy'
 	@echo 'make bench   set up and run the benchmarks; exits with an error if a target is missed'
 	@echo 'make docs    write the parameter table and file from the code'
@@ -32,9 +33,13 @@ demo: $(STAMP).run
 setup: $(STAMP).test
 
 # A file stays with one worker, so that its fixtures are built once. PYTEST_ARGS=-n0 runs serially.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 \
+	--dist loadfile --timeout 400 --durations 10
 test: setup
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 \
-		--dist loadfile --timeout 400 --durations 10 $(PYTEST_ARGS)
+	$(PYTEST) -m 'not slow' $(PYTEST_ARGS)
+
+test-slow: setup
+	$(PYTEST) -m slow $(PYTEST_ARGS)
 
 # The window opens where there is a display. GAZEBO_ARGS= keeps it shut.
 GAZEBO_ARGS ?= $(if $(DISPLAY),--gui)

@@ -48,6 +48,7 @@ def heavy(tmp_path_factory):
     return status, json.loads(printed.getvalue()), folder
 
 
+@pytest.mark.slow
 def test_gains_that_crash_a_heavy_vehicle_become_gains_that_pass(heavy):
     status, result, _ = heavy
     assert not any(result["before"]["scenarios"][n] for n in ("hover", "step", "payload", "upset"))
@@ -63,6 +64,7 @@ def test_gains_that_crash_a_heavy_vehicle_become_gains_that_pass(heavy):
     assert result["params"]["position.force_bandwidth_rad_s"] > 0
 
 
+@pytest.mark.slow
 def test_the_file_stands_alone_in_any_folder(heavy, monkeypatch, capsys):
     _, result, folder = heavy
     monkeypatch.chdir(folder)
@@ -81,6 +83,7 @@ def test_the_file_stands_alone_in_any_folder(heavy, monkeypatch, capsys):
     assert (flown["vehicle"], flown["steps"]) == ("heavy", 400)
 
 
+@pytest.mark.slow
 def test_the_page_shows_both_flights(heavy):
     page = (heavy[2] / "page.html").read_text()
     assert "heavy before" in page and "heavy after" in page and "<svg" in page
@@ -102,6 +105,7 @@ def test_a_limit_that_cannot_be_kept_is_reported_everywhere(tmp_path, capsys):
     assert "# FAILED: motor noise is" in (tmp_path / "g.yaml").read_text()
 
 
+@pytest.mark.slow
 def test_a_search_depends_on_its_seed_and_not_on_its_workers():
     def search(seed, jobs):
         plant = default_plant(X500).updated({"imu.rate_hz": 60})

@@ -4,6 +4,7 @@ import random
 from math import inf, isfinite, nan
 
 import pytest
+from support.marks import slow
 from support.rig import Rig
 
 from quat_control.control import Autopilot
@@ -110,7 +111,7 @@ def torment(autopilot: Autopilot, seed, spared):
 
 
 @pytest.mark.parametrize("vehicle", ["x500", "crazyflie", "tiltrotor"])
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [0, 3, *map(slow, (1, 2, 4, 5))])
 def test_any_input_and_then_ordinary_flight(vehicle, seed):
     """Every second flight stays armed, and so is flown with whatever is left in the observers."""
     stays_armed = seed % 2

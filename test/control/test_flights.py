@@ -4,6 +4,7 @@ from math import degrees, radians
 
 import numpy as np
 import pytest
+from support.marks import slow
 from support.rig import Rig
 
 from quat_control import sim
@@ -47,7 +48,7 @@ def test_a_steady_torque_is_cancelled_and_reported(vehicle):
     assert seen == pytest.approx(torque, rel=0.03)
 
 
-@pytest.mark.parametrize("vehicle", VEHICLES)
+@pytest.mark.parametrize("vehicle", ["x500", slow("crazyflie")])
 def test_100_random_upsets_recover(vehicle):
     assert [seed for seed in range(100) if not sim.run("upset", vehicle, seed=seed).passed] == []
 

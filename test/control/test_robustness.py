@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from support.marks import slow
 
 from quat_control import sim
 from quat_control.vehicle import load_vehicle
@@ -53,7 +54,7 @@ def motion_left(vehicle, mode, name, value, params=None):
 
 @pytest.mark.parametrize(("name", "value"), ERRORS)
 @pytest.mark.parametrize("mode", COMMANDS)
-@pytest.mark.parametrize("vehicle", ["x500", "crazyflie"])
+@pytest.mark.parametrize("vehicle", ["x500", slow("crazyflie")])
 def test_a_kick_dies_away(vehicle, mode, name, value):
     assert motion_left(vehicle, mode, name, value) < 0.02
 

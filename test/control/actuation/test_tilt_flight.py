@@ -6,6 +6,7 @@ from math import pi, radians
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
+from support.marks import slow
 from support.rig import Rig
 
 from quat_control import sim
@@ -96,7 +97,7 @@ def test_the_nearest_equivalent_angles_are_taken():
 
 
 @pytest.mark.parametrize("scenario", ["tilt-hover", "pitch-turn", "roll-turn", "level-dash"])
-@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize("seed", [1, slow(2)])
 def test_its_scenarios(scenario, seed):
     assert sim.run(scenario, seed=seed).failures == ()
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from support.marks import slow
 from support.rig import Rig
 
 from quat_control import sim
@@ -49,7 +50,7 @@ def test_every_choice_has_a_law():
 # Their gains or their load suit one vehicle alone. test/sim/test_runner.py flies them on it.
 FOR_ONE_VEHICLE = ("lap", "loop", "sling")
 FLIGHTS = [
-    (vehicle, name)
+    slow(vehicle, name) if vehicle == "crazyflie" and name != "demo" else (vehicle, name)
     for name in presets.preset_names("scenario")
     if name not in FOR_ONE_VEHICLE
     if not sim.load_scenario(name).stop_when_landed  # Long flights, which are about faults.
