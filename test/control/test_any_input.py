@@ -107,7 +107,7 @@ def torment(autopilot: Autopilot, seed, spared):
             assert output.mode not in ("disarmed", "killed")
             assert min(output.speeds_rad_s) >= motors.min_speed_rad_s
             assert max(output.speeds_rad_s) <= motors.max_speed_rad_s
-    return flown
+    return flown, output.joints_rad
 
 
 @pytest.mark.parametrize("vehicle", ["x500", "crazyflie", "tiltrotor"])
@@ -118,7 +118,12 @@ def test_any_input_and_then_ordinary_flight(vehicle, seed):
     read_only_when_disarmed = ("estimator.mounting_rpy_deg", "estimator.source")
     rig = Rig(vehicle, height=500, seed=seed)
     autopilot, ordinary = rig.autopilot, rig.autopilot.params
-    assert torment(autopilot, seed, read_only_when_disarmed if stays_armed else ()) > 200
+    flown, joints_rad = torment(autopilot, seed, read_only_when_disarmed if stays_armed else ())
+    assert flown > 200
+    if joints_rad:  # Real joints would have followed the commands, through whole turns too.
+        servos = rig.plant.actuators._servos
+        servos.angles_rad = list(joints_rad)
+        servos.aim(joints_rad)
 
     # The fence stands wherever the nonsense put the place of arming.
     wide = {"safety.fence_height_m": 1e5, "safety.fence_distance_m": 1e7}
