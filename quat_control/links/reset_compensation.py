@@ -9,6 +9,7 @@ from quat_control.rotations.floats import (
     Quat,
     Vec3,
     about_z,
+    add,
     conjugate,
     exp,
     multiply,
@@ -49,7 +50,7 @@ class ResetCompensator:
         if last and last.orientation_wxyz and 0 < (dt := sample.time_s - last.time_s) < _LONGEST_S:
             announced = sample.reset_counter != last.reset_counter
             self._announced |= announced
-            turned = _sum(_sum(ZERO, last.rate_rad_s, 0.5 * dt), sample.rate_rad_s, 0.5 * dt)
+            turned = add(add(ZERO, last.rate_rad_s, 0.5 * dt), sample.rate_rad_s, 0.5 * dt)
             jump = yaw_of(multiply(q, conjugate(multiply(last.orientation_wxyz, exp(*turned)))))
             if announced or abs(jump) > _TURN_RAD + _JITTER_S * hypot(*sample.rate_rad_s):
                 pivot = self._fix.position_m if self._fix else ZERO
@@ -61,7 +62,7 @@ class ResetCompensator:
         last, self._fix, velocity = self._fix, fix, fix.velocity_m_s or ZERO
         announced, self._announced = self._announced, False
         if last and 0 < (dt := fix.time_s - last.time_s) < _LONGEST_S:
-            expected = _sum(last.position_m, last.velocity_m_s or ZERO, dt)
+            expected = add(last.position_m, last.velocity_m_s or ZERO, dt)
             if announced or dist(expected, fix.position_m) > _STEP_M + _JITTER_S * hypot(*velocity):
                 self._pin(fix.position_m, self._place(expected))
         q = self._sample and self._sample.orientation_wxyz
@@ -74,11 +75,7 @@ class ResetCompensator:
         )
 
     def _place(self, theirs: Vec3) -> Vec3:
-        return _sum(rotate(about_z(self._yaw), theirs), self._shift, 1.0)
+        return add(rotate(about_z(self._yaw), theirs), self._shift)
 
     def _pin(self, theirs: Vec3, ours: Vec3) -> None:
-        self._shift = _sum(ours, rotate(about_z(self._yaw), theirs), -1.0)
-
-
-def _sum(a: Vec3, b: Vec3, k: float) -> Vec3:
-    return a[0] + k * b[0], a[1] + k * b[1], a[2] + k * b[2]
+        self._shift = add(ours, rotate(about_z(self._yaw), theirs), -1.0)

@@ -47,11 +47,11 @@ def to_axis_angle(q: Numbers) -> tuple[Vec3, float]:
 def between(a: Numbers, b: Numbers) -> Quat:
     """Return the shortest turn that takes the direction of a to that of b."""
     u, v = checks.direction(a, "the first vector"), checks.direction(b, "the second vector")
-    x, y, z = _cross(u, v)
+    x, y, z = floats.cross(u, v)
     sine, cosine = hypot(x, y, z), u[0] * v[0] + u[1] * v[1] + u[2] * v[2]
     if sine < 1e-8 and cosine < 0.0:  # Opposite: any axis across them will do.
         least = min(range(3), key=lambda i: abs(u[i]))
-        across = _cross(u, (float(least == 0), float(least == 1), float(least == 2)))
+        across = floats.cross(u, (float(least == 0), float(least == 1), float(least == 2)))
         return floats.unit((0.0, *across))
     k = atan2(sine, cosine) / sine if sine else 0.0
     return floats.exp(k * x, k * y, k * z)
@@ -68,7 +68,3 @@ def to_direction_angle(q: Numbers) -> tuple[Vec3, float]:
     attitude = checks.rotation(q)
     direction = floats.body_z(attitude)
     return direction, floats.yaw_of(floats.relative(between(_UP, direction), attitude))
-
-
-def _cross(a: Vec3, b: Vec3) -> Vec3:
-    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]

@@ -9,7 +9,7 @@ import numpy as np
 from quat_control.logs.inference import plausibility
 from quat_control.logs.inference.plausibility import Array
 from quat_control.logs.options import ACCEL_UNITS, GYRO_UNITS, LogOptions
-from quat_control.rotations.floats import Vec3
+from quat_control.rotations.floats import scaled
 from quat_control.state import ImuSample
 
 OPTIONS = ("frame", "gyro_unit", "accel_unit")
@@ -45,8 +45,8 @@ class BagUnits:
     def to_ros(self, sample: ImuSample) -> ImuSample:
         if not self.differ:
             return sample
-        rate, accel = _scaled(sample.rate_rad_s, self._gyro), sample.accel_m_s2
-        sample = sample._replace(rate_rad_s=rate, accel_m_s2=accel and _scaled(accel, self._accel))
+        rate, accel = scaled(sample.rate_rad_s, self._gyro), sample.accel_m_s2
+        sample = sample._replace(rate_rad_s=rate, accel_m_s2=accel and scaled(accel, self._accel))
         return plausibility.sample_from_ned(sample) if self.ned else sample
 
     def _frame(self, frame_id: str, up: int) -> str:
@@ -74,7 +74,3 @@ class BagUnits:
                 "orientation takes the body to the world"
             )
         return scale
-
-
-def _scaled(vector: Vec3, scale: float) -> Vec3:
-    return vector[0] * scale, vector[1] * scale, vector[2] * scale
