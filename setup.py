@@ -55,6 +55,7 @@ setup(
         "lz4",
         "matplotlib>=3.5",
         "numpy>=1.21",
+        "plotly>=5.4",
         "pyulog>=1.0",
         "PyYAML>=5.4",
         "rich>=11.2",

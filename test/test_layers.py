@@ -11,9 +11,9 @@ PACKAGE = Path(__file__).parents[1] / "quat_control"
 # A part imports only from its own row and those below it.
 ROWS = [
     {"__main__", "cli"},
-    {"nodes", "viewer"},
+    {"nodes", "viewer", "mission"},
     {"tuning"},
-    {"analysis"},
+    {"analysis", "importing"},
     {"sim", "logs", "links"},
     {"control"},
     {"messages"},
