@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +18,15 @@ class Finding(NamedTuple):
     evidence: str
     advice: str  # Settings stand in backticks.
     minor: bool = False  # Worth knowing, but it does not spoil the flight.
+    bad: bool = False  # The flight failed: it must not be flown again as it is.
+    from_s: float | None = None  # From the log's start. None if it has no time.
+    to_s: float | None = None
+    settings: Mapping[str, Any] = MappingProxyType({})  # As `--set` takes them.
+    checked: bool = False  # The settings were flown in the simulator, and worked.
+
+    def as_dict(self) -> dict[str, Any]:
+        """Return what `--json` prints."""
+        return self._asdict() | {"settings": dict(self.settings)}
 
 
 def change(

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, Literal
 
 from quat_control.analysis.balance import balance
 from quat_control.analysis.finding import Finding
@@ -41,11 +42,23 @@ _LOSES_POSITION = (
 )
 
 
-class Verdict(NamedTuple):
+Grade = Literal["good", "look", "bad", "unknown"]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    grade: Grade
     headline: str
-    scope: str  # What could be judged.
+    scope: str  # Who flew, and so what could be judged.
+    unjudged: list[str]  # A sentence for each thing that could not be, with the reason.
     findings: list[Finding]
-    good: bool
+
+    @property
+    def good(self) -> bool:
+        return self.grade == "good"
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.headline, self.scope, self.findings, self.good))
 
 
 def verdict(trace: Trace) -> Verdict:
@@ -69,7 +82,8 @@ def verdict(trace: Trace) -> Verdict:
         headline = "Nothing serious in what could be judged"
     else:
         headline = "Nothing serious, but there is little to judge"
-    return Verdict(headline, _scope(trace), findings, flown and not count)
+    grade: Grade = "look" if count else "good" if flown else "unknown"
+    return Verdict(grade, headline, _scope(trace), [], findings)
 
 
 def notches_hz(trace: Trace) -> tuple[float, ...]:

@@ -19,6 +19,8 @@ class LoggedAutopilot:
     def __init__(
         self, targets: Iterable[Target] = (), motors: Iterable[MotorCommands] = ()
     ) -> None:
+        self.name = ""
+        self.parameters: dict[str, float] = {}
         self.unit = ""
         """Of its motor commands. Empty if there were none."""
         self.running = 0
@@ -30,6 +32,11 @@ class LoggedAutopilot:
         self._envelope = Envelope(1 + self.motor_count)
         self._rows: list[tuple[float, ...]] = []
         self._sum = np.zeros(self.motor_count)
+
+    @property
+    def motor_names(self) -> list[str]:
+        """What that autopilot calls the motor of each column."""
+        return [f"motor {index}" for index in range(self.motor_count)]
 
     def advance(self, stamp_s: float, time_s: float) -> Quat | None:
         """Read up to a sample's stamp, at this time of the flight. Return the setpoint, if any."""

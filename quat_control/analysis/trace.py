@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from array import array
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import nan
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from quat_control.analysis.rotor_failures import UNNAMED_S, RotorFailures
 from quat_control.analysis.steps import Steps
 from quat_control.analysis.totals import Totals
 from quat_control.analysis.windows import Windows
+from quat_control.config import default_params
 from quat_control.control import Dispatcher
 from quat_control.control.estimation.mounting import mounting_rotation
 from quat_control.control.faults import SOFTENED
@@ -42,6 +44,14 @@ class Span:
     end_s: float
 
 
+class Note(NamedTuple):
+    """A message that another autopilot wrote into its log."""
+
+    time_s: float
+    text: str
+    serious: bool  # A warning, or worse.
+
+
 class Trace:
     """A listener that measures every sample, and keeps the outline of each quantity for charts.
 
@@ -65,6 +75,11 @@ class Trace:
         self.summary: dict[str, Any] = {}
         self.modes: list[Span] = []
         self.faults: list[Span] = []
+        self.messages: list[Note] = []
+        self.from_s = 0.0
+        """When the first sample that is kept came."""
+        self.offset_s = 0.0
+        """The moment that is drawn at zero, where flights are aligned."""
         self.dropped = self.clock_restarts = 0
         self.totals, self.steps = Totals(), Steps()
         self.rotor_failures = RotorFailures()
@@ -111,6 +126,26 @@ class Trace:
     def driven(self) -> bool:
         """Whether our commands moved the vehicle, so that they and the observers mean something."""
         return self.kind == "flown" and self.totals.driven > 0
+
+    @property
+    def flown_by(self) -> str:
+        """The name of whoever drove the motors. Empty if that is not known."""
+        return self.logged.name if self.kind == "foreign" else "quat_control"
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The parameters of whoever flew, as they stood at the end."""
+        if self.kind == "foreign" or self.dispatcher is None:
+            return dict(self.logged.parameters)
+        return self.dispatcher.params.values()
+
+    @property
+    def chosen_settings(self) -> dict[str, Any]:
+        """Those worth showing: ours that are not the vehicle's defaults, or another's gains."""
+        if self.kind == "foreign" or self.vehicle is None:
+            return {}
+        defaults = default_params(self.vehicle).values()
+        return {name: value for name, value in self.settings.items() if value != defaults.get(name)}
 
     @property
     def shadowed(self) -> bool:
@@ -207,6 +242,18 @@ class Trace:
         waiting[: -_BATCH // s.GATHERED] = False
         self._unjudged = rows[waiting]
         return np.asarray(rows[~waiting & ~self.rotor_failures.during(rows[:, s.TIME])])
+
+
+def differing_settings(traces: Sequence[Trace]) -> dict[str, list[Any]]:
+    """Return each flight's value of the parameters that differ. None where it has no such one."""
+    tables = [trace.settings for trace in traces]
+    names = dict.fromkeys(name for table in tables for name in table)
+    held = {name: [table[name] for table in tables if name in table] for name in names}
+    return {
+        name: [table.get(name) for table in tables]
+        for name, values in held.items()
+        if any(value != values[0] for value in values[1:])
+    }
 
 
 def replay_trace(label: str, log: FlightLog, dispatcher: Dispatcher, as_flown: bool) -> Trace:

@@ -43,7 +43,7 @@ def run(args: argparse.Namespace) -> int:
     write_report(traces, args.report)
     if args.json:
         flights = [
-            {"file": file, **t.summary, "findings": [f._asdict() for f in verdict(t).findings]}
+            {"file": file, **t.summary, "findings": [f.as_dict() for f in verdict(t).findings]}
             for file, t in zip(args.files, traces, strict=True)
         ]
         print(json.dumps({"report": args.report, "flights": flights}, indent=2))
