@@ -6,15 +6,16 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from quat_control.logs.journal import Keyframe
+from quat_control.logs.onboard import MotorUnit as MotorUnit
+from quat_control.logs.onboard import Onboard
 from quat_control.messages import cdr
 from quat_control.messages.conversions import write_event
 from quat_control.rotations.floats import Quat
 from quat_control.state import Event, Fix, ImuSample
 
-MotorUnit = Literal["rad/s", "pwm", "fraction"]
 _LAST_STAMP_S = 2.0**31 - 1.0
 
 
@@ -105,6 +106,10 @@ class FlightLog(ABC):
     def targets(self) -> Iterator[Target]:
         """Yield another autopilot's own attitude setpoints."""
         return iter(())
+
+    def onboard(self) -> Onboard | None:
+        """Return what the autopilot that wrote this log says of the flight, if another one did."""
+        return None
 
     def messages(self) -> Iterator[Message]:
         """Yield the controller's inputs as ROS messages, in order of time."""

@@ -10,9 +10,9 @@ from quat_control.logs.bag import recovery, ros1_reader, units
 from quat_control.logs.bag.log import BagLog
 from quat_control.logs.log import FlightLog
 from quat_control.logs.options import LogOptions, flag
+from quat_control.logs.px4 import ulog
+from quat_control.logs.px4.log import Px4Log
 from quat_control.logs.table.log import TableLog
-from quat_control.logs.ulog.file import MAGIC as ULOG_MAGIC
-from quat_control.logs.ulog.log import ULogLog
 
 _KINDS = "a ROS 2 or ROS 1 bag, a PX4 ULog, or a table as text"
 _PACKED = {
@@ -39,8 +39,8 @@ def open_log(
     log: FlightLog
     if file.is_dir() or start.startswith((*recovery.MAGICS, ros1_reader.MAGIC)):
         log = BagLog(file, topic, options, progress)
-    elif start.startswith(ULOG_MAGIC):
-        log = ULogLog(file, topic, progress)
+    elif start.startswith(ulog.MAGIC):
+        log = Px4Log(file, ulog.load, topic, progress)
     else:
         for magic, what in _PACKED.items():
             if start.startswith(magic):

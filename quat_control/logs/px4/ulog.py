@@ -1,56 +1,27 @@
-"""Chosen fields of a PX4 ULog as arrays, by way of pyulog."""
+"""The topics of a ULog, by way of pyulog."""
 
 from __future__ import annotations
 
 import io
+import re
 import struct
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import Any
 
 from quat_control.errors import InputError
+from quat_control.logs.onboard import Text, level_of
+from quat_control.logs.px4.topics import WANTED, Topics, series_from
 from quat_control.logs.truncation import open_written, written_size
 
 MAGIC = b"ULog\x01\x12\x35"
 MAX_BYTES = 4 * 2**30  # The largest file that an autopilot's FAT32 card holds.
 _HEADER_BYTES = 16
-_LONGEST_LAG_US = 100_000
+_COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 
 
-class Series(NamedTuple):
-    """One instance of a topic."""
-
-    name: str
-    time_s: NDArray[np.float64]
-    fields: dict[str, NDArray[Any]]
-
-    def has(self, names: Sequence[str]) -> bool:
-        return all(name in self.fields for name in names)
-
-    def take(self, names: Sequence[str], rows: Any = slice(None)) -> NDArray[np.float64]:
-        return np.column_stack([self.fields[name][rows] for name in names]).astype(float)
-
-    @property
-    def rate_hz(self) -> float:
-        span_s = float(self.time_s[-1] - self.time_s[0])
-        return (len(self.time_s) - 1) / span_s if span_s > 0.0 else 0.0
-
-
-def indexed(name: str, count: int) -> tuple[str, ...]:
-    return tuple(f"{name}[{index}]" for index in range(count))
-
-
-def load(
-    path: Path,
-    wanted: Mapping[str, Sequence[str]],
-    warn: Callable[[str], None],
-    progress: Callable[[float], None],
-) -> list[Series]:
-    """Return those of the wanted topics and fields that the file has, first instances first."""
+def load(path: Path, warn: Callable[[str], None], progress: Callable[[float], None]) -> Topics:
     try:
         from pyulog import ULog  # It has no rosdep key, so a ROS installation may lack it.
     except ImportError:
@@ -60,7 +31,7 @@ def load(
     with open_written(path, progress) as stream:
         try:
             with redirect_stdout(io.StringIO()):  # It prints its complaints.
-                ulog = ULog(stream, list(wanted))
+                ulog = ULog(stream, list(WANTED))
         except Exception as error:  # Which kinds it raises differs from release to release.
             raise InputError(f"{path}: cannot be read as a ULog: {error}") from None
     if ulog.file_corruption:
@@ -73,18 +44,28 @@ def load(
     while ulog.data_list:  # Each topic's buffer is freed once its fields are copied.
         data = ulog.data_list.pop()
         if "timestamp" in data.data:
-            found.append((data.multi_id, _series(data.name, data.data, wanted[data.name])))
-    return [series for _, series in sorted(found, key=lambda pair: pair[0])]
+            found.append((data.multi_id, series_from(data.name, data.data)))
+    series = [series for _, series in sorted(found, key=lambda pair: pair[0])]
+    return Topics(series, _version(ulog), dict(ulog.initial_parameters), _texts(ulog))
 
 
-def _series(name: str, data: Mapping[str, NDArray[Any]], wanted: Sequence[str]) -> Series:
-    time_us = data["timestamp"].astype(float)
-    if "timestamp_sample" in data and not name.startswith("actuator"):
-        # When it was measured, rather than published. A command counts from when it is sent.
-        lag_us = time_us - data["timestamp_sample"]
-        np.subtract(time_us, lag_us, out=time_us, where=(lag_us > 0) & (lag_us < _LONGEST_LAG_US))
-    time_us *= 1e-6
-    return Series(name, time_us, {key: data[key].copy() for key in wanted if key in data})
+def _version(ulog: Any) -> str:
+    code = ulog.msg_info_dict.get("ver_sw_release")  # A byte each: major, minor, patch and kind.
+    if not isinstance(code, int) or code < 2**24:
+        return ""
+    return ".".join(str(code >> shift & 0xFF) for shift in (24, 16, 8))
+
+
+def _texts(ulog: Any) -> list[Text]:
+    tagged = (line for lines in ulog.logged_messages_tagged.values() for line in lines)
+    return sorted(
+        Text(
+            line.timestamp * 1e-6,
+            level_of(line.log_level - ord("0")),
+            _COLOUR.sub("", line.message).strip(),
+        )
+        for line in (*ulog.logged_messages, *tagged)
+    )
 
 
 def _is_cut(path: Path) -> bool:

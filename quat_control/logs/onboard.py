@@ -1,0 +1,94 @@
+"""What another autopilot says of its own flight. Times are on the clock of the IMU samples."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple
+
+from numpy.typing import NDArray
+
+Maker = Literal["PX4", "ArduPilot", "Betaflight", "INAV", "Crazyflie"]
+MotorUnit = Literal["rad/s", "pwm", "fraction"]
+Level = Literal["error", "warning", "info"]
+Parameters = Mapping[str, float | str]
+
+
+class Track(NamedTuple):
+    """A quantity over time. `values` has a row for each time, and NaN where it is not known."""
+
+    time_s: NDArray[Any]
+    values: NDArray[Any]
+
+    @property
+    def rate_hz(self) -> float:
+        span_s = float(self.time_s[-1] - self.time_s[0]) if len(self.time_s) else 0.0
+        return (len(self.time_s) - 1) / span_s if span_s > 0.0 else 0.0
+
+
+class Motors(NamedTuple):
+    """The commands sent, with a column for each motor in the autopilot's own order."""
+
+    commands: Track
+    unit: MotorUnit
+    limits: tuple[tuple[float, float], ...] | None = None
+    """The least and the most that each is given in flight, in `unit`, if the log says."""
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Each of these autopilots counts its motors from 1."""
+        return tuple(f"motor {n + 1}" for n in range(self.commands.values.shape[1]))
+
+
+class ModeChange(NamedTuple):
+    time_s: float
+    name: str
+
+
+class Switch(NamedTuple):
+    """A state that holds from this time until the next."""
+
+    time_s: float
+    on: bool
+
+
+class Failsafe(NamedTuple):
+    """A failsafe, or a failure that the autopilot found. With no `to_s`, it was never cleared."""
+
+    name: str
+    from_s: float
+    to_s: float | None = None
+
+
+class Text(NamedTuple):
+    time_s: float
+    level: Level
+    text: str
+
+
+def level_of(severity: int) -> Level:
+    """Group the levels of syslog, 0 to 7, which PX4 and MAVLink use."""
+    return "error" if severity <= 3 else "warning" if severity == 4 else "info"
+
+
+@dataclass(frozen=True)
+class Onboard:
+    """What was not logged is empty or None. Vectors are in ENU and FLU."""
+
+    autopilot: Maker
+    version: str = ""
+    modes: Sequence[ModeChange] = ()
+    armed: Sequence[Switch] = ()
+    landed: Sequence[Switch] = ()
+    failsafes: Sequence[Failsafe] = ()
+    texts: Sequence[Text] = ()
+    parameters: Parameters = field(default_factory=dict)
+    """By the autopilot's own names, as they stood at the start."""
+    motors: Motors | None = None
+    position_setpoint_m: Track | None = None
+    """In the frame of the log's fixes. An axis that was not being held is NaN."""
+    rate_setpoint_rad_s: Track | None = None
+    rotor_speeds_rad_s: Track | None = None
+    """Measured and never negative, with the columns of `motors`."""
+    battery_v: Track | None = None
+    """One column."""
