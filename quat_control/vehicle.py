@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import dataclasses
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import MISSING, dataclass
 from functools import cached_property
+from itertools import pairwise
 from math import atan2, cos, degrees, hypot, pi, sin, sqrt
 from pathlib import Path
 from typing import Any
@@ -15,8 +17,8 @@ from numpy.typing import NDArray
 
 from quat_control.errors import InputError
 from quat_control.files import presets
-from quat_control.files.schema import Settings, number, text, vector
-from quat_control.files.yamlfile import Section, read_yaml
+from quat_control.files.schema import Settings, Spec, number, text, vector
+from quat_control.files.yamlfile import Section, brief, read_yaml
 from quat_control.rotations.floats import UP, ZERO, Vec3
 from quat_control.state import GRAVITY_M_S2
 
@@ -29,6 +31,76 @@ _MOST_CONDITION = 100.0  # Of the effectiveness, with its rows scaled alike.
 _LEAST_SHARE = 0.04  # Of an even share of the weight, that each rotor must carry in hover.
 _LEAST_DRAG_1_S = 0.1
 _MOST_IDLE = 0.8  # Of the weight.
+MOST_CURVE_POINTS = 100
+VOLTAGE_SPAN = (0.6, 1.3)
+"""A battery's voltage over that of a table measured with the same cells, from empty to full."""
+_CURVE_LISTS = {
+    "command": Spec("number", "The ESC's command, as a share of its range.", "", (0.0, 1.0)),
+    "speed_rad_s": Spec("number", "The rotor's speed at each command.", "rad/s", (0.0, 1e5)),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ThrustCurve(Settings):
+    """A rotor's speed, and so its thrust, against the ESC's command and the battery's voltage.
+
+    An ESC passes on the share u of the battery's voltage V, so one table f serves for all:
+
+        speed(u, V) = f(u V / voltage_v)
+    """
+
+    command: tuple[float, ...]
+    speed_rad_s: tuple[float, ...]
+    voltage_v: float | None = number(
+        None, "V", (1.0, 1000.0), "At which it was measured. Leave it out if the ESC governs speed."
+    )
+    full_command: float = number(1.0, "", (0.3, 1.0), "The command at the autopilot's maximum.")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name, spec in _CURVE_LISTS.items():
+            given = getattr(self, name)
+            if not isinstance(given, list | tuple) or not 2 <= len(given) <= MOST_CURVE_POINTS:
+                raise InputError(
+                    f"{name} is {brief(given)}; expected a list of 2 to {MOST_CURVE_POINTS} numbers"
+                )
+            values = tuple(spec.check(name, value) for value in given)
+            if any(after <= before for before, after in pairwise(values)):
+                raise InputError(f"{name} must rise from each number to the next")
+            object.__setattr__(self, name, values)
+        if len(self.command) != len(self.speed_rad_s):
+            raise InputError(
+                f"speed_rad_s has {len(self.speed_rad_s)} numbers, and command {len(self.command)}"
+            )
+        if self.command[0] > 0.0 and self.speed_rad_s[0] == 0.0:
+            raise InputError("speed_rad_s is 0 at a command above 0; leave that point out")
+
+    @cached_property
+    def _points(self) -> tuple[tuple[float, ...], tuple[float, ...]]:
+        """Makers' tables start at 40% or so. Below that, speed is in proportion to the command."""
+        origin = (0.0,) if self.command[0] > 0.0 else ()
+        return origin + self.command, origin + self.speed_rad_s
+
+    def _supply(self, voltage_v: float | None) -> float:
+        """V / voltage_v, which is 1 where either is unknown."""
+        if self.voltage_v is None or voltage_v is None or not voltage_v > 0.0:
+            return 1.0
+        return min(max(voltage_v / self.voltage_v, VOLTAGE_SPAN[0]), VOLTAGE_SPAN[1])
+
+    def speed_at(self, command: float, voltage_v: float | None = None) -> float:
+        commands, speeds = self._points
+        return _interpolate(command * self._supply(voltage_v), commands, speeds)
+
+    def command_for(self, speed_rad_s: float, voltage_v: float | None = None) -> float:
+        """The inverse of `speed_at`. It is above 1 for a speed that is out of reach."""
+        commands, speeds = self._points
+        return _interpolate(speed_rad_s, speeds, commands) / self._supply(voltage_v)
+
+
+def _interpolate(x: float, xs: Sequence[float], ys: Sequence[float]) -> float:
+    """Join the points by straight lines, and carry the outer lines on."""
+    i = min(max(bisect_right(xs, x), 1), len(xs) - 1)
+    return ys[i - 1] + (x - xs[i - 1]) * (ys[i] - ys[i - 1]) / (xs[i] - xs[i - 1])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,11 +115,41 @@ class Motors(Settings):
     min_speed_rad_s: float = number(0.0, "rad/s", (0.0, 1e5), "Idle speed while armed.")
     lag_up_s: float = number(MISSING, "s", (1e-3, 0.5), "Time constant of speeding up.")
     lag_down_s: float = number(MISSING, "s", (1e-3, 0.5), "Time constant of slowing down.")
+    thrust_curve: ThrustCurve | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.min_speed_rad_s >= self.max_speed_rad_s:
             raise InputError("min_speed_rad_s must be below max_speed_rad_s")
+        if self.thrust_curve is not None:
+            full = self.thrust_curve.speed_at(self.thrust_curve.full_command)
+            if not VOLTAGE_SPAN[0] * full <= self.max_speed_rad_s <= VOLTAGE_SPAN[1] * full:
+                raise InputError(
+                    f"thrust_curve gives {full:.0f} rad/s at full command, but max_speed_rad_s is "
+                    f"{self.max_speed_rad_s:g}; 1 rpm is 0.1047 rad/s"
+                )
+            if not self.thrust_curve.speed_at(0.0) <= self.min_speed_rad_s < full:
+                raise InputError("thrust_curve gives min_speed_rad_s at no command below full")
+
+    def signal_for(self, speed_rad_s: float, voltage_v: float | None = None) -> float:
+        """Return the ESC's signal for a speed: 0 at the armed idle, and 1 at the maximum.
+
+        With no `thrust_curve`, speed is taken to be linear in it at any voltage.
+        """
+        curve, idle, full = self.thrust_curve, self.min_speed_rad_s, self.max_speed_rad_s
+        wanted = speed_rad_s
+        if curve is not None:
+            idle, full = curve.command_for(idle), curve.full_command
+            wanted = curve.command_for(speed_rad_s, voltage_v)
+        return min(max((wanted - idle) / (full - idle), 0.0), 1.0)
+
+    def speed_at(self, signal: float, voltage_v: float | None = None) -> float:
+        """The inverse of `signal_for`."""
+        curve = self.thrust_curve
+        if curve is None:
+            return self.min_speed_rad_s + signal * (self.max_speed_rad_s - self.min_speed_rad_s)
+        idle = curve.command_for(self.min_speed_rad_s)
+        return curve.speed_at(idle + signal * (curve.full_command - idle), voltage_v)
 
     @property
     def min_thrust_n(self) -> float:
@@ -317,7 +419,15 @@ def vehicle_from(document: Section) -> Vehicle:
     for key in ("motors", "rotors"):
         if key not in document:
             raise document.error("", f"{key} is missing")
-    motors = Motors.read(document.section("motors"))
+    motors = _motors_from(document.section("motors"))
     rotors = tuple(Rotor.read(entry) for entry in document.sections("rotors"))
     joints = Joints.read(document.section("joints")) if "joints" in document else None
     return Vehicle.read(document, motors=motors, rotors=rotors, joints=joints)
+
+
+def _motors_from(section: Section) -> Motors:
+    curve = None
+    if "thrust_curve" in section:
+        table = section.section("thrust_curve")
+        curve = ThrustCurve.read(table, **{name: table.get(name) for name in _CURVE_LISTS})
+    return Motors.read(section, thrust_curve=curve)

@@ -74,16 +74,52 @@ def test_unknown_preset_suggests_the_nearest():
         load_vehicle("crazyfly")
 
 
-def test_the_manual_gives_every_key_with_its_range():
+def with_curve(tmp_path, old="", new=""):
+    """The x500 with the manual's thrust curve."""
     page = (Path(__file__).parents[1] / "docs" / "vehicles.md").read_text()
-    vehicle = load_vehicle()
+    curve = re.search(r"```yaml\n(  thrust_curve.*?)```", page, re.DOTALL)[1].replace(old, new)
+    (tmp_path / "mine.yaml").write_text(X500.replace("rotors:", curve + "rotors:"))
+    return load_vehicle(tmp_path / "mine.yaml")
+
+
+def test_a_thrust_curve_is_stored_only_where_there_is_one(tmp_path):
+    assert "thrust_curve" not in load_vehicle().as_dict()["motors"]
+    vehicle = with_curve(tmp_path)
+    assert vehicle.motors.thrust_curve.speed_rad_s == (290, 540, 760, 950, 1110)
+    (tmp_path / "copy.yaml").write_text(json.dumps(vehicle.as_dict()))
+    assert load_vehicle(tmp_path / "copy.yaml") == vehicle
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("0.8, 1.0]", "80, 100]", ":18: command is 80; expected 0 to 1"),
+        ("0.4, 0.6", "0.6, 0.4", ":18: command must rise"),
+        (", 1110", "", ":19: speed_rad_s has 4 numbers, and command 5"),
+        ("290", "0", ":19: speed_rad_s is 0 at a command above 0"),
+        ("1110", "10600", ":16: thrust_curve gives 10600 rad/s at full command"),
+        ("[0.2,", "[0,", ":16: thrust_curve gives min_speed_rad_s at no command"),
+        ("command:", "comand:", ":18: unknown key 'comand'"),
+        ("command:", "#", "command is empty; expected a list"),
+    ],
+)
+def test_bad_thrust_curves_are_refused(tmp_path, old, new, cause):
+    with pytest.raises(InputError, match=cause):
+        with_curve(tmp_path, old, new)
+
+
+def test_the_manual_gives_every_key_with_its_range(tmp_path):
+    page = (Path(__file__).parents[1] / "docs" / "vehicles.md").read_text()
+    vehicle = with_curve(tmp_path)
     for name, spec, _ in [*vehicle.entries(), *vehicle.rotors[0].entries("rotors[].")]:
         assert f"| `{name}` | {spec.expected} |" in page
 
 
 def test_the_manuals_layouts_fly_and_its_cant_adds_yaw(tmp_path):
     page = (Path(__file__).parents[1] / "docs" / "vehicles.md").read_text()
-    whole, *layouts = re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)
+    blocks = re.findall(r"```yaml\n(.*?)```", page, re.DOTALL)
+    whole = next(block for block in blocks if block.startswith("format"))
+    layouts = [block for block in blocks if block.startswith("rotors")]
     vehicles = []
     for rotors in layouts:
         (tmp_path / "mine.yaml").write_text(whole.partition("rotors:")[0] + rotors)

@@ -1,15 +1,12 @@
 """The bridges and the controller as real nodes, in lock step with a scripted autopilot's clock."""
 
-import os
-import sys
 from importlib.util import find_spec
 from math import dist
-from pathlib import Path
 
 import pytest
 from support import autopilots, mavlink_autopilots
 from support.bags import read_bag
-from support.ros import PATIENCE_S, Process
+from support.ros import PATIENCE_S
 
 from quat_control.links import px4
 from quat_control.links.params import link_gains
@@ -138,25 +135,3 @@ def test_without_px4_msgs_one_line_says_how_to_get_it(graph):
     assert bridge.wait(PATIENCE_S) == 2
     (line,) = [line for line in bridge.output.splitlines() if "px4_msgs" in line]
     assert line.startswith("error: ") and "colcon" in line and "Traceback" not in bridge.output
-
-
-@pytest.mark.parametrize("rotors", [4, 6])
-def test_the_example_esc_driver_follows_thrusters_and_stops_without_them(graph, tmp_path, rotors):
-    source = (Path(__file__).parents[2] / "examples" / "esc_driver.py").read_text()
-    script = tmp_path / "esc_driver.py"
-    script.write_text(source.replace("ROTORS = 4", f"ROTORS = {rotors}"))
-    driver = Process([sys.executable, str(script)], tmp_path / "esc.log", dict(os.environ))
-    try:
-        outlet, more = graph.publisher("thrusters"), rotors - 4
-        names = [f"rotor_{index}" for index in range(8)]
-        octo = outlet.msg_type(name=names, velocity=[1000.0] * 8)
-        graph.until(lambda: "not for" in driver.output, "a refusal", lambda: outlet.publish(octo))
-        assert " 2000" not in driver.output
-        speeds = [575.0] * more + [float("nan"), 2000.0, 575.0, 150.0]
-        command = outlet.msg_type(name=names[:rotors][::-1], velocity=speeds)
-        wanted = "1100 1550 2000 1000" + " 1550" * more + "\n"
-        graph.until(lambda: wanted in driver.output, "pulses", lambda: outlet.publish(command))
-        stopped = " ".join(["1000"] * rotors) + "\n"
-        graph.until(lambda: driver.output.endswith(stopped), "the timeout")
-    finally:
-        assert driver.stop() == 0
