@@ -52,6 +52,17 @@ def test_it_names_the_rotor_and_keeps_its_place(vehicle, rotor, within_s, fall_m
     assert spin_rad_s[0] <= abs(rig.truth.rate_rad_s[2]) < spin_rad_s[1]
 
 
+@pytest.mark.parametrize("rotor", [2, 7])
+def test_slow_late_motors_do_not_get_the_sound_rotor_of_a_pair_idled(rotor):
+    plant = {"inertia_scale": 0.7, "lag_scale": 1.4, "delay_s": 0.022, "mass_scale": 0.9}
+    rig = without(rotor, "x8", OBEY, plant)
+    assert rig.fly(1.5)[-1].faults == (faults.ROTOR_DEAD.format(rotor),)
+    assert faults_of(rig.outputs) <= {
+        fault.format(rotor) for fault in (faults.ROTOR_DEAD, faults.ROTOR_WEAK)
+    }
+    assert dist(rig.position, PLACE) < 0.2
+
+
 def test_when_told_to_obey_it_spins_to_a_new_place():
     rig = without(0, "racer", OBEY)
     rig.fly(1.0)

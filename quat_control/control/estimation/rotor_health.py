@@ -230,19 +230,29 @@ class RotorMonitor(Stateful):
         rotor, twin = damage.rotor, self._twins[damage.rotor]
         share = self.suspected_s / self._trial_s
         other, loss_n = self._likeliest(add(self.residual, self.mean, -1.0))
-        if (
-            self.changed_suspect
-            or loss_n < _SUDDEN_LOSS * self._share_n
-            or share < _SECOND_THOUGHTS
-        ):
+        if loss_n < _SUDDEN_LOSS * self._share_n or share < _SECOND_THOUGHTS:
             return
-        if other in (rotor, twin):
-            by_yaw = share > _YAW_SHOWN and self._loss_by_yaw_n(rotor) < 0.0
-            if twin is None or not (by_yaw or loss_n > _MORE_THAN_ALL * self.suspect_n[1]):
-                return
-            other = twin
-        self._raise(other, thrusts[other], True)
-        self.changed_suspect = True
+        if other not in (rotor, twin):
+            if not self.changed_suspect:
+                self._raise(other, thrusts[other], True)
+                self.changed_suspect = True
+        elif twin is not None and self._is_the_twin(rotor, loss_n, settled=share > _YAW_SHOWN):
+            self._raise(twin, thrusts[twin], True)
+            self.changed_suspect = True
+
+    def _is_the_twin(self, rotor: int, loss_n: float, settled: bool) -> bool:
+        """Say whether the other rotor of a coaxial pair is the one that failed.
+
+        Then more is lost than the suspect had to give, and the drag in yaw is missing the other
+        way. While the twin speeds up to take over, an error in its lag can show as either of these.
+        So early in a trial it takes both, and only once. Later, one is always enough: idling the
+        sound rotor of a pair leaves that arm with no thrust at all.
+        """
+        too_much = loss_n > _MORE_THAN_ALL * self.suspect_n[1]
+        by_yaw = self._loss_by_yaw_n(rotor) < 0.0
+        if settled:
+            return too_much or by_yaw
+        return too_much and by_yaw and not self.changed_suspect
 
     def _loss_by_yaw_n(self, rotor: int) -> float:
         return (self.yaw_baseline - self.yaw_residual) / (self._columns[rotor][3] or 1e9)
