@@ -19,7 +19,7 @@ ROWS = [
     {"messages"},
     {"config", "vehicle", "state", "tiltrotor"},
     {"rotations", "files"},
-    {"errors", "__init__"},
+    {"errors", "__init__", "native"},
 ]
 RANK = {part: rank for rank, row in enumerate(ROWS) for part in row}
 ROS = ("rclpy", "rcl_interfaces", "builtin_interfaces", "tf2_ros", "launch", "launch_ros")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import importlib
+import io
 import os
 import sys
 from typing import NoReturn
@@ -32,6 +33,8 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: list[str] | None = None) -> int:
     """Return 0 when done, 1 when the flight or check failed, and 2 for bad input."""
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")  # An ASCII locale has no accents.
     argv = sys.argv[1:] if argv is None else argv
     parser = _Parser(prog="quat-control", description="Attitude control for ROS 2 quadrotors.")
     parser.add_argument("--version", action="version", version=f"quat-control {__version__}")
