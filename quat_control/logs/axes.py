@@ -1,4 +1,4 @@
-"""Changes of frame for whole tracks. `rotations.frames` does the same for one value."""
+"""Rotations and changes of frame for whole tracks. `rotations` does the same for one value."""
 
 from __future__ import annotations
 
@@ -28,3 +28,23 @@ def from_rpy(track: Track) -> Track:
     w, x = cr * cp * cy + sr * sp * sy, sr * cp * cy - cr * sp * sy
     y, z = cr * sp * cy + sr * cp * sy, cr * cp * sy - sr * sp * cy
     return Track(track.time_s, np.column_stack([w, x, y, z]))
+
+
+def beside(track: Track, column: Array | float) -> Track:
+    """Return the track with one more column."""
+    more = np.broadcast_to(column, len(track.time_s))
+    return Track(track.time_s, np.column_stack([track.values, more]))
+
+
+def rates_of(attitude: Track) -> Track:
+    """Return body rates, as the turn from the row before each to the row after it."""
+    rows, last = np.arange(len(attitude.time_s)), len(attitude.time_s) - 1
+    before, after = np.maximum(rows - 1, 0), np.minimum(rows + 1, last)
+    a, b = attitude.values[before], attitude.values[after]
+    w = np.sum(a * b, axis=1)
+    vector = a[:, :1] * b[:, 1:] - b[:, :1] * a[:, 1:] - np.cross(a[:, 1:], b[:, 1:])
+    sine = np.maximum(np.linalg.norm(vector, axis=1), 1e-12)
+    angle_rad = 2.0 * np.copysign(np.arctan2(sine, np.abs(w)), w)
+    span_s = attitude.time_s[after] - attitude.time_s[before]
+    factor = angle_rad / sine / np.where(span_s > 0.0, span_s, np.inf)
+    return Track(attitude.time_s, vector * factor[:, None])

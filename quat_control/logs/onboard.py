@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from math import atan2, cos, radians
 from typing import Any, Literal, NamedTuple
 
 from numpy.typing import NDArray
@@ -33,11 +34,27 @@ class Motors(NamedTuple):
     unit: MotorUnit
     limits: tuple[tuple[float, float], ...] | None = None
     """The least and the most that each is given in flight, in `unit`, if the log says."""
+    bearings_deg: tuple[float, ...] | None = None
+    """Where each one is, anticlockwise from the nose as seen from above, if that is known."""
 
     @property
     def names(self) -> tuple[str, ...]:
         """Each of these autopilots counts its motors from 1."""
         return tuple(f"motor {n + 1}" for n in range(self.commands.values.shape[1]))
+
+    def columns_for(self, positions_m: Sequence[Sequence[float]]) -> list[int]:
+        """Return the column for each rotor of a vehicle, given where they are in FLU.
+
+        Unless the bearings pair them off, the log is taken to be in the vehicle's order.
+        """
+        given, bearings = list(range(len(positions_m))), self.bearings_deg
+        if bearings is None or len(bearings) != len(given):
+            return given
+        nearest = [
+            max(given, key=lambda n: cos(atan2(left, forward) - radians(bearings[n])))
+            for forward, left, *_ in positions_m
+        ]
+        return nearest if sorted(nearest) == given else given
 
 
 class ModeChange(NamedTuple):

@@ -58,19 +58,29 @@ class LogOptions:
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
             if (value := getattr(self, name)) not in (None, *choices):
-                raise InputError(f"{flag(name)} is '{value}'; {suggest(str(value), choices)}")
+                raise InputError(
+                    f"{self.called(name)} is '{value}'; {suggest(str(value), choices)}"
+                )
         for name in ("skip_head", "skip_tail"):
             if not 0 <= (count := getattr(self, name)) <= MAX_SKIPPED_LINES:
-                raise InputError(f"{flag(name)} is {count}; expected 0 to {MAX_SKIPPED_LINES}")
+                raise InputError(
+                    f"{self.called(name)} is {count}; expected 0 to {MAX_SKIPPED_LINES}"
+                )
         if self.sample_rate is not None and not 0.01 <= self.sample_rate <= 1e5:
-            raise InputError(f"--sample-rate is {self.sample_rate:g}; expected 0.01 to 100000 Hz")
+            name = self.called("sample_rate")
+            raise InputError(f"{name} is {self.sample_rate:g}; expected 0.01 to 100000 Hz")
         mark = self.separator
         if mark is not None and (len(mark) != 1 or mark.isalnum() or mark in '.-+"\r\n'):
-            raise InputError(f"--delimiter is {mark!r}; expected one sign, 'tab' or 'space'")
+            name = self.called("delimiter")
+            raise InputError(f"{name} is {mark!r}; expected one sign, 'tab' or 'space'")
 
     @property
     def separator(self) -> str | None:
         return None if self.delimiter is None else DELIMITERS.get(self.delimiter, self.delimiter)
+
+    def called(self, name: str) -> str:
+        """Return what the user knows an option, or the topic, by. A page has names of its own."""
+        return flag(name)
 
     def given(self) -> list[str]:
         """Return the names of the fields that are set."""

@@ -8,8 +8,10 @@ from pathlib import Path
 from quat_control.errors import InputError
 from quat_control.logs.bag import recovery, ros1_reader, units
 from quat_control.logs.bag.log import BagLog
+from quat_control.logs.crazyflie import usd
+from quat_control.logs.crazyflie.log import CrazyflieLog
 from quat_control.logs.log import FlightLog
-from quat_control.logs.options import LogOptions, flag
+from quat_control.logs.options import LogOptions
 from quat_control.logs.px4 import ulog
 from quat_control.logs.px4.log import Px4Log
 from quat_control.logs.table.log import TableLog
@@ -41,6 +43,8 @@ def open_log(
         log = BagLog(file, topic, options, progress)
     elif start.startswith(ulog.MAGIC):
         log = Px4Log(file, ulog.load, topic, progress)
+    elif usd.MAGIC.match(start):
+        log = CrazyflieLog(file, usd.load, progress)
     else:
         for magic, what in _PACKED.items():
             if start.startswith(magic):
@@ -51,7 +55,7 @@ def open_log(
             raise InputError(f"{path}: is not {_KINDS}")
         return TableLog(file, topic, options, progress)
     used = units.OPTIONS if isinstance(log, BagLog) and log.keyframe is None else ()
-    if unused := [flag(name) for name in options.given() if name not in used]:
+    if unused := [options.called(name) for name in options.given() if name not in used]:
         log.warn(f"{', '.join(unused)} had no effect, as the format settles that")
     return log
 

@@ -7,12 +7,14 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from quat_control.logs.onboard import Failsafe, ModeChange, Switch, Track
 
 Array = NDArray[Any]
-RAD_S_PER_RPM = np.pi / 30.0
+RAD_PER_DEG, RAD_S_PER_RPM = np.pi / 180.0, np.pi / 30.0
+_AROUND, _STRAY_S = 5, 1.0  # A time is a stray if it is so far from the median of so many.
 
 
 class Series(NamedTuple):
@@ -91,3 +93,18 @@ def whole(values: Array) -> Array:
         return values.astype(np.int64)
     with np.errstate(invalid="ignore"):
         return np.where(np.abs(values) < 2.0**62, values, 0).astype(np.int64)
+
+
+def without_strays(series: Series) -> Series | None:
+    """Leave out each row whose time is far from those around it, as damage leaves it."""
+    time_s = series.time_s
+    kept = np.isfinite(time_s)
+    if len(time_s) >= _AROUND:
+        if kept.all() and np.abs(np.diff(time_s)).max() < _STRAY_S:
+            return series
+        around = sliding_window_view(np.where(kept, time_s, np.inf), _AROUND)
+        usual_s = np.pad(np.sort(around, axis=1)[:, _AROUND // 2], _AROUND // 2, "edge")
+        with np.errstate(all="ignore"):
+            step_s = np.median(np.abs(np.diff(time_s[kept]))) if kept.sum() > 1 else 0.0
+            kept &= np.abs(time_s - usual_s) <= max(_STRAY_S, _AROUND * step_s)
+    return series.where(kept) if kept.any() else None

@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from quat_control.logs import axes
+from quat_control.logs.inference import differencing
 from quat_control.logs.log import Entry, FlightLog, MotorCommands, Target
 from quat_control.logs.onboard import Onboard, Track
 from quat_control.logs.series import Array
@@ -70,6 +72,13 @@ class TrackedLog(FlightLog):
             self.infer(f"{count} resets of the autopilot's estimator are not taken as motion")
         placed = sensed.position is not None
         self.input_topics = ("imu/data", "odom", "pose") if placed else ("imu/data",)
+
+    def differenced(self, attitude: Track | None) -> Track | None:
+        """Return rates for a log that has no gyro."""
+        if attitude is None:
+            return None
+        self.infer(differencing.INFERENCE)
+        return axes.rates_of(attitude)
 
     def close(self) -> None:
         """The file is open only while it is read."""

@@ -7,6 +7,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+CUT_OFF = "the file is cut off; all that is whole was read"
+DAMAGED = "parts of the file are damaged, and were left out"
 _SECTOR_BYTES = 512
 
 

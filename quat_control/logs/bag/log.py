@@ -107,8 +107,8 @@ class BagLog(FlightLog):
             }
         if len(journals) > 1:
             raise InputError(
-                f"{self.path}: holds the flights of several controllers; give --topic one of "
-                + ", ".join(journals)
+                f"{self.path}: holds the flights of several controllers; "
+                f"give {self._options.called('topic')} one of {', '.join(journals)}"
             )
         self._journal: str | None = next(iter(journals), None)
         self.keyframe = next(iter(journals.values()), None)
@@ -143,7 +143,8 @@ class BagLog(FlightLog):
         best = max(imus, key=lambda n: (self._content(n), n.endswith(_IMU), self._bag.counts[n]))
         rivals = [n for n in imus if n != best and self._content(n) == self._content(best)]
         if rivals:
-            self.warn(f"took {best}, but {', '.join(rivals)} would do too; --topic chooses")
+            chooser = self._options.called("topic")
+            self.warn(f"took {best}, but {', '.join(rivals)} would do too; {chooser} chooses")
         else:
             self.infer(f"samples are {best}" + ", the fullest of several" * (len(imus) > 1))
         return best

@@ -13,6 +13,7 @@ from quat_control.rotations.floats import scaled
 from quat_control.state import ImuSample
 
 OPTIONS = ("frame", "gyro_unit", "accel_unit")
+_NED_SUFFIXES = ("_ned", "_frd")
 _NONE = (np.nan,) * 4
 
 
@@ -35,8 +36,11 @@ class BagUnits:
         self._accel = ACCEL_UNITS[unit or "m/s2"]
         if plausibility.typical_length(accel) * self._accel < 5.0:
             up = 0
-        self._gyro = self._gyro_scale(time, gyro, accel, q, options.gyro_unit)
+        self._gyro = self._gyro_scale(time, gyro, accel, q, options)
         self.ned = (options.frame or self._frame(frame_id, up)) == "ned"
+        if options.frame == "enu" and frame_id.lower().endswith(_NED_SUFFIXES):
+            name = options.called("frame")
+            self.warnings.append(f"{name} is enu, but the frame is named {frame_id[:80]!r}")
         if up == (1 if self.ned else -1):
             self._accel *= -1.0
             self.notes.append(plausibility.NEGATED)
@@ -51,14 +55,15 @@ class BagUnits:
 
     def _frame(self, frame_id: str, up: int) -> str:
         frame, why = "ned" if up < 0 else "enu", "by the accelerometer" if up else "as ROS has it"
-        if frame_id.lower().endswith(("_ned", "_frd")):
+        if frame_id.lower().endswith(_NED_SUFFIXES):
             frame, why = "ned", f"by the frame {frame_id[:80]!r}"
         self.notes.append(f"{plausibility.FRAMES[frame]}, {why}")
         return frame
 
     def _gyro_scale(
-        self, time: Array, gyro: Array, accel: Array, q: Array | None, unit: str | None
+        self, time: Array, gyro: Array, accel: Array, q: Array | None, options: LogOptions
     ) -> float:
+        unit = options.gyro_unit
         if q is None:
             fit = plausibility.gyro_against_gravity(time, gyro, accel)
         else:
@@ -70,7 +75,7 @@ class BagUnits:
         scale = GYRO_UNITS[unit or "rad/s"]
         if q is not None and fit.contradicts(scale):
             self.warnings.append(
-                "the gyro and the orientation disagree; check --gyro-unit, and that the "
-                "orientation takes the body to the world"
+                f"the gyro and the orientation disagree; check {options.called('gyro_unit')}, "
+                "and that the orientation takes the body to the world"
             )
         return scale

@@ -109,5 +109,4 @@ def _target(topics: Topics) -> Track | None:
     thrust = np.full(len(q), np.nan)
     if name := series.first_of("thrust", "thrust_body[2]"):
         thrust = series.fields[name] * (1.0 if name == "thrust" else -1.0)
-    attitude = axes.enu_flu_from_ned_frd(Track(series.time_s, q))
-    return Track(series.time_s, np.column_stack([attitude.values, thrust]))
+    return axes.beside(axes.enu_flu_from_ned_frd(Track(series.time_s, q)), thrust)

@@ -13,7 +13,7 @@ from typing import Any
 from quat_control.errors import InputError
 from quat_control.logs.onboard import Text, level_of
 from quat_control.logs.px4.topics import WANTED, Topics, series_from
-from quat_control.logs.truncation import open_written, written_size
+from quat_control.logs.truncation import CUT_OFF, DAMAGED, open_written, written_size
 
 MAGIC = b"ULog\x01\x12\x35"
 MAX_BYTES = 4 * 2**30  # The largest file that an autopilot's FAT32 card holds.
@@ -35,9 +35,9 @@ def load(path: Path, warn: Callable[[str], None], progress: Callable[[float], No
         except Exception as error:  # Which kinds it raises differs from release to release.
             raise InputError(f"{path}: cannot be read as a ULog: {error}") from None
     if ulog.file_corruption:
-        warn("parts of the file are damaged, and were left out")
+        warn(DAMAGED)
     elif not ulog.has_data_appended and _is_cut(path):
-        warn("the file is cut off; all that is whole was read")
+        warn(CUT_OFF)
     if lost_ms := sum(dropout.duration for dropout in ulog.dropouts):
         warn(f"the autopilot's logger lost {lost_ms / 1000:.2f} s of data")
     found = []

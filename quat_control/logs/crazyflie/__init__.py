@@ -1,0 +1,1 @@
+"""Crazyflie: its log variables, from the micro-SD deck or a CSV file."""
