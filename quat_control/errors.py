@@ -15,7 +15,14 @@ class InputError(ValueError):
 
 def how_to_install(extra: str) -> str:
     """The package is on no index, so an extra is installed by path."""
-    return f"run pip install '.[{extra}]' in the quat_control folder"
+    return how_to_add(f"'.[{extra}]'") + " in the quat_control folder"
+
+
+def how_to_add(requirement: str) -> str:
+    """Left to itself, pip replaces the numpy that the system's ROS and matplotlib are built on."""
+    from numpy import __version__
+
+    return f"run pip install {requirement} numpy=={__version__}"
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

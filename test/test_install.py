@@ -32,6 +32,7 @@ def run(*command, cwd, status=0):
     env = {name: value for name, value in os.environ.items() if not name.startswith("GIT_")}
     env["PYTHONPATH"] = os.pathsep.join(paths)
     env.update(ROS_AUTOMATIC_DISCOVERY_RANGE="OFF", ROS_LOCALHOST_ONLY="1", ROS_LOG_DIR=str(cwd))
+    env["QUAT_CONTROL_PYTHON"] = "1"  # Compiling the law takes minutes.
     done = subprocess.run(
         list(map(str, command)), cwd=cwd, env=env, capture_output=True, text=True, timeout=300
     )
