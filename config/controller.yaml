@@ -100,6 +100,12 @@
       # With one, higher rejects wind sooner but passes more vibration. 0: use only the fixes. (0 to
       # 200 rad/s)
       force_bandwidth_rad_s: 23.19
+      # While the force changes by less, it is followed an eighth as fast, for quiet. 0: never. (0
+      # to 2 m/s^2)
+      force_noise_m_s2: 0.0
+      # Each fix's correction is let in over this time. Lower holds tighter, with more noise. (0.01
+      # to 0.5 s)
+      easing_s: 0.15
       # Horizontal speed limit of pose and velocity commands. (0.1 to 30 m/s)
       max_speed_m_s: 3.0
       # Vertical speed limit of pose and velocity commands. (0.1 to 10 m/s)

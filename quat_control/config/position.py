@@ -18,6 +18,7 @@ _OBSERVER_PER_BANDWIDTH = 4.0
 _FORCE_PER_RATE_GAIN = 1.6
 
 FIRST_STAGE = 3.0  # Of the force observer, times its bandwidth. It takes out vibration.
+CALM_SHARE = 0.125  # Of that bandwidth, while the force changes by no more than its noise.
 _LONGEST_LAG_S = 0.3  # No more than this can be made up for by looking ahead.
 
 
@@ -37,6 +38,18 @@ class PositionParams(Settings):
         "rad/s",
         (0.0, 200.0),
         "With one, higher rejects wind sooner but passes more vibration. 0: use only the fixes.",
+    )
+    force_noise_m_s2: float = number(
+        0.0,
+        "m/s^2",
+        (0.0, 2.0),
+        "While the force changes by less, it is followed an eighth as fast, for quiet. 0: never.",
+    )
+    easing_s: float = number(
+        0.15,
+        "s",
+        (0.01, 0.5),
+        "Each fix's correction is let in over this time. Lower holds tighter, with more noise.",
     )
     max_speed_m_s: float = number(
         3.0, "m/s", (0.1, 30.0), "Horizontal speed limit of pose and velocity commands."
@@ -61,10 +74,11 @@ class PositionParams(Settings):
         "Damps a load on a cable, by yielding this far for each m/s^2 of its pull. Try 0.1.",
     )
 
-    def force_lag_s(self, measured: bool) -> float:
+    def force_lag_s(self, measured: bool, calm: float = 0.0) -> float:
         """Return how far the estimated force trails the true one, with an accelerometer or not."""
         if measured and self.force_bandwidth_rad_s:
-            return min((1.0 + 1.0 / FIRST_STAGE) / self.force_bandwidth_rad_s, _LONGEST_LAG_S)
+            stages = 1.0 + 1.0 / FIRST_STAGE + calm * (1.0 / CALM_SHARE - 1.0)
+            return min(stages / self.force_bandwidth_rad_s, _LONGEST_LAG_S)
         return min(2.0 / self.observer_bandwidth_rad_s, _LONGEST_LAG_S)
 
 

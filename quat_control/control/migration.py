@@ -153,7 +153,10 @@ def _add_navigation(old: dict[str, Any], new: dict[str, Any]) -> None:
     hover, heard_s = 1.0 / place["lightness"], old["_clock"]["now"] - place["_since_fix_s"]
     navigation.update(located=place["known"], remembered=place["known"], hover=hover)
     navigation.update(position=position, velocity=velocity, disturbance=force)
-    navigation["force_observer"] = {"rough": force, "force": force, "shake_m_s2": 0.0}
+    navigation["force_observer"] = {
+        **dict.fromkeys(("rough", "quick", "slow", "force"), force),
+        **dict.fromkeys(("calm", "shake_m_s2"), 0.0),
+    }
     navigation["cross_check"] = {
         "inertial": {"velocity": velocity},
         "model": {"velocity": velocity, "offset": force},

@@ -149,6 +149,8 @@ class Estimate(NamedTuple):
     """While a fix is on trial, the time since the hop was due to start."""
     dropped: str = ""
     """Why this sample's fix was not used."""
+    calm: float = 0.0
+    """From 0 to 1: how far `disturbance` is smoothed further, for being steady."""
 
 
 class Reference(NamedTuple):

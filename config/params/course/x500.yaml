@@ -3,17 +3,20 @@
 /**:
   ros__parameters:
     tilt:
-      angle_gain: 10.0
-      rate_gain: 21.0
-      observer_bandwidth_rad_s: 70.0
-      observer_damping: 0.7
-      direct_share: 0.5
-      slow_bandwidth_rad_s: 15.0
+      angle_gain: 12.6
+      rate_gain: 25.0
+      feed_forward: 0.0
+      observer_bandwidth_rad_s: 38.0
+      direct_share: 0.45
+      slow_bandwidth_rad_s: 10.0
+      lead: 0.2
       braking_rad_s2: 62.0
     model:
       heading_smoothing_s: 0.05
     position:
-      bandwidth_rad_s: [4.2, 4.2, 4.4]
-      force_bandwidth_rad_s: 32.0
+      bandwidth_rad_s: [4.25, 4.25, 4.5]
+      force_bandwidth_rad_s: 54.0
+      force_noise_m_s2: 0.25
+      easing_s: 0.22
     rotor_failure:
       action: obey

@@ -131,6 +131,7 @@ class Estimator(Stateful):
             position=navigation.position,
             velocity=navigation.velocity,
             disturbance=navigation.disturbance,
+            calm=navigation.force_observer.calm,
             hover=navigation.hover,
             fix_condemned=navigation.fusion.condemned,
             corroborated=navigation.corroborated,

@@ -4,29 +4,34 @@ from __future__ import annotations
 
 from math import expm1, hypot
 
-from quat_control.config.position import FIRST_STAGE
+from quat_control.config.position import CALM_SHARE, FIRST_STAGE, PositionParams
 from quat_control.control.snapshot import Stateful
 from quat_control.rotations.floats import ZERO, Vec3
 from quat_control.state import GRAVITY_M_S2
 
 # An accelerometer that shakes would buzz the motors, so the bandwidth falls as the shaking grows.
-_CALM_M_S2, _LEAST_SHARE = 4.0, 0.3
+_MILD_SHAKE_M_S2, _LEAST_SHARE = 4.0, 0.3
 _SHAKE_S, _MOST_SHAKE_M_S2 = 0.5, 20.0
+_CALMING_S = 0.5  # One gust is likely to be followed by another.
 
 
 class ForceObserver(Stateful):
-    SAVED = ("rough", "force", "shake_m_s2")
+    SAVED = ("rough", "quick", "slow", "calm", "force", "shake_m_s2")
 
     def __init__(self) -> None:
         self.shake_m_s2 = 0.0
         self.reset(ZERO)
 
     def reset(self, force: Vec3) -> None:
-        self.rough = force
+        self.rough = self.quick = self.slow = force
+        self.calm = 0.0
+        """How much of `force` is the slow estimate, and not the quick one."""
         self.force = force
         """Per declared mass, in world axes."""
 
-    def update(self, felt: Vec3, thrust: Vec3, hover: float, bandwidth: float, dt: float) -> None:
+    def update(
+        self, felt: Vec3, thrust: Vec3, hover: float, gains: PositionParams, dt: float
+    ) -> None:
         """Take in the specific force, and the modelled thrust per declared mass."""
         # felt - g = (thrust + force - g) / hover,  solved for the force.
         x = hover * felt[0] - thrust[0]
@@ -35,9 +40,29 @@ class ForceObserver(Stateful):
         a, b, c = self.rough
         shake = min(hypot(x - a, y - b, z - c), _MOST_SHAKE_M_S2)
         self.shake_m_s2 += dt / (dt + _SHAKE_S) * (shake - self.shake_m_s2)
-        if self.shake_m_s2 > _CALM_M_S2:
-            bandwidth *= max(_CALM_M_S2 / self.shake_m_s2, _LEAST_SHARE)
+        bandwidth = gains.force_bandwidth_rad_s
+        if self.shake_m_s2 > _MILD_SHAKE_M_S2:
+            bandwidth *= max(_MILD_SHAKE_M_S2 / self.shake_m_s2, _LEAST_SHARE)
         k = -expm1(-FIRST_STAGE * bandwidth * dt)
         self.rough = x, y, z = a + k * (x - a), b + k * (y - b), c + k * (z - c)
-        k, (a, b, c) = -expm1(-bandwidth * dt), self.force
-        self.force = a + k * (x - a), b + k * (y - b), c + k * (z - c)
+        k, (a, b, c) = -expm1(-bandwidth * dt), self.quick
+        self.force = self.quick = a + k * (x - a), b + k * (y - b), c + k * (z - c)
+        if gains.force_noise_m_s2:
+            self._quieten(CALM_SHARE * bandwidth, gains.force_noise_m_s2, dt)
+        else:
+            self.slow, self.calm = self.quick, 0.0
+
+    def _quieten(self, bandwidth: float, noise_m_s2: float, dt: float) -> None:
+        """Go over to a slower estimate for as long as the quick one differs only by noise.
+
+        In still air the quick one is mostly the accelerometer's noise, which the motors would make.
+        """
+        k, (x, y, z), (a, b, c) = -expm1(-bandwidth * dt), self.rough, self.slow
+        self.slow = a, b, c = a + k * (x - a), b + k * (y - b), c + k * (z - c)
+        x, y, z = self.quick
+        if hypot(x - a, y - b, z - c) > noise_m_s2:
+            self.calm = 0.0
+        else:
+            self.calm += dt / (dt + _CALMING_S) * (1.0 - self.calm)
+        k = self.calm
+        self.force = x + k * (a - x), y + k * (b - y), z + k * (c - z)

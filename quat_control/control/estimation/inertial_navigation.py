@@ -16,7 +16,6 @@ from quat_control.state import GRAVITY_M_S2
 # accelerometer and with only the thrust model, and of the change of the bias (m^2/s^5).
 _MEASURED_NOISE, _MODELLED_NOISE, _BIAS_NOISE = 3e-4, 0.5, 4e-4
 _ROUGH_M_S2 = 3.0  # Errors of scale and attitude grow with the acceleration: so much doubles both.
-_EASING_S = 0.15
 _FIRST_SPEED_M_S, _FIRST_BIAS_M_S2 = 1.0, 0.3
 
 Covariance = tuple[float, float, float, float, float, float]
@@ -75,12 +74,12 @@ class InertialNavigation(Stateful):
         while self.span_s - self.steps[0][0] > memory_s:
             self.span_s -= self.steps.popleft()[0]
 
-    def eased(self, dt: float) -> tuple[Vec3, Vec3]:
+    def eased(self, dt: float, easing_s: float) -> tuple[Vec3, Vec3]:
         """Return the position and velocity to fly on, with each correction let in gradually.
 
         A step at every fix would be most of the motors' noise. Real motion is not delayed by this.
         """
-        left, ((x, y, z), (u, v, w)) = _EASING_S / (_EASING_S + dt), self.withheld
+        left, ((x, y, z), (u, v, w)) = easing_s / (easing_s + dt), self.withheld
         x, y, z, u, v, w = left * x, left * y, left * z, left * u, left * v, left * w
         self.withheld = (x, y, z), (u, v, w)
         (px, py, pz), (vx, vy, vz) = self.position, self.velocity

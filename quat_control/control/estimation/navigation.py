@@ -95,9 +95,8 @@ class Navigation(Stateful):
         else:
             felt = fusion.inertial.specific_force(q, accel)
         fusion.inertial.advance(felt, dt, params.safety.position_timeout_s)
-        bandwidth = params.position.force_bandwidth_rad_s
-        if thrust is not None and self.measured and bandwidth:
-            self.force_observer.update(felt, thrust, self.hover, bandwidth, dt)
+        if thrust is not None and self.measured and params.position.force_bandwidth_rad_s:
+            self.force_observer.update(felt, thrust, self.hover, params.position, dt)
         else:
             self.force_observer.reset(fusion.observer.disturbance)
 
@@ -191,7 +190,9 @@ class Navigation(Stateful):
         was_located = self.located
         self.located = sample.now_s - fusion.credible_s <= params.safety.position_timeout_s
         if self.located:
-            self.position, self.velocity = fusion.inertial.eased(sample.dt)
+            self.position, self.velocity = fusion.inertial.eased(
+                sample.dt, params.position.easing_s
+            )
             if not self.measured:
                 self.position, self.velocity = fusion.observer.position, fusion.observer.velocity
             self.disturbance = self.force_observer.force

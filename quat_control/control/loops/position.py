@@ -47,7 +47,7 @@ class PositionLoop(Stateful):
         feedback, hover, drag = _feedback(params, own, aim, position, limit), own.hover, 0.0
 
         # The observer's force trails the true one, so the drag's change over that time is added.
-        lag_s = params.position.force_lag_s(own.accel is not None)
+        lag_s = params.position.force_lag_s(own.accel is not None, own.calm)
         if own.airborne:
             if own.motion is not None:
                 felt_at = add(aim.velocity, aim.accel, -lag_s - params.model.delay_s)
