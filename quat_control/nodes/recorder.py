@@ -57,6 +57,8 @@ class RecorderNode(QuatNode):
             self._fail(error)
         if not self._failed:
             self.get_logger().info(f"wrote {self._bag.count} messages to {self._bag.path}")
+        elif draft := self._bag.draft:
+            self.get_logger().error(f"the earlier bag is kept, and what was written is in {draft}")
 
     def _drain(self) -> bool:
         """Write what is waiting, a message of each topic in turn. Say whether there was any."""

@@ -15,6 +15,7 @@ from rclpy.clock import Clock, ClockType
 from rosgraph_msgs.msg import Clock as ClockMessage
 
 from quat_control.errors import InputError
+from quat_control.files.atomic_write import write_whole
 from quat_control.files.schema import Spec
 from quat_control.messages import conversions
 from quat_control.nodes.support.runtime import QuatNode, best_effort, make, run, topic_class
@@ -276,8 +277,7 @@ class SimulatorNode(QuatNode):
         print(summary.as_text(), flush=True)
         if path := self._setup.summary_file:
             try:
-                path.parent.mkdir(parents=True, exist_ok=True)
-                path.write_text(json.dumps(summary.as_dict(), allow_nan=False) + "\n")
+                write_whole(path, json.dumps(summary.as_dict(), allow_nan=False) + "\n")
             except OSError as error:
                 raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import ExitStack
 from math import inf
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -21,8 +22,8 @@ _LAST_STAMP_S = 2.0**31 - 1.0
 class FlightBag:
     """A listener that writes the controller's topics as the recorder node would hear them.
 
-    It replaces a bag that is already at `path`, and nothing else. Use it in a `with` block: the
-    bag is then complete however the flight ends.
+    Use it in a `with` block: the bag is then complete however the flight ends. It replaces a bag
+    that is already at `path`, and nothing else, but not if the block ends in an exception.
     """
 
     def __init__(self, path: str | Path, dispatcher: Dispatcher) -> None:
@@ -36,8 +37,11 @@ class FlightBag:
     def __enter__(self) -> FlightBag:
         return self
 
-    def __exit__(self, *_: object) -> None:
-        self.close()
+    def __exit__(self, failure: object, *_: object) -> None:
+        if failure and self._bag.draft:
+            self._bag.discard()
+        else:
+            self.close()
 
     def __call__(self, event: Event, result: Output | Reply | None) -> None:
         self._journal(event, result)
@@ -73,10 +77,10 @@ class FlightBag:
         self._journal.restart()
 
     def close(self) -> None:
-        try:
+        with ExitStack() as stack:
+            stack.callback(self._bag.discard)  # If it could not be finished.
+            stack.callback(self._bag.close)
             self._flush()
-        finally:
-            self._bag.close()
 
     def _due(self, name: str, time_s: float) -> bool:
         due = abs(time_s - self._written_s[name]) >= _PERIODS_S[name] - 1e-6

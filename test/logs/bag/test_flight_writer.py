@@ -1,9 +1,13 @@
+import resource
+from contextlib import contextmanager
+
 import pytest
 import yaml
 from support.bags import drive, new_dispatcher, read_bag, record, script
 
 from quat_control import state
 from quat_control.errors import InputError
+from quat_control.files.atomic_write import write_whole
 from quat_control.logs.bag.flight_writer import FlightBag
 from quat_control.messages import conversions
 
@@ -63,3 +67,37 @@ def test_only_a_bag_is_ever_replaced(tmp_path):
     with pytest.raises(InputError, match="not just a bag"):
         record(tmp_path / "bag", [])
     assert len(list((tmp_path / "bag").iterdir())) == 3
+
+
+@contextmanager
+def full_disk():
+    """No file can grow past 2 kB. Python ignores the signal, so writing raises OSError."""
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (2000, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+
+
+def test_a_bag_is_replaced_only_by_a_whole_one(tmp_path):
+    def files():
+        return {path: path.is_file() and path.read_bytes() for path in tmp_path.rglob("*")}
+
+    record(tmp_path / "bag", script(1.0)[:9])
+    before = files()
+    with pytest.raises(OSError, match=r"bag'$"), full_disk():
+        record(tmp_path / "bag", script(1.0))
+    assert files() == before
+    with pytest.raises(InputError), FlightBag(tmp_path / "bag", new_dispatcher()):
+        raise InputError("a bad row, halfway through the recording")
+    assert files() == before
+    record(tmp_path / "bag", script(1.0)[:2])
+    assert files().keys() == before.keys() and files() != before
+
+
+def test_a_file_is_replaced_only_by_a_whole_one(tmp_path):
+    write_whole(tmp_path / "page.html", "old")
+    with pytest.raises(OSError, match=r"page\.html'$"), full_disk():
+        write_whole(tmp_path / "page.html", "new" * 1000)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
