@@ -9,8 +9,11 @@ from quat_control.files.paramfile import parse_assignments, read_param_file
 from quat_control.files.yamlfile import Section
 from quat_control.vehicle import Vehicle, load_vehicle
 
-NODE_ONLY = ("scenario", "seed", "lockstep", "real_time_factor", "summary_file", "force")
-"""The simulator node's own parameters, which may stand in a file that a launch also reads."""
+NODE_ONLY = (
+    *("scenario", "seed", "lockstep", "real_time_factor", "summary_file", "force"),
+    "use_rclpy_executor",
+)
+"""The nodes' own parameters, which may stand in a dump, or in a file that a launch also reads."""
 
 
 def _seed(text: str) -> int:

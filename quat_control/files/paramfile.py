@@ -15,6 +15,7 @@ from quat_control.files.yamlfile import Section, parse_yaml, read_yaml
 
 _MARKER = "ros__parameters"
 _NODES = ("*", "**", "controller", "simulator")
+_ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides")  # Every node's.
 
 
 def read_param_file(path: str | Path) -> Section:
@@ -36,9 +37,7 @@ def read_param_file(path: str | Path) -> Section:
     values = Section(document.source)
     for _, part in ours:
         values.merge(part)
-    return values.only(
-        name for name in values if name != "use_sim_time" and not name.startswith("qos_overrides.")
-    )
+    return values.only(name for name in values if name.partition(".")[0] not in _ROS_OWN)
 
 
 def _node_sections(section: Section, node: str) -> Iterable[tuple[str, Section]]:
