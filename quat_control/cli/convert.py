@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import csv
+import io
 import json
 import os
 import re
@@ -17,9 +18,16 @@ from quat_control.errors import InputError
 from quat_control.files import tablefile
 from quat_control.rotations import checks, pasted
 from quat_control.rotations.forms import FORMS, Form, format_number
+from quat_control.rotations.labels import Advice, Labels
 from quat_control.rotations.matrices import TOLERANCE, InexactMatrixError
 
 _VECTORS = {"rotate": "rotated", "unrotate": "unrotated"}
+_ADVICE = Advice(
+    use_form="try --from {}".format,
+    use_radians="add --radians",
+    use_degrees="leave out --radians",
+    pick_one="pick one with --columns",
+)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -50,19 +58,24 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     converter = _Converter(args)
-    path = _path(args.input)
+    labels, path = Labels(converter.source, _ADVICE, converter.warn), _path(args.input)
     if path is None:
         if args.columns:
             raise InputError("--columns is for a table, but numbers were given")
-        values = pasted.read_pasted(converter.source, " ".join(args.input), converter.warn)
+        values = pasted.read_pasted(labels, _as_typed(" ".join(args.input)))
         converter.show(Record("", values, []))
         return 0
     name = "stdin" if path == "-" else path
     with open(0 if path == "-" else path, "rb", closefd=path != "-") as stream:
         lines = tablefile.read_lines(stream, name)
-        form, comma = converter.source, args.decimal_comma
-        converter.stream(read_records(lines, name, form, args.columns, comma, converter.warn))
+        columns = args.columns and _as_typed(args.columns)
+        converter.stream(read_records(lines, name, labels, columns, args.decimal_comma))
     return 0
+
+
+def _as_typed(argument: str) -> str:
+    """Under an ASCII locale, Python leaves the bytes of a degree sign or an accent undecoded."""
+    return argument.encode(errors="surrogateescape").decode(errors="replace")
 
 
 def _path(words: list[str]) -> str | None:
@@ -127,6 +140,8 @@ class _Converter:
             print(f"{name:{width}}  {' '.join(self._texts(numbers))}" + (note and f"  ({note})"))
 
     def stream(self, table: Records) -> None:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8")  # No other holds every column's text.
         writer = csv.writer(sys.stdout, delimiter=table.separator, lineterminator="\n")
         vectors, cut = [_VECTORS[flag] for flag in self._vectors], table.position
         names = self._target.headings + [f"{key}_{axis}" for key in vectors for axis in "xyz"]

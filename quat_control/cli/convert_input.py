@@ -5,15 +5,16 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import chain, groupby, islice
+from operator import mul
 from typing import NamedTuple
 
 from quat_control.errors import InputError, suggest
 from quat_control.files import tablefile
 from quat_control.files.tablefile import Line, Table
-from quat_control.rotations import labels, pasted
-from quat_control.rotations.forms import Form
-from quat_control.rotations.labels import Warn
+from quat_control.rotations import pasted
+from quat_control.rotations.labels import Labels
 
 
 class Record(NamedTuple):
@@ -41,30 +42,32 @@ def at(place: str) -> Iterator[None]:
 
 
 def read_records(
-    lines: Iterator[Line], source: str, form: Form, columns: str | None, comma: bool, warn: Warn
+    lines: Iterator[Line], source: str, labels: Labels, columns: str | None, comma: bool
 ) -> Records:
     head = []
     for number, line in islice(lines, tablefile.MAX_TITLE_LINES):
         head.append((number, line))
-        if pasted.is_labelled(line) and not line.startswith("#"):
+        if not line.startswith("#") and pasted.is_pasted(line):
             if columns:
                 raise InputError(f"{source}: holds 'name: value' fields, and so has no --columns")
-            return Records(_messages(chain(head, lines), source, form, warn))
+            return Records(_messages(chain(head, lines), source, labels))
         if tablefile.separator_of(line, 3):
             break
     table = Table(chain(head, lines), source, decimal_comma=comma)
-    if table.width == 3 and form.size == 9 and not columns:
+    if table.width == 3 and labels.form.size == 9 and not columns:
         return Records(_matrices(table))
     if table.width == 1 and not columns:
         values = [table.numbers(row, [0])[0] for row in islice(table, 100)]
         return Records(iter([Record(source, values, [])]))
     with at(f"{source}:{table.header.line if table.header else table.first_line}"):
-        places = _picked(table, form, columns, warn) if columns else _found(table, form, warn)
+        places = _picked(table, labels, columns) if columns else _found(table, labels)
+        names = [table.header.cells[place] if table.header else "" for place in places]
+        factors = labels.factors(names)
     others = [place for place in range(table.width) if place not in places]
     records = (
         Record(
             f"{source}:{row.line}",
-            table.numbers(row, places),
+            list(map(mul, table.numbers(row, places), factors)),
             [table.with_point(row.cells[place]) for place in others],
         )
         for row in table
@@ -73,9 +76,9 @@ def read_records(
     return Records(records, header, min(places), " " if table.separator == " " else ",")
 
 
-def _found(table: Table, form: Form, warn: Warn) -> list[int]:
-    names = table.header.cells if table.header else []
-    if places := labels.find_columns(form, names, warn):
+def _found(table: Table, labels: Labels) -> list[int]:
+    form, names = labels.form, table.header.cells if table.header else []
+    if places := labels.find(names):
         return places
     if table.width < form.size:
         raise form.miscount(table.width)
@@ -84,17 +87,15 @@ def _found(table: Table, form: Form, warn: Warn) -> list[int]:
             f"has {table.width} columns, and {form.name} takes {form.size} numbers; pick them "
             f"by name or number, as in --columns {table.width - form.size + 1}-{table.width}"
         )
-    if doubt := _doubt(table, form):
+    if doubt := _doubt(table, labels):
         raise InputError(f"{doubt}; check --from, or overrule it with --columns 1-{form.size}")
-    if names:
-        labels.check_units(form, names)
-    elif table.titles:
-        warn(f"what stands above line {table.first_line} is not numbers, and was left out")
+    if table.titles and not names:
+        labels.warn(f"what stands above line {table.first_line} is not numbers, and was left out")
     return list(range(form.size))
 
 
-def _picked(table: Table, form: Form, columns: str, warn: Warn) -> list[int]:
-    names = table.header.cells if table.header else []
+def _picked(table: Table, labels: Labels, columns: str) -> list[int]:
+    form, names = labels.form, table.header.cells if table.header else []
     lowered = [name.lower() for name in names]
     places: list[int] = []
     by_name = False
@@ -115,31 +116,34 @@ def _picked(table: Table, form: Form, columns: str, warn: Warn) -> list[int]:
     if len(places) != form.size or len(set(places)) != form.size:
         raise InputError(f"--columns must pick {form.size} different columns for {form.name}")
     if not names:
-        if doubt := _doubt(table, form):
-            warn(doubt)
+        if doubt := _doubt(table, labels):
+            labels.warn(doubt)
         return places
     chosen, straight = [names[place] for place in places], list(range(form.size))
-    labels.check_units(form, chosen)
     if by_name:
-        return [places[i] for i in labels.find_columns(form, chosen, warn) or straight]
+        return [places[i] for i in labels.find(chosen) or straight]
     try:  # Numbers are the way to overrule a header that is wrong.
-        agrees = labels.find_columns(form, chosen, lambda _: None) in (None, straight)
+        agrees = _quietly(labels).find(chosen) in (None, straight)
     except InputError:
         agrees = False
     if not agrees:
-        warn(f"the columns {','.join(chosen)} are read as {form.name}, against their names")
+        labels.warn(f"the columns {','.join(chosen)} are read as {form.name}, against their names")
     return places
 
 
-def _doubt(table: Table, form: Form) -> str | None:
+def _quietly(labels: Labels) -> Labels:
+    return replace(labels, warn=lambda _: None)
+
+
+def _doubt(table: Table, labels: Labels) -> str | None:
     """Say whether a title, which may be a header that does not line up, contradicts the form."""
     for number, title in table.titles:
         try:
-            named = labels.find_columns(form, re.findall(r"\w+", title), lambda _: None) or []
+            named = _quietly(labels).find(re.findall(r"\w+", title)) or []
         except InputError:
-            return f"line {number} names other numbers than those of {form.name}"
+            return f"line {number} names other numbers than those of {labels.form.name}"
         if named != sorted(named):
-            return f"line {number} names another order than {form.name}"
+            return f"line {number} names another order than {labels.form.name}"
     return None
 
 
@@ -150,7 +154,7 @@ def _matrices(table: Table) -> Iterator[Record]:
         yield Record(f"{table.source}:{three[0].line}", values, [])
 
 
-def _messages(lines: Iterator[Line], source: str, form: Form, warn: Warn) -> Iterator[Record]:
+def _messages(lines: Iterator[Line], source: str, labels: Labels) -> Iterator[Record]:
     """Read messages parted by `---`, as `ros2 topic echo` prints them, or else one a line."""
     for is_rule, block in groupby(lines, lambda line: line[1].strip() == "---"):
         text, place = "", ""
@@ -158,14 +162,14 @@ def _messages(lines: Iterator[Line], source: str, form: Form, warn: Warn) -> Ite
             if not line.strip() or line.startswith("#"):
                 continue
             place, alone, text = place or f"{source}:{number}", not text, f"{text}{line}\n"
-            whole = alone and len(re.findall("[:=]", line)) >= form.size
+            whole = alone and pasted.is_whole(line, labels.form.size)
             if whole or len(text) > pasted.MAX_CHARACTERS:
-                yield _message(text, place, form, warn)
+                yield _message(text, place, labels)
                 text = place = ""
         if text:
-            yield _message(text, place, form, warn)
+            yield _message(text, place, labels)
 
 
-def _message(text: str, place: str, form: Form, warn: Warn) -> Record:
+def _message(text: str, place: str, labels: Labels) -> Record:
     with at(place):
-        return Record(place, pasted.read_pasted(form, text, warn), [])
+        return Record(place, pasted.read_pasted(labels, text), [])

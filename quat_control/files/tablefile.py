@@ -9,12 +9,13 @@ import codecs
 import csv
 import io
 import re
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import chain
+from itertools import chain, islice
 from typing import NamedTuple
 
 from quat_control.errors import InputError
+from quat_control.files.units import is_unit
 
 MAX_LINE_CHARACTERS = 65_536
 MAX_TITLE_LINES = 200
@@ -22,7 +23,9 @@ NUMBER = r"[+-]?(?:(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?|nan|inf(?:inity)?)"
 
 _NUMBER = re.compile(NUMBER, re.I | re.A)
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
-_UNITS = re.compile(r"[(\[]?(|-|[mun]?s|sec|m|g|°|deg(rees)?|rad(ians)?)(/\w+\^?\d?)?[)\]]?", re.I)
+_BRACKETED = re.compile(r"|-|\(.*\)|\[.*\]")
+_MAX_CELL_LINES = 100
+_QUOTED_CELL = re.compile(r'(?<![^\t;|, ])"[^"]*(?:""[^"]*)*(?:"(?![^\t;|, ])|(\Z))')
 _SIGNS = str.maketrans("\u2212\u2013\u00a0\u202f", "--  ", "\ufeff\u200b")
 _SEPARATORS = "\t;|, "  # Of those that fit a line equally well, the first is taken.
 # A spreadsheet's #N/A or #DIV/0! is a bad cell, and no comment.
@@ -42,7 +45,33 @@ def plain_signs(text: str) -> str:
 
 
 def read_lines(stream: io.BufferedReader, source: str) -> Iterator[Line]:
-    """Yield each line with its number: UTF-8, UTF-16 or UTF-32, and Windows-1252 failing those."""
+    """Yield each line with its number. A quoted cell that holds line breaks is kept in one."""
+    lines = _decoded_lines(stream, source)
+    held: deque[Line] = deque()  # Read ahead for a quote that was never closed.
+    while first := held.popleft() if held else next(lines, None):
+        number, text = first
+        taken = 0
+        while _ends_in_quote(text) and taken < _MAX_CELL_LINES and len(text) < MAX_LINE_CHARACTERS:
+            held.extend(islice(lines, int(taken == len(held))))
+            if taken == len(held):
+                break
+            text, taken = f"{text}\n{held[taken][1]}", taken + 1
+        if taken and '"' not in _QUOTED_CELL.sub(lambda cell: '"' * (cell[1] is not None), text):
+            for _ in range(taken):
+                held.popleft()
+            yield number, text
+        else:
+            yield first
+
+
+def _ends_in_quote(text: str) -> bool:
+    if '"' not in text or _COMMENT.match(text):
+        return False
+    return any(cell[1] is not None for cell in _QUOTED_CELL.finditer(text))
+
+
+def _decoded_lines(stream: io.BufferedReader, source: str) -> Iterator[Line]:
+    """Read UTF-8, UTF-16 or UTF-32, and Windows-1252 failing those."""
     start = stream.peek(4)[:4]
     if start in (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE):
         encoding = "utf-32"
@@ -204,8 +233,9 @@ class Table:
                 if separator == " ":  # Here `time (s)` is one name.
                     cells = re.findall(r'"[^"]*"|\S+(?: [(\[][^)\]]*[)\]])?', text)
                     cells = [cell.strip('"') for cell in cells]
-                if cells and not units and all(map(_UNITS.fullmatch, cells)):
+                if cells and not units and self._is_row_of_units(cells, number, separator):
                     units = cells
+                    break
                 elif least <= len(cells) <= most and not all(map(is_number, cells)):
                     self.titles.remove((number, line))
                     self._repeats.append(_split(line, self.separator))
@@ -214,12 +244,26 @@ class Table:
                     return Row(number, cells)
         return None
 
+    def _is_row_of_units(self, cells: list[str], line: int, separator: str) -> bool:
+        """Under a row of names, it may hold units that are not known, to be refused by name."""
+        plain = [bool(_BRACKETED.fullmatch(cell)) or is_unit(cell) for cell in cells]
+        if all(plain):
+            return True
+        above = [_trimmed(_split(text, separator)) for number, text in self.titles if number < line]
+        if len(cells) < 3 or not above or len(above[-1]) < len(cells):
+            return False
+        repeats = any(
+            a == b == c != "" for a, b, c in zip(cells, cells[1:], cells[2:], strict=False)
+        )
+        return repeats or 2 * sum(plain) > len(cells)
+
 
 def _split(line: str, separator: str) -> list[str]:
     if re.match(r"\s*(array)?[\[(][\[(\s]*[-+.\d]", line):  # A list, as Python prints it.
         line = re.sub(r"array|[\[\]()]", " ", line).rstrip(", ")
     if '"' in line:
-        cells = next(csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True))
+        parts = io.StringIO(line.strip(" "))
+        cells = next(csv.reader(parts, delimiter=separator, skipinitialspace=True))
     else:
         cells = line.split(None if separator == " " else separator)
     return [cell.strip() for cell in cells]

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from quat_control.errors import InputError
+from quat_control.errors import InputError, how_to_add
 from quat_control.rotations.floats import Quat, Vec3
 
 Numbers = Sequence[float] | NDArray[Any]
@@ -85,5 +85,5 @@ def transforms3d() -> Any:
     except (ImportError, AttributeError) as error:
         raise InputError(
             f"transforms3d does not load ({type(error).__name__}); "
-            "run: pip install 'transforms3d>=0.4.2'"
+            + how_to_add("'transforms3d>=0.4.2'")
         ) from error

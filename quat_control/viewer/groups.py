@@ -4,17 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
-from quat_control.errors import InputError
 from quat_control.rotations.forms import Form, format_number
+from quat_control.rotations.labels import Advice, Labels
 from quat_control.rotations.pasted import read_pasted
 
-# The reader's advice names the flags of `convert`, which the page does not have.
-_ADVICE = {
-    "; add --radians": ", and degrees are expected",
-    "; leave out --radians": ", and radians are expected",
-    "; pick one with --columns": "",
-    "--from ": "the form ",
-}
+_ADVICE = Advice(
+    use_form="try the form {}".format,
+    use_radians="degrees are expected",
+    use_degrees="radians are expected",
+    pick_one="paste only one",
+)
 
 
 def write_group(values: Sequence[float], decimals: int) -> str:
@@ -25,13 +24,4 @@ def write_group(values: Sequence[float], decimals: int) -> str:
 
 
 def read_group(form: Form, text: str, warn: Callable[[str], None] = lambda _: None) -> list[float]:
-    try:
-        return read_pasted(form, text, lambda warning: warn(_reworded(warning)))
-    except InputError as error:
-        raise InputError(_reworded(str(error))) from None
-
-
-def _reworded(message: str) -> str:
-    for flag, words in _ADVICE.items():
-        message = message.replace(flag, words)
-    return message
+    return read_pasted(Labels(form, _ADVICE, warn), text)

@@ -1,6 +1,7 @@
 """`quat-control convert`, as a user types it."""
 
 import json
+import os
 import re
 import shlex
 import subprocess
@@ -101,10 +102,96 @@ def test_its_own_tables_read_back_only_as_what_they_are(convert, form):
         """'{"x": 0, "y": 0, "z": -0.6, "w": 0.8}'""",
         "'geometry_msgs.msg.Quaternion(x=0.0,y=0.0,z=-0.6,w=0.8)'",
         f"'{IMU}'",
+        "'0.8 + 0i + 0j - 0.6k'",
+        "'q = quaternion 0.8 - 0.6k'",
+        "'0i + 0j - 0.6k + 0.8'",
+        "'Out[3]: array([ 0. ,  0. , -0.6,  0.8])'",
+        "'In [3]: q2\nOut[3]: (0, 0, -0.6, 0.8)'",
+        "'q = 1\u00d74\n 0 0 -0.6 0.8'",
+        "'wxyz: [0.8, 0, 0, -0.6]'",
+        "'w, x, y, z = 0.8, 0, 0, -0.6'",
+        "w 0.8 x 0 y 0 z -0.6",
+        "real=0.8 i=0 j=0 k=-0.6",
     ],
 )
 def test_numbers_as_people_paste_them(convert, numbers):
     assert convert(f"xyzw wxyz {numbers}")[:2] == (0, "wxyz  0.8 0 0 -0.6  (qw qx qy qz)\n")
+
+
+@pytest.mark.parametrize("piped", [False, True])
+@pytest.mark.parametrize(
+    ("form", "text"),
+    [
+        ("rpy", "yaw 90, pitch 30, roll -45"),
+        ("euler:rzyx", "Roll -45° Pitch 30° Yaw 90°"),
+        ("rpy", "yaw: 90 deg and pitch: 30 deg and roll: -45 deg"),
+        ("rpy", "psi=90 theta=30 phi=-45"),
+        ("rpy", "yaw_cdeg: 9000, pitch_cdeg: 3000, roll_cdeg: -4500"),
+        ("rpy", "roll = -785.398 mrad, pitch = 523.599 mrad, yaw = 0.25 turns"),
+        ("rpy", "roll (gon): -50, pitch (deg): 30, yaw (gon): 100"),
+        ("rpy", "Out[3]: ypr = [90, 30, -45]"),
+        ("wxyz", "0.560986 - 0.430459i - 0.092296j + 0.701057k"),
+        ("xyzw", "q =\n  quaternion\n    0.560986 - 0.430459i - 0.092296j + 0.701057k"),
+        ("matrix", "R_z =\n\n{}"),
+        ("matrix", "R_z = 3\u00d73\n\n{}"),
+        ("matrix", ">> R\n\nR = 3\u00d73 double\n{}"),
+        ("matrix", "ans(:,:,1) =\n{}"),
+        ("matrix", "3\u00d73 Matrix{{Float64}}:\n{}"),
+    ],
+)
+def test_what_programs_print_and_people_write(convert, form, text, piped):
+    rows = Rotation.from_euler("ZYX", [90, 30, -45], degrees=True).as_matrix()
+    text = text.format("\n".join("  ".join(f"{x:9.6f}" for x in row) for row in rows))
+    command = f"{form} rpy --json"
+    _, out, err = convert(command, text) if piped else convert(f"{command} '{text}'")
+    assert json.loads(out or "{}").get("values") == pytest.approx([-45, 30, 90], abs=1e-3), err
+
+
+@pytest.mark.parametrize(
+    ("text", "degrees"),
+    [
+        ("ans =\n 1.0e-03 *\n 1 2 3", [0.001, 0.002, 0.003]),
+        ("100 200 300 cdeg", [1, 2, 3]),
+        ("[100, 200, 300] cdeg", [1, 2, 3]),
+        ("angles_cdeg = [100, 200, 300]", [1, 2, 3]),
+        ("1e1deg 60 arcmin 0.1rad", [10, 1, 5.729578]),
+        ("yaw, pitch, roll = 1, 2, 3", [3, 2, 1]),
+    ],
+)
+def test_a_factor_a_unit_or_an_order_that_is_written_counts(convert, text, degrees):
+    assert json.loads(convert(f"rpy rpy --json '{text}'")[1])["values"] == pytest.approx(degrees)
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("roll_cdeg,pitch_cdeg,yaw_cdeg", "1000,-2000,13000"),
+        ("Roll (mrad),Pitch (mrad),Yaw (mrad)", "174.5329,-349.0659,2268.928"),
+        ("roll,pitch,yaw\n0.1 deg,0.1 deg,0.1 deg", "100,-200,1300"),
+        ("roll_rad,pitch_rad,heading_deg", "0.1745329,-0.3490659,130"),
+        ('"Roll\n(cdeg)","Pitch\n(cdeg)","Yaw\n(cdeg)"', "1000,-2000,13000"),
+    ],
+)
+def test_a_header_is_read_in_its_unit(convert, header, row):
+    _, out, err = convert("rpy rpy --decimals 3", f"{header}\n{row}\n")
+    assert out == "roll_deg,pitch_deg,yaw_deg\n10,-20,130\n" and "angles are read in" in err
+
+
+def test_a_quoted_line_break_is_carried_along(convert):
+    table = 'w,x,y,z,note\n1,0,0,0,"one\n\n""two"",\n3,4,5,6,7"\n0,1,0,0,5" props\n0,0,0,0,\n'
+    _, out, err = convert("wxyz xyzw", table)
+    assert out == 'qx,qy,qz,qw,note\n0,0,0,1,"one\n\n""two"",\n3,4,5,6,7"\n1,0,0,0,"5"" props"\n'
+    assert "in.csv:7: the quaternion is zero" in err
+
+
+def test_accents_come_through_an_ascii_locale(tmp_path):
+    (tmp_path / "in.csv").write_text("Höhe,é,b,c\nZürich,0,0,90\n", encoding="utf-8")
+    flags = ["--from", "rpy", "--to", "rpy", "--columns", "é,b,c", tmp_path / "in.csv"]
+    env = {**os.environ, "LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
+    out = subprocess.check_output(
+        [sys.executable, "-m", "quat_control", "convert", *flags], env=env
+    )
+    assert out.decode() == "Höhe,roll_deg,pitch_deg,yaw_deg\nZürich,0,0,90\n"
 
 
 def test_radians_vectors_and_the_split(convert):
@@ -127,6 +214,8 @@ def test_gimbal_lock_is_warned_of(convert, command):
     ("command", "table", "expected", "warning"),
     [
         ("xyzw wxyz", "0 0 -0.6 0.8\n0 0 0 1\n", "0.8 0 0 -0.6\n1 0 0 0\n", ""),
+        ("wxyz xyzw", "Battery: 12\nw,x,y,z\n1,0,0,0\n", "qx,qy,qz,qw\n0,0,0,1\n", ""),
+        ("wxyz xyzw", "x,y,z,x,y,z,w\n7,8,9,0,0,0,1\n", "x,y,z,qx,qy,qz,qw\n7,8,9,0,0,0,1\n", "by"),
         ("xyzw wxyz", IMU * 2, "0.8 0 0 -0.6\n" * 2, ""),
         ("wxyz wxyz", IMU * 2, "0.8 0 0 -0.6\n" * 2, "going by the names"),
         ("wxyz wxyz", "w=1 x=0 y=0 z=0\nw=0 x=1 y=0 z=0\n", "1 0 0 0\n0 1 0 0\n", ""),
@@ -182,6 +271,14 @@ def test_tables(convert, command, table, expected, warning):
         ("wxyz rpy", "# the order is x y z w\n0 0 0 1\n", "another order"),
         ("rpy wxyz", "t x y z qx qy qz qw\n0 1 2 3 0 0 0 1\n", "try --from xyzw"),
         ("rpy wxyz", "Roll (rad),Pitch (rad),Yaw (rad)\n0,0,1\n", "add --radians"),
+        ("rpy wxyz", "roll (mil),pitch (mil),yaw (mil)\n0,0,1\n", "'mil' is no known unit"),
+        ("rpy wxyz", "roll,pitch,yaw\nfoo,foo,foo\n0,0,1\n", "'foo' is no known unit"),
+        ("rpy wxyz", "roll_dps,pitch_dps,yaw_dps\n0,0,1\n", "'dps' is no known unit of angle"),
+        ("rpy wxyz roll: 1 mil pitch: 2 mil yaw: 3 mil", None, "'mil' is no known unit"),
+        ("rpy wxyz 1 mil 2 mil 3 mil", None, "'mil' is not a number"),
+        ("rpy wxyz 'RPY (radian) [1, 2, 3]'", None, "add --radians"),
+        ("rpy wxyz --radians 'np.radians([1, 2, 3])'", None, "not worked out"),
+        ("rpy wxyz '0.8 - 0.6k'", None, "try --from wxyz"),
         ("wxyz rpy", "aw,ax,ay,az,bw,bx,by,bz\n1,0,0,0,1,0,0,0\n", "more than one.*--columns"),
     ],
 )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import TypeVar
 
@@ -60,6 +61,9 @@ class Columns:
         self.source, self.names, self.data, self._options = source, names, data, options
         self.roles: dict[str, Group] = {}
         self.notes: list[str] = []
+        self.warnings: list[str] = []
+        self.quat_order = options.quat_order
+        """As the user gave it, unless they also picked the quaternion's columns by their names."""
         self.from_ros = False
         self._settled: set[str] = set()
 
@@ -68,18 +72,24 @@ class Columns:
         if not self.names:
             self._as_echoed()
         self._by_name(prefix)
-        if not {"quat", "euler", "gyro"} & set(self.roles):
+        if self.sampled is None:
             self._quaternion_by_length()
             self._find_time()
             self._vectors_by_content()
-        if not {"quat", "euler", "gyro"} & set(self.roles):
+        if self.sampled is None:
             held = f" among {', '.join(self.names)[:200]}" if self.names else ""
+            quat, euler, gyro = map(self._called, ("quat", "euler", "gyro"))
             raise Unclear(
                 f"{self.source}: found no orientation and no gyro{held}; name them with "
-                "--quat-columns, --euler-columns or --gyro-columns"
+                f"{quat}, {euler} or {gyro}"
             )
         self.sample_rows()  # With none, the time would be blamed.
         self._find_time()
+
+    @property
+    def sampled(self) -> str | None:
+        """The role whose rows are the samples."""
+        return next((role for role in ("gyro", "quat", "euler") if role in self.roles), None)
 
     def values(self, role: str) -> Array:
         columns = self.roles[role].columns
@@ -107,8 +117,7 @@ class Columns:
 
     def sample_rows(self) -> Array:
         """Which rows are samples. A table of several topics has empty cells in the others."""
-        role = next((role for role in ("gyro", "quat", "euler") if role in self.roles), None)
-        if role is None:
+        if (role := self.sampled) is None:
             return np.ones(len(self.data), bool)
         rows = np.asarray(np.isfinite(self.values(role)).all(axis=1))
         if not rows.any():
@@ -123,29 +132,78 @@ class Columns:
             self._settled.add(role)
             self.notes.append(f"{TITLES[role]}: {self.label(group.columns)}, {why}")
 
+    def _called(self, role: str) -> str:
+        return self._options.called(_option(role))
+
     def _free(self) -> list[int]:
         used = {column for group in self.roles.values() for column in group.columns}
         return [column for column in range(self.data.shape[1]) if column not in used]
 
     def _as_told(self) -> None:
         for role, count in {"time": 1, **COUNTS}.items():
-            field = "time_column" if role == "time" else f"{role}_columns"
-            if (text := getattr(self._options, field)) is None:
+            if (text := getattr(self._options, _option(role))) is None:
                 continue
             self._settled.add(role)
             if text.lower() != "none":
-                place = f"{self.source}: --{field.replace('_', '-')}"
+                place = f"{self.source}: {self._called(role)}"
                 counts = range(count, 1 + (MOST_ROTORS if role == "motor" else count))
                 columns = headers.chosen(text, counts, self.names, self.data.shape[1], place)
                 self.roles[role] = Group(columns)
-                if role == "quat" and self.names and not self._options.quat_order:
-                    for named in headers.groups([self.names[c] for c in columns]).get(role, []):
-                        self.roles[role] = Group(tuple(columns[c] for c in named[0]), named.axes)
+                if self.names:
+                    self._check_told(role, columns)
+                if self.names and role == "quat":
+                    self._order_told(columns, by_number=not re.search(r"[^\d\s,-]", text))
         if {"quat", "euler"} & set(self.roles):
             self._settled |= {"quat", "euler"}
         if self._options.sample_rate:
             self._settled.add("time")
             self.roles.pop("time", None)
+
+    def _check_told(self, role: str, columns: tuple[int, ...]) -> None:
+        """Warn of columns that the user has picked against their names."""
+        named = headers.groups(self.names)
+        if role == "time":
+            own = [Group(columns[:1]) for columns in headers.time_columns(self.names)]
+        else:
+            own = named.get(role, [])
+        if same := [group for group in own if set(columns) <= set(group.columns)]:
+            in_order = [column for column in same[0].columns if column in columns]
+            if role in ("quat", "motor") or list(columns) == in_order:
+                return
+            fact = f"they go in the order {','.join(self.names[c] for c in in_order)}"
+        elif others := [
+            (other, group)
+            for other, groups in named.items()
+            for group in groups
+            if set(columns) & set(group.columns)
+        ]:
+            fact = f"{self.label(others[0][1].columns)} are the {TITLES[others[0][0]]}"
+        else:
+            return
+        self.warnings.append(f"{self._called(role)} is obeyed, against the names: {fact}")
+
+    def _order_told(self, columns: tuple[int, ...], by_number: bool) -> None:
+        """Put a quaternion that the user has picked in the order of its names.
+
+        An order that is given too overrules the names only if the columns were given as numbers.
+        """
+        order, called = self.quat_order, self._options.called("quat_order")
+        for named in headers.groups([self.names[c] for c in columns]).get("quat", []):
+            group = Group(tuple(columns[place] for place in named.columns), named.axes)
+            if order is None:
+                self.roles["quat"] = group
+            elif named.axes == "wxyz":
+                axes = dict(zip(group.columns, named.axes, strict=True))
+                listed, in_file = (
+                    "".join(map(axes.__getitem__, c)) for c in (columns, sorted(axes))
+                )
+                fact = f"{self.label(columns)} are {listed}"
+                if not by_number:
+                    self.roles["quat"], self.quat_order = group, None
+                    if order not in (listed, in_file):
+                        self.warnings.append(f"{called} {order} is passed over, as {fact}")
+                elif order != listed:
+                    self.warnings.append(f"{called} {order} is obeyed, against the names: {fact}")
 
     def _as_echoed(self) -> None:
         data = self.data
@@ -180,7 +238,7 @@ class Columns:
                 raise InputError(
                     f"{self.source}: the {TITLES[role]} may be "
                     f"{' or '.join(self.label(group.columns) for group in rivals[:4])}; "
-                    f"choose with --{role}-columns"
+                    f"choose with {self._called(role)}"
                 )
             if rivals and role == "motor":
                 self._take_motors(rivals[0].columns)
@@ -191,7 +249,8 @@ class Columns:
         """An autopilot logs all of its outputs, in use or not."""
         count, why = motor_count(self.data[:, channels]), "by name"
         if len(channels) > (count or FEWEST_ROTORS):
-            why += ", and as the rest are not seen to run with them (--motor-columns if they do)"
+            option = self._called("motor")
+            why += f", and as the rest are not seen to run with them ({option} if they do)"
         self._take("motor", Group(channels[: count or FEWEST_ROTORS]), why)
 
     def _real_ones(self, rivals: list[Group], has_gyro: bool) -> list[Group]:
@@ -231,9 +290,11 @@ class Columns:
         return float(np.median(steps)) if np.mean(steps > 0.0) > 0.6 else 0.0
 
     def _find_time(self) -> None:
+        rate = self._options.called("sample_rate")
+        fix = f"give {self._called('time')}, or {rate}"
         if "time" in self._settled:
             if "time" not in self.roles and not self._options.sample_rate:
-                raise InputError(f"{self.source}: with no time column, give --sample-rate")
+                raise InputError(f"{self.source}: with no time column, give {rate}")
             return
         named = headers.time_columns(self.names)
         rising = [columns for columns in named if self._step(columns)]
@@ -241,15 +302,12 @@ class Columns:
             return self._take("time", Group(rising[0]), "by name")
         if named:
             cause = self.fault(named[0]) or "does not rise from row to row"
-            raise Unclear(
-                f"{self.source}: the time, {self.label(named[0])}, {cause}; "
-                "give --time-column, or --sample-rate"
-            )
+            raise Unclear(f"{self.source}: the time, {self.label(named[0])}, {cause}; {fix}")
         free = [column for column in self._free() if column < 2 and self._step([column])]
         # Whole numbers that rise by one count the rows.
         free = [c for c in free if self._step([c]) != 1.0 or np.nanmax(self.data[:, c] % 1.0) > 0]
         if not free:
-            raise Unclear(f"{self.source}: found no time; give --time-column, or --sample-rate")
+            raise Unclear(f"{self.source}: found no time; {fix}")
         return self._take("time", Group((free[0],)), "which rises")
 
     def _quaternion_by_length(self) -> None:
@@ -264,7 +322,7 @@ class Columns:
         if len(errors) > 1 and errors[1][0] <= 3.0 * errors[0][0]:
             raise Unclear(
                 f"{self.source}: the quaternion may be {self.label(errors[0][1])} or "
-                f"{self.label(errors[1][1])}; choose with --quat-columns"
+                f"{self.label(errors[1][1])}; choose with {self._called('quat')}"
             )
         self._take("quat", Group(errors[0][1]), "of unit length")
 
@@ -303,6 +361,10 @@ class Columns:
             heavy = [t for t in heavy if t != best[1]]
         if len(heavy) == 1:
             self._take("accel", Group(heavy[0]), "as long as gravity")
+
+
+def _option(role: str) -> str:
+    return "time_column" if role == "time" else f"{role}_columns"
 
 
 def _best(rivals: list[_T], score: Callable[[_T], int]) -> list[_T]:

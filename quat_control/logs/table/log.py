@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from itertools import islice
 from math import isfinite, isnan, nan
@@ -36,8 +36,9 @@ class TableLog(FlightLog):
         with Rows(path, options, lambda _: None) as rows:  # Each full pass gives the warnings.
             columns, self._units = self._study(rows, topic)
         self._roles = {role: group.columns for role, group in columns.roles.items()}
+        self._sampled = columns.sampled
         self.inferences += [*columns.notes, *self._units.notes]
-        self.warnings += self._units.warnings
+        self.warnings += [*columns.warnings, *self._units.warnings]
         if "gyro" not in self._roles:
             self.infer(differencing.INFERENCE)
         elif not {"quat", "euler"} & set(self._roles):
@@ -87,7 +88,6 @@ class TableLog(FlightLog):
 
     def _events(self) -> Iterator[Entry]:
         roles = [role for role in self._roles if role not in ("time", "motor")]
-        clock = _sampled(roles)
         held: dict[str, Any] = {}
         ned = self._units.ned
         for time_s, found in self._read(roles):
@@ -98,13 +98,13 @@ class TableLog(FlightLog):
             if "position" in found:
                 fix = Fix(time_s, held["position"], None, q)
                 yield fix_from_ned(fix) if ned else fix
-            if clock in found:
+            if self._sampled in found:
                 sample = ImuSample(time_s, q, held.get("gyro", ZERO), held.get("accel"))
                 yield sample_from_ned(sample) if ned else sample
 
     def _read(self, roles: Sequence[str]) -> Iterator[tuple[float, dict[str, tuple[float, ...]]]]:
         """Yield each row's time, and in SI units those of the roles whose cells are not empty."""
-        scales, clock = self._units.scales, Clock()
+        factors, clock = {role: self._units.factors(role) for role in roles}, Clock()
         with Rows(self.path, self._options, self.warn) as rows:
             for index, row in enumerate(rows):
                 if not index % 1000:
@@ -124,7 +124,7 @@ class TableLog(FlightLog):
                     rows.skip(fault)
                     continue
                 found = {
-                    role: tuple([scales[role] * next(values) for _ in self._roles[role]])
+                    role: tuple([factor * next(values) for factor in factors[role]])
                     for role in present
                 }
                 yield time_s, found
@@ -138,11 +138,6 @@ class TableLog(FlightLog):
         if isnan(time_s := clock.seconds(cell)):
             raise InputError(f"{self.path}:{row.line}: {cell[:40]!r} is not a time")
         return time_s
-
-
-def _sampled(roles: Collection[str]) -> str:
-    """Return the role whose rows are the samples."""
-    return next(role for role in ("gyro", "quat", "euler") if role in roles)
 
 
 def _leniently(row: Row, clock: Clock, dated: set[int], texts: dict[int, str]) -> Iterator[float]:

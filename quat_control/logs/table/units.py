@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import re
-from math import pi
+from math import isclose, pi
 
 import numpy as np
 
+from quat_control.errors import InputError
+from quat_control.files import units as known
+from quat_control.files.column_names import parse_name, units_of, words
+from quat_control.files.units import Unit
 from quat_control.logs.inference import plausibility
 from quat_control.logs.inference.plausibility import Array, Fit, accel_unit
 from quat_control.logs.options import ACCEL_UNITS, ANGLE_UNITS, GYRO_UNITS, TIME_UNITS, LogOptions
 from quat_control.logs.table.columns import Columns, Unclear
-from quat_control.logs.table.names import Group, unit_in, words
+from quat_control.logs.table.names import Group
 from quat_control.rotations.floats import from_rpy
 
 _STEPS_S = (1 / 4000, 1.0)  # What a time step may be. Where two units fit, neither is taken.
@@ -19,10 +23,23 @@ _BY_STEP = "by its step of"
 _UNIX_S = (0.9e9, 4e9)
 _FASTEST_RAD_S = 40.0  # Beyond the range of common gyros.
 _PX4_NAMES = {"timestamp_sample", "quat_reset_counter", "gyro_rad[0]", "rollspeed"}
+_FRAME_WORDS = {"ned": {"ned", "frd"}, "enu": {"enu", "flu"}}
+_MEASURES = {  # By role: what it measures, the option that gives its unit, and that one's choices.
+    "time": (known.TIME, "time_unit", TIME_UNITS),
+    "euler": (known.ANGLE, "angle_unit", ANGLE_UNITS),
+    "gyro": (known.RATE, "gyro_unit", GYRO_UNITS),
+    "accel": (known.ACCELERATION, "accel_unit", ACCEL_UNITS),
+    "position": (known.LENGTH, "", {}),
+}
+_MOTOR_MEASURES = {  # By the unit that a log gives out: what names may state, and its size in that.
+    "rad/s": (known.RATE, 1.0),
+    "pwm": (known.PULSE, 1e-6),
+    "fraction": (known.SHARE, 1.0),
+}
 
 
 class Units:
-    """`scales` takes each role to SI. The quaternion's columns are put in the order w, x, y, z."""
+    """`factors` takes each role to SI. The quaternion's columns are put in the order w, x, y, z."""
 
     def __init__(self, columns: Columns, options: LogOptions, separator: str, dated: bool) -> None:
         self._columns, self._options, self._roles = columns, options, columns.roles
@@ -33,6 +50,11 @@ class Units:
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self.motor_unit = ""
+        self._named: dict[str, Unit] = {}  # That of a role's first column.
+        self._ratios: dict[str, list[float]] = {}  # Of each column's unit to the first's.
+        for role in _MEASURES:
+            if role in self._roles and columns.names and not (role == "time" and self._in_seconds):
+                self._read_names(role)
         self._time = np.arange(np.count_nonzero(self._rows)) / (options.sample_rate or 1.0)
         if "time" in self._roles:
             self._time = self._values("time")
@@ -51,26 +73,71 @@ class Units:
             self._gyro(fit, q is not None)
         self.ned = self._is_ned(q)
         if "position" in self._roles:
-            unit = self._named("position")
-            self.scales["position"] = {"mm": 1e-3, "cm": 1e-2, None: 1.0}[unit]
-            why = "by its name" if unit else "as its name says neither mm nor cm"
-            self.notes.append(f"position is in {unit or 'm'}, {why}")
+            unit = self._named.get("position", Unit("m", 1.0))
+            self.scales["position"] = unit.size
+            why = "by its name" if "position" in self._named else "as its name states no unit"
+            self.notes.append(f"position is in {unit.name}, {why}")
         if "motor" in self._roles:
             self._motors()
 
+    def factors(self, role: str) -> list[float]:
+        """Return what takes each of a role's columns to SI."""
+        ratios = self._ratios.get(role) or [1.0] * len(self._roles[role].columns)
+        return [self.scales[role] * ratio for ratio in ratios]
+
+    @property
+    def _in_seconds(self) -> bool:
+        """Whether the time is a time of day, or seconds and nanoseconds."""
+        return self._dated or len(self._roles["time"].columns) == 2
+
+    def _read_names(self, role: str) -> None:
+        """Take the units that a role's names state. An option overrules them, with a warning."""
+        quantity, option, sizes = _MEASURES[role]
+        names = [parse_name(self._columns.names[c]) for c in self._roles[role].columns]
+        told = getattr(self._options, option) if option else None
+        try:
+            units = units_of(names, quantity)
+        except InputError as error:
+            if told:
+                return
+            fix = self._called(option) if option else f"{self._called('position_columns')} none"
+            raise InputError(f"{self._columns.source}: {error}; rename it, or give {fix}") from None
+        pairs = list(zip(names, units, strict=False))
+        if told:
+            if against := [(n, unit) for n, unit in pairs if not isclose(unit.size, sizes[told])]:
+                self._overruled(option, f"'{against[0][0].text}' is in {against[0][1].name}")
+        elif units:
+            self._named[role] = units[0]
+            if odd := [(name, unit) for name, unit in pairs if unit != units[0]]:
+                self._ratios[role] = [unit.size / units[0].size for unit in units]
+                self.notes += [f"'{name.text}' is in {u.name}, by its name" for name, u in odd]
+
+    def _named_unit(self, role: str) -> str | None:
+        return self._named[role].name if role in self._named else None
+
+    def _sizes(self, role: str) -> dict[str, float]:
+        """Return the units that a role may be in: the option's choices, and its name's."""
+        return _MEASURES[role][2] | dict([self._named[role]] if role in self._named else [])
+
+    def _called(self, option: str) -> str:
+        return self._options.called(option)
+
+    def _overruled(self, option: str, fact: str) -> None:
+        told = f"{self._called(option)} {getattr(self._options, option)}"
+        self.warnings.append(f"{told} is obeyed, against the names: {fact}")
+
     def _values(self, role: str) -> Array:
-        """Return a role's values at the samples. Empty cells repeat the last value."""
-        values = self._columns.values(role)
-        known = np.isfinite(values).reshape(len(values), -1).all(axis=1)
-        last = np.maximum.accumulate(np.where(known, np.arange(len(values)), 0))
+        """Return a role's values at the samples, in one unit. Empty cells repeat the last value."""
+        values = self._columns.values(role) * self._ratios.get(role, 1.0)
+        filled = np.isfinite(values).reshape(len(values), -1).all(axis=1)
+        last = np.maximum.accumulate(np.where(filled, np.arange(len(values)), 0))
         return np.asarray(values[last][self._rows])
 
-    def _named(self, role: str) -> str | None:
-        return unit_in(self._columns.name(role), role)
-
-    def _unclear(self, role: str, doubt: str, flag: str) -> Unclear:
+    def _unclear(self, role: str, doubt: str, option: str, choices: str = "") -> Unclear:
         label = self._columns.label(self._roles[role].columns)
-        return Unclear(f"{self._columns.source}: {label}: {doubt}; give {flag}")
+        return Unclear(
+            f"{self._columns.source}: {label}: {doubt}; give {self._called(option)}{choices}"
+        )
 
     def _against(self, q: Array) -> Fit:
         if "gyro" not in self._roles:
@@ -78,36 +145,40 @@ class Units:
         return plausibility.gyro_against_orientation(self._time, self._values("gyro"), q)
 
     def _accel(self) -> None:
-        unit, named = self._options.accel_unit, self._named("accel")
+        unit, named = self._options.accel_unit, self._named.get("accel")
         if unit is None:
-            unit = accel_unit(self._values("accel"))
-            length = plausibility.typical_length(self._values("accel"))
+            values = self._values("accel")
+            length = plausibility.typical_length(values)
+            unit = named.name if named and accel_unit(values * named.size) == "m/s2" else None
+            unit = unit or accel_unit(values)
             if unit is None and length > 30.0 and not named:
-                raise self._unclear(
-                    "accel", f"{length:.3g} is gravity in no known unit", "--accel-unit"
-                )
-            if unit is None and not (named and length * ACCEL_UNITS[named] > 5.0):
+                doubt = f"{length:.3g} is gravity in no known unit"
+                raise self._unclear("accel", doubt, "accel_unit")
+            if unit is None and not (named and length * named.size > 5.0):
                 self.warnings.append("the accelerometer shows no gravity, and was left out")
                 del self._roles["accel"]
                 return
-            if unit and named and unit != named:
-                doubt = f"is named {named}, but {length:.3g} is gravity in {unit}"
-                raise self._unclear("accel", doubt, "--accel-unit, or --accel-columns none")
-            why = "its name" if named else "the size of gravity"
-            unit = unit or str(named)
+            if unit and named and unit != named.name:
+                doubt = f"is named {named.name}, but {length:.3g} is gravity in {unit}"
+                other = f", or {self._called('accel_columns')} none"
+                raise self._unclear("accel", doubt, "accel_unit", other)
+            unit, why = (named.name, "its name") if named else (str(unit), "the size of gravity")
             self.notes.append(f"the accelerometer is in {unit}, by {why}")
-        self.scales["accel"] = ACCEL_UNITS[unit]
+        self.scales["accel"] = self._sizes("accel")[unit]
 
     def _quaternion(self) -> Array:
         columns, axes = self._roles["quat"]
-        order = self._options.quat_order
-        if order and axes == "wxyz":  # The user overrules the names.
-            columns = tuple(sorted(columns))
-        elif axes == "wxyz":
-            order = "wxyz"
-            first = "first" if columns[0] == min(columns) else "last"
-            if columns[0] in (min(columns), max(columns)) and self._columns.names:
-                self.notes.append(f"the quaternion has its scalar {first}, by name")
+        order = self._columns.quat_order
+        if axes == "wxyz":
+            in_file = "".join(axes[columns.index(column)] for column in sorted(columns))
+            if order and order != in_file:
+                self._overruled("quat_order", f"{self._columns.label(columns)} are {in_file}")
+            if order:
+                columns = tuple(sorted(columns))
+            elif in_file in ("wxyz", "xyzw") and self._columns.names:
+                place = "first" if in_file == "wxyz" else "last"
+                self.notes.append(f"the quaternion has its scalar {place}, by name")
+            order = order or "wxyz"
         elif not order:
             order, why = self._order(axes)
             self.notes.append(f"the quaternion is {order}, {why}")
@@ -134,18 +205,18 @@ class Units:
             if width == 17 and self._usual_step() > 1e5:
                 return "wxyz", "as the layout is EuRoC's"
         doubt = "nothing shows whether the scalar is first or last"
-        raise self._unclear("quat", doubt, "--quat-order wxyz or xyzw")
+        raise self._unclear("quat", doubt, "quat_order", " wxyz or xyzw")
 
     def _euler(self) -> Array:
         angles = np.nan_to_num(self._values("euler"), posinf=0.0, neginf=0.0)
 
-        def turned(unit: str) -> Array:
-            rows = (angles * ANGLE_UNITS[unit]).tolist()
+        def turned(size: float) -> Array:
+            rows = (angles * size).tolist()
             return np.array([from_rpy(*row) for row in rows]).reshape(-1, 4)
 
-        unit = self._options.angle_unit
+        unit, sizes = self._options.angle_unit, self._sizes("euler")
         if unit is None:
-            unit, why = self._named("euler"), "by name"
+            unit, why = self._named_unit("euler"), "by name"
             if unit is None and np.abs(angles[:, :2]).max(initial=0.0) > 2.0 * pi + 0.01:
                 unit, why = "deg", "by their size"
             steps = np.abs(np.diff(angles, axis=0))
@@ -158,18 +229,20 @@ class Units:
             tipped = np.abs(angles[:, 1]).max() > pi
             if unit is None and (past_a_turn[0] or (past_a_turn.any() and tipped)):
                 unit, why = "deg", "by their size"
-            gyro = "gyro" in self._roles and (self._options.gyro_unit or self._named("gyro"))
+            gyro = "gyro" in self._roles and (self._options.gyro_unit or self._named_unit("gyro"))
             if unit is None and gyro:
                 times = self._time_evidence()[0] if "time" in self._roles else ["s"]
-                scales = [TIME_UNITS[time] * GYRO_UNITS[gyro] for time in times]
-                for name in ANGLE_UNITS:
-                    if any(self._against(turned(name)).matches(scale) for scale in scales):
+                scales = [self._sizes("time")[time] * self._sizes("gyro")[gyro] for time in times]
+                for name, size in ANGLE_UNITS.items():
+                    if any(self._against(turned(size)).matches(scale) for scale in scales):
                         unit, why = name, "by the gyro"
             if unit is None:
-                raise self._unclear("euler", "may be degrees or radians", "--angle-unit deg or rad")
+                raise self._unclear(
+                    "euler", "may be degrees or radians", "angle_unit", " deg or rad"
+                )
             self.notes.append(f"the angles are in {unit}, {why}; yaw, then pitch, then roll")
-        self.scales["euler"] = ANGLE_UNITS[unit]
-        return turned(unit)
+        self.scales["euler"] = sizes[unit]
+        return turned(sizes[unit])
 
     def _usual_step(self) -> float:
         steps = np.diff(self._time)
@@ -179,9 +252,9 @@ class Units:
         """Return the units that the time may be in, and why."""
         if self._options.time_unit and not self._dated:
             return [self._options.time_unit], ""
-        if self._dated or len(self._roles["time"].columns) == 2:
+        if self._in_seconds:
             return ["s"], ""
-        if unit := self._named("time"):
+        if unit := self._named_unit("time"):
             return [unit], "by its name"
         if self._from_px4:
             return ["us"], "as PX4 logs it"
@@ -203,16 +276,16 @@ class Units:
     def _time_scale(self, fit: Fit) -> float:
         units, why = self._time_evidence()
         if why.startswith(_BY_STEP):  # The weakest evidence, which the motion overrules.
-            sizes = GYRO_UNITS.values()
+            sizes = [self._named["gyro"].size] if "gyro" in self._named else [*GYRO_UNITS.values()]
             agreeing = [u for u, t in TIME_UNITS.items() if any(fit.matches(t * k) for k in sizes)]
             if len(agreeing) == 1:
                 units, why = agreeing, "by the gyro"
         if len(units) > 1:
             doubt = f"a step of {self._usual_step():.6g} may be in {' or '.join(units)}"
-            raise self._unclear("time", doubt, "--time-unit")
+            raise self._unclear("time", doubt, "time_unit")
         if why:
             self.notes.append(f"time is in {units[0]}, {why}")
-        return TIME_UNITS[units[0]]
+        return self._sizes("time")[units[0]]
 
     def _gyro(self, fit: Fit, has_orientation: bool) -> None:
         fastest = float(np.percentile(np.nan_to_num(np.abs(self._values("gyro"))), 99.9))
@@ -224,7 +297,7 @@ class Units:
         if unit is None:
             name = self._columns.name("gyro").lower()
             may_be_counts = not np.any(np.nan_to_num(self._values("gyro")) % 1.0)
-            if unit := self._named("gyro"):
+            if unit := self._named_unit("gyro"):
                 why = "by its name"
             elif seen:
                 unit, why = (
@@ -237,28 +310,33 @@ class Units:
                 unit, why = "deg/s", f"as it reaches {fastest:.0f}"
             else:
                 doubt = "the motion does not show the gyro's unit"
-                raise self._unclear("gyro", doubt, "--gyro-unit rad/s or deg/s")
+                raise self._unclear("gyro", doubt, "gyro_unit", " rad/s or deg/s")
             self.notes.append(f"the gyro is in {unit}, {why}")
-        if has_orientation and fit.contradicts(GYRO_UNITS[unit] * self.scales["time"]):
+        self.scales["gyro"] = self._sizes("gyro")[unit]
+        if has_orientation and fit.contradicts(self.scales["gyro"] * self.scales["time"]):
+            gyro, time, order = map(self._called, ("gyro_unit", "time_unit", "quat_order"))
             self.warnings.append(
-                "the gyro and the orientation disagree; check --gyro-unit, --time-unit and "
-                "--quat-order, and that the orientation takes the body to the world"
+                f"the gyro and the orientation disagree; check {gyro}, {time} and {order}, "
+                "and that the orientation takes the body to the world"
             )
-        self.scales["gyro"] = GYRO_UNITS[unit]
 
     def _is_ned(self, q: Array | None) -> bool:
         up = plausibility.upward(self._values("accel"), q) if "accel" in self._roles else 0
-        frame = self._options.frame
+        frame, option = self._options.frame, self._called("frame")
+        used = {word for role in self._roles for word in words(self._columns.name(role))}
+        named = [name for name, marks in _FRAME_WORDS.items() if used & marks]
+        named = named or ["ned"] * self._from_px4
+        if frame and named and frame not in named:
+            self._overruled("frame", f"they are those of {named[0]}")
         if frame is None:
-            named = {word for role in self._roles for word in words(self._columns.name(role))}
-            if self._from_px4 or named & {"ned", "frd"}:
-                frame, why = "ned", "by the columns' names"
+            if named:
+                frame, why = named[0], "by the columns' names"
             elif up:
                 frame, why = "enu" if up > 0 else "ned", "by the accelerometer"
             elif "heading" in self._columns.name("euler", 2).lower():
-                frame, why = "ned", "as a heading turns clockwise (--frame enu if not)"
+                frame, why = "ned", f"as a heading turns clockwise ({option} enu if not)"
             else:
-                frame, why = "enu", "as nothing says otherwise (--frame ned would)"
+                frame, why = "enu", f"as nothing says otherwise ({option} ned would)"
             self.notes.append(f"{plausibility.FRAMES[frame]}, {why}")
         if q is not None and up == (1 if frame == "ned" else -1):
             self.scales["accel"] *= -1.0
@@ -273,20 +351,36 @@ class Units:
             del self._roles["motor"]
             return
         running, name = values[values > 0.0], self._columns.name("motor")
-        unit, why = self._options.motor_unit or self._named("motor"), "by name"
-        if unit is None and len(running):
-            why = "by their range"
+        told, (named, unknown) = self._options.motor_unit, _motor_unit(name)
+        unit, why = named, "by name"
+        if told:
+            unit = ("rad/s", Unit("rpm", pi / 30.0)) if told == "rpm" else (told, Unit(told, 1.0))
+            if named and not (named[0] == unit[0] and isclose(named[1].size, unit[1].size)):
+                self._overruled("motor_unit", f"'{name}' is in {named[1].name}")
+        elif unit is None and len(running) and not unknown:
+            why, is_pulse = "by their range", running.min() >= 700.0 and running.max() <= 2300.0
             if running.max() <= 1.01:
-                unit = "fraction"
-            elif running.min() >= 700.0 and running.max() <= 2300.0:
-                unit = None if re.search("speed|vel", name, re.I) else "pwm"
+                unit = "fraction", Unit("fraction", 1.0)
+            elif is_pulse and not re.search("speed|vel", name, re.I):
+                unit = "pwm", Unit("pwm", 1.0)
         if unit is None:
-            self.warnings.append(
-                "the motors were left out, as their unit is unclear: see --motor-unit"
-            )
+            cause = f"'{unknown}' is no known unit" if unknown else "their unit is unclear"
+            option = self._called("motor_unit")
+            self.warnings.append(f"the motors were left out, as {cause}: see {option}")
             del self._roles["motor"]
             return
-        if not self._options.motor_unit:
-            self.notes.append(f"the motors are in {unit}, {why}")
-        self.motor_unit = "rad/s" if unit == "rpm" else unit
-        self.scales["motor"] = pi / 30.0 if unit == "rpm" else 1.0
+        if not told:
+            self.notes.append(f"the motors are in {unit[1].name}, {why}")
+        self.motor_unit, self.scales["motor"] = unit[0], unit[1].size
+
+
+def _motor_unit(text: str) -> tuple[tuple[str, Unit] | None, str]:
+    """Return the kind of command and the unit that a name states, or else its unknown unit."""
+    name, unknown = parse_name(text), ""
+    for kind, (quantity, size) in _MOTOR_MEASURES.items():
+        try:
+            if unit := name.unit(quantity):
+                return (kind, Unit(unit.name, unit.size / size)), ""
+        except known.UnknownUnit as error:
+            unknown = error.text
+    return None, unknown

@@ -4,22 +4,23 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from dataclasses import dataclass
-from math import pi, radians
+from math import radians
 from pathlib import Path
 
 import numpy as np
 
 from quat_control.errors import InputError
+from quat_control.files import units
+from quat_control.files.column_names import Name, parse_name, units_of
 from quat_control.files.tablefile import Table, read_lines
-from quat_control.logs.table.names import time_columns, unit_in, words
+from quat_control.logs.table.names import time_columns
 from quat_control.rotations.floats import ZERO, about_z, wrap, yaw_of
 from quat_control.sim.scenario.history import ANYWHERE, Array, Reference
 from quat_control.state import MAX_WAYPOINTS, Waypoint
 
 _NEEDED = ("t", "x", "y", "z")
 _SPEEDS = ("vx", "vy", "vz")
-_TO_SI = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "mm": 1e-3, "cm": 1e-2, "rad": 1.0, "deg": pi / 180}
-_FILLERS = {"p", "pos", "position", "pose", "m", "mm", "cm", "s", "deg", "rad", "°"}
+_FILLERS = {"p", "pos", "position", "pose", "per", "s", "sec", "h", "mps", "fps", "kph", "kmh"}
 _CLOSEST_S, _FARTHEST_M, _FASTEST_M_S = 1e-3, 1e4, 50.0
 
 
@@ -115,20 +116,27 @@ def _find_columns(table: Table) -> dict[str, tuple[int, float]]:
             raise InputError(f"{table.source}: {cause}")
         order = (*_NEEDED, "yaw")[: table.width]
         return {name: (i, radians(1.0) if name == "yaw" else 1.0) for i, name in enumerate(order)}
-    names, found = table.header.cells, {}
-    for column, *_ in time_columns(names)[:1]:
-        found["t"] = column, _TO_SI.get(unit_in(names[column], "time") or "", 1.0)
-    for column, name in enumerate(names):
-        bare = name.partition("(")[0].partition("[")[0]
-        stem = "".join(word for word in words(bare) if word not in _FILLERS)
-        stem = stem.replace("velocity", "v").replace("vel", "v").replace("heading", "yaw")
-        if stem in found and stem != "t":
-            raise InputError(f"{table.source}:{table.header.line}: has two columns for {stem}")
-        if stem == "yaw":
-            found[stem] = column, _TO_SI[unit_in(name, "euler") or "deg"]
-        elif stem in (*_NEEDED[1:], *_SPEEDS):
-            found[stem] = column, _TO_SI.get(unit_in(name, "position") or "", 1.0)
+    names, place = table.header.cells, f"{table.source}:{table.header.line}"
+    found = {"t": times[0][0]} if (times := time_columns(names)) else {}
+    parsed = [parse_name(name) for name in names]
+    for column, name in enumerate(parsed):
+        stem = "".join(word for word in name.stem.split() if word not in _FILLERS)
+        key = stem.replace("velocity", "v").replace("vel", "v") + name.axis
+        if key in found and key != "t":
+            raise InputError(f"{place}: has two columns for {key}")
+        if key in (*_NEEDED[1:], *_SPEEDS, "yaw"):
+            found[key] = column
     wanted = _NEEDED + (_SPEEDS if found.keys() & _SPEEDS else ())
     if missing := [name for name in wanted if name not in found]:
-        raise InputError(f"{table.source}:{table.header.line}: has no column {', '.join(missing)}")
-    return found
+        raise InputError(f"{place}: has no column {', '.join(missing)}")
+    return {key: (column, _size(key, parsed[column], place)) for key, column in found.items()}
+
+
+def _size(key: str, name: Name, place: str) -> float:
+    """Return the size of a column's unit. With none stated it is SI's, but a yaw is in degrees."""
+    quantities = {"t": units.TIME, "yaw": units.ANGLE} | dict.fromkeys(_SPEEDS, units.SPEED)
+    try:
+        stated = units_of([name], quantities.get(key, units.LENGTH))
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+    return stated[0].size if stated else radians(1.0) if key == "yaw" else 1.0

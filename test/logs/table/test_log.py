@@ -1,5 +1,6 @@
 """Tables of many writers give the same motion, or an error that names the flag."""
 
+import re
 from datetime import datetime, timedelta, timezone
 
 import numpy as np
@@ -15,6 +16,7 @@ M, BIG, CALM = motion(), motion(size=1.9), motion(size=1e-4)
 NED = M.in_ned()
 T, G, UNIX = M.time, GRAVITY_M_S2, 1.7e9
 ZEROS = np.zeros((len(T), 9))
+RPY = ("roll", "pitch", "yaw")
 DIFFERENCED = 0.05  # The ends have one neighbour.
 
 
@@ -35,6 +37,18 @@ CLEAR = {
         "TimeUS,DesRoll,Roll,DesPitch,Pitch,DesYaw,Yaw",
         T * 1e6,
         np.repeat(np.degrees(M.rpy), 2, axis=1) * [0, 1, 0, 1, 0, 1],
+    ),
+    "milliradians": (f"t,{axes('? (mrad)', RPY)}", T, M.rpy * 1e3),
+    "centidegrees": (f"time_ms,{axes('?_cdeg', RPY)}", T * 1e3, np.degrees(M.rpy) * 100),
+    "a unit each": ("t,roll_rad,pitch (rev),yaw_deg", T, M.rpy * [1, 0.5 / np.pi, 180 / np.pi]),
+    "a row of units": ("t,roll,pitch,yaw\n10 ms,gon,gon,gon", T * 100, M.rpy * 200 / np.pi),
+    "mdps and feet": (
+        f"t,qw,qx,qy,qz,{axes('gyro_?_mdps')},{axes('accel ? (ft/s^2)')}",
+        *(T, M.wxyz, np.degrees(M.gyro) * 1e3, M.accel / 0.3048),
+    ),
+    "rpm and cm/s2": (
+        f"t,{axes('g? [rpm]')},{axes('a? [cm/s²]')}",
+        *(T, M.gyro * 30 / np.pi, M.accel * 100),
     ),
     "TUM": ("", UNIX + T, M.position, M.xyzw),
     "EuRoC's poses": (
@@ -135,6 +149,73 @@ def test_a_magnetometer_is_no_position(tmp_path, names, is_position):
     assert any(isinstance(entry, Fix) for entry in open_log(path).entries()) == is_position
 
 
+@pytest.mark.parametrize("name, seconds", [("time (min)", 60), ("time_h", 3600), ("t [d]", 86400)])
+def test_long_units_of_time(tmp_path, name, seconds):
+    path = write_table(tmp_path / "f", f"{name},qw,qx,qy,qz", T / seconds, M.wxyz, form="%.15f")
+    assert_follows(read(path)[0], M, rates_within=DIFFERENCED)
+
+
+def test_a_position_in_feet(tmp_path):
+    header = "t,qw,qx,qy,qz,x_ft,y_ft,z (in)"
+    path = write_table(tmp_path / "f", header, T, M.wxyz, M.position / [0.3048, 0.3048, 0.0254])
+    fixes = [entry.position_m for entry in open_log(path).entries() if isinstance(entry, Fix)]
+    assert np.allclose(fixes, M.position, atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    "old, new, flags",
+    [
+        ("time", "time (jiffies)", "--time-unit s"),
+        ("pitch_rad", "pitch (mil)", "--angle-unit rad"),
+        ("gz", "gz (counts)", "--gyro-unit rad/s"),
+        ("ax", "ax [LSB]", "--accel-unit m/s2"),
+        ("px", "px (furlong)", "--position-columns none"),
+    ],
+)
+def test_an_unknown_unit_is_refused_by_name(tmp_path, old, new, flags):
+    header = f"time,{axes('?_rad', RPY)},{axes('g?')},{axes('a?')},{axes('p?')}".replace(old, new)
+    path = write_table(tmp_path / "f", header, T, M.rpy, M.gyro, M.accel, M.position)
+    with pytest.raises(InputError, match=f"'{re.escape(new)}'.*no known unit.*{flags.split()[0]}"):
+        read(path)
+    assert_follows(read(path, options=parse_options(flags))[0], M)
+
+
+@pytest.mark.parametrize(
+    "flags, fact",
+    [
+        ("--quat-order xyzw", "'qw' to 'qz' are wxyz"),
+        ("--quat-columns 2-5 --quat-order xyzw", "'qw' to 'qz' are wxyz"),
+        ("--time-unit ms", "'time_s' is in s"),
+        ("--gyro-unit deg/s", "'gx_rad' is in rad/s"),
+        ("--accel-unit g", r"'ax_flu \(m/s2\)' is in m/s2"),
+        ("--frame ned", "those of enu"),
+        ("--time-column qx", "are the quaternion"),
+        ("--gyro-columns 9-11 --gyro-unit rad/s", "are the accelerometer"),
+        ("--euler-columns 12-14", "in the order roll_rad,pitch_rad,yaw_rad"),
+        ("--euler-columns 14,13,12 --angle-unit deg", "'roll_rad' is in rad"),
+        ("--motor-unit rpm", "'pwm1' is in pwm"),
+        ("--quat-order wxyz --time-unit s --frame enu --gyro-columns 6-8 --motor-unit pwm", None),
+    ],
+)
+def test_a_flag_that_contradicts_the_names_is_warned_of(tmp_path, flags, fact):
+    header = f"time_s,qw,qx,qy,qz,{axes('g?_rad')},{axes('a?_flu (m/s2)')},"
+    header += f"{axes('?_rad', RPY[::-1])},{axes('pwm?', '1234')}"
+    parts = T, M.wxyz, M.gyro, M.accel, M.rpy[:, ::-1], 1500 + M.wxyz
+    log = open_log(write_table(tmp_path / "f", header, *parts), None, parse_options(flags))
+    said = [line for line in log.warnings if "against the names" in line]
+    assert any(re.search(fact, line) for line in said) if fact else not said
+
+
+@pytest.mark.parametrize("listed", ["qw,qx,qy,qz", "qx,qy,qz,qw"])
+@pytest.mark.parametrize("order", ["wxyz", "xyzw"])
+def test_an_order_is_not_applied_on_top_of_columns_picked_by_name(tmp_path, listed, order):
+    path = write_table(tmp_path / "f", "t,qx,qy,qz,qw", T, M.xyzw)
+    options = parse_options(f"--quat-columns {listed} --quat-order {order}")
+    samples, log = read(path, options=options)
+    assert_follows(samples, M, rates_within=DIFFERENCED)
+    assert len(log.warnings) == ((listed, order) == ("qx,qy,qz,qw", "wxyz"))
+
+
 def test_a_converters_counts_are_not_taken_for_degrees(tmp_path):
     counts = np.round(np.degrees(M.gyro) * 16.4)
     with pytest.raises(InputError, match="--gyro-unit"):
@@ -157,6 +238,8 @@ def clean(tmp_path):
     [
         lambda text: text.replace(",", ";").replace(".", ",").encode("utf-8-sig"),
         lambda text: text.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+        lambda text: text.replace("gz\n", '"gz\n"\n').encode(),
+        lambda text: ('"An open quote\n' + text).encode(),
         lambda text: text.upper().strip().encode(),
         lambda text: ("Flight 3, 12 May 2024\n\n" + text.replace("\n", "\n,,\n")).encode(),
         lambda text: (text + "# end").encode(),
