@@ -216,6 +216,19 @@ class Joints(Settings):
 
 
 @dataclass(frozen=True, kw_only=True)
+class RateLoop(Settings):
+    """How an autopilot follows body rates at `output.level: rates`: gain / (lag s^2 + s + gain)."""
+
+    gain_1_s: Vec3 = vector(
+        MISSING,
+        "1/s",
+        (0.2, 500.0),
+        "Angular acceleration asked per rate error, in roll, pitch and yaw.",
+    )
+    lag_s: Vec3 = vector(MISSING, "s", (0.001, 1.0), "With which that acceleration comes.")
+
+
+@dataclass(frozen=True, kw_only=True)
 class Vehicle(Settings):
     name: str = text("vehicle", "Shown in summaries and reports. The file's name if left out.")
     mass_kg: float = number(MISSING, "kg", (0.005, 1000.0), "Take-off mass.")
@@ -237,6 +250,7 @@ class Vehicle(Settings):
     motors: Motors
     rotors: tuple[Rotor, ...]
     joints: Joints | None = None
+    rate_loop: RateLoop | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -422,7 +436,8 @@ def vehicle_from(document: Section) -> Vehicle:
     motors = _motors_from(document.section("motors"))
     rotors = tuple(Rotor.read(entry) for entry in document.sections("rotors"))
     joints = Joints.read(document.section("joints")) if "joints" in document else None
-    return Vehicle.read(document, motors=motors, rotors=rotors, joints=joints)
+    loop = RateLoop.read(document.section("rate_loop")) if "rate_loop" in document else None
+    return Vehicle.read(document, motors=motors, rotors=rotors, joints=joints, rate_loop=loop)
 
 
 def _motors_from(section: Section) -> Motors:

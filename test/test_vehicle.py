@@ -82,6 +82,14 @@ def with_curve(tmp_path, old="", new=""):
     return load_vehicle(tmp_path / "mine.yaml")
 
 
+def test_a_rate_loop_is_stored_only_where_there_is_one(tmp_path):
+    assert "rate_loop" not in load_vehicle().as_dict()
+    loop = "rate_loop: {gain_1_s: [20, 20, 8], lag_s: [0.02, 0.02, 0.05]}"
+    (tmp_path / "mine.yaml").write_text(X500 + loop)
+    stored = load_vehicle(tmp_path / "mine.yaml").as_dict()["rate_loop"]
+    assert stored == {"gain_1_s": (20, 20, 8), "lag_s": (0.02, 0.02, 0.05)}
+
+
 def test_a_thrust_curve_is_stored_only_where_there_is_one(tmp_path):
     assert "thrust_curve" not in load_vehicle().as_dict()["motors"]
     vehicle = with_curve(tmp_path)

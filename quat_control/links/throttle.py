@@ -41,12 +41,16 @@ def thrust_at(
     voltage_v: float | None = None,
 ) -> float:
     """The inverse of `throttle_for`."""
-    throttle, x = min(throttle, 1.0), 0.0
-    if throttle > 0.0:
-        rest = 1.0 - curve
-        x = 2.0 * throttle / (rest + sqrt(max(rest * rest + 4.0 * curve * throttle, 0.0)))
-    speed = motors.speed_at(x, voltage_v)
+    speed = motors.speed_at(signal_at(throttle, curve), voltage_v)
     return coefficient_n_s2 * speed * speed
+
+
+def signal_at(throttle: float, curve: float) -> float:
+    """Return the x that the autopilot sends to an ESC for this throttle."""
+    if not throttle > 0.0:
+        return 0.0
+    throttle, rest = min(throttle, 1.0), 1.0 - curve
+    return 2.0 * throttle / (rest + sqrt(max(rest * rest + 4.0 * curve * throttle, 0.0)))
 
 
 class SupplyVoltage:
