@@ -85,6 +85,8 @@ _DETAILS = (*"xyz", *range(MOST_ROTORS))  # The axis or the rotor that a fault m
 _BY_NAME = {fault.format(one): text for fault, text in _REMEDIES.items() for one in _DETAILS}
 # What is reported beside the table of faults, by a word of it.
 _BY_WORD = {
+    "readings stopped": "Check the node that publishes `battery`, and `battery.timeout_s`.",
+    "battery": "Charge or change it. If it was full, check `battery.cells` and its limits.",
     "excitation": "Hover higher, in calm air, or lower `excite.strength`.",
     "IMU": _REMEDIES[faults.NO_IMU],
     "joints": "Ask for less tilt, or check the joints' limits in the vehicle file.",
