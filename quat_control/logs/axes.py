@@ -9,6 +9,8 @@ from quat_control.logs.series import Array
 
 FRD_SIGNS = np.array([1.0, -1.0, -1.0])
 """What takes a vector in FRD axes to FLU."""
+DEMAND_SIGNS = np.array([*FRD_SIGNS, 1.0])
+"""The same for a torque in FRD axes and an upward thrust."""
 
 
 def enu_from_ned(track: Track) -> Track:

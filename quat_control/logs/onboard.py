@@ -7,12 +7,14 @@ from dataclasses import dataclass, field
 from math import atan2, cos, radians
 from typing import Any, Literal, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 Maker = Literal["PX4", "ArduPilot", "Betaflight", "INAV", "Crazyflie"]
 MotorUnit = Literal["rad/s", "pwm", "fraction"]
 Level = Literal["error", "warning", "info"]
 Parameters = Mapping[str, float | str]
+_PAUSE_S, _PAUSE_STEPS = 1.0, 10.0  # A pause is longer than both.
 
 
 class Track(NamedTuple):
@@ -23,8 +25,13 @@ class Track(NamedTuple):
 
     @property
     def rate_hz(self) -> float:
-        span_s = float(self.time_s[-1] - self.time_s[0]) if len(self.time_s) else 0.0
-        return (len(self.time_s) - 1) / span_s if span_s > 0.0 else 0.0
+        """The mean rate, leaving out pauses, such as between two flights."""
+        steps_s = np.diff(self.time_s)
+        if not np.any(steps_s > 0.0):
+            return 0.0
+        usual_s = np.median(steps_s[steps_s > 0.0])
+        steps_s = steps_s[(steps_s >= 0.0) & (steps_s <= max(_PAUSE_S, _PAUSE_STEPS * usual_s))]
+        return float(len(steps_s) / steps_s.sum())
 
 
 class Motors(NamedTuple):
@@ -100,7 +107,7 @@ class Onboard:
     failsafes: Sequence[Failsafe] = ()
     texts: Sequence[Text] = ()
     parameters: Parameters = field(default_factory=dict)
-    """By the autopilot's own names, as they stood at the start."""
+    """By the autopilot's own names, each with the last value logged."""
     motors: Motors | None = None
     position_setpoint_m: Track | None = None
     """In the frame of the log's fixes. An axis that was not being held is NaN."""
@@ -109,3 +116,7 @@ class Onboard:
     """Measured and never negative, with the columns of `motors`."""
     battery_v: Track | None = None
     """One column."""
+    hover_thrust: float | None = None
+    """The share of full thrust that it has learnt to hover at."""
+    demands: Track | None = None
+    """What the rate controller gave the mixer: roll, pitch, yaw and thrust, in its own scale."""

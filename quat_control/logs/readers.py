@@ -6,6 +6,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 from quat_control.errors import InputError
+from quat_control.logs.ardupilot import binary as dataflash
+from quat_control.logs.ardupilot.log import DataFlashLog
 from quat_control.logs.bag import recovery, ros1_reader, units
 from quat_control.logs.bag.log import BagLog
 from quat_control.logs.crazyflie import usd
@@ -15,12 +17,13 @@ from quat_control.logs.options import LogOptions
 from quat_control.logs.px4 import ulog
 from quat_control.logs.px4.log import Px4Log
 from quat_control.logs.table.log import TableLog
+from quat_control.logs.tlog import binary as tlog
+from quat_control.logs.tlog.log import TelemetryLog
 
 _KINDS = "a ROS 2 or ROS 1 bag, a PX4 ULog, or a table as text"
 _PACKED = {
     b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save it as CSV",
     b"\x1f\x8b": "compressed with gzip; unpack it",
-    b"\xa3\x95": f"an ArduPilot log, which is not read; expected {_KINDS}",
     b"ULogEnc": "an encrypted ULog; decrypt it",
 }
 
@@ -45,6 +48,10 @@ def open_log(
         log = Px4Log(file, ulog.load, topic, progress)
     elif usd.MAGIC.match(start):
         log = CrazyflieLog(file, usd.load, progress)
+    elif start.startswith(b"\xa3\x95") or dataflash.MAGIC in start:
+        log = DataFlashLog(file, dataflash.load, topic, progress)
+    elif tlog.starts_like_one(start):
+        log = TelemetryLog(file, tlog.load, topic, progress)
     else:
         for magic, what in _PACKED.items():
             if start.startswith(magic):

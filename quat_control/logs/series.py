@@ -108,3 +108,9 @@ def without_strays(series: Series) -> Series | None:
             step_s = np.median(np.abs(np.diff(time_s[kept]))) if kept.sum() > 1 else 0.0
             kept &= np.abs(time_s - usual_s) <= max(_STRAY_S, _AROUND * step_s)
     return series.where(kept) if kept.any() else None
+
+
+def texts_of(values: Array) -> Array:
+    """Return fields of bytes as text. Each ends at its first zero."""
+    texts = [value.split(b"\0")[0].decode(errors="replace").strip() for value in values.tolist()]
+    return np.array(texts, object)

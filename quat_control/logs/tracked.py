@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from itertools import chain, repeat
 from math import isfinite
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from quat_control.errors import InputError
 from quat_control.logs import axes
 from quat_control.logs.inference import differencing
 from quat_control.logs.log import Entry, FlightLog, MotorCommands, Target
@@ -22,11 +23,15 @@ from quat_control.state import Fix, ImuSample
 _REACH_S = 0.25  # How far from a logged attitude it still counts, if its rate is not lower.
 _BLOCK = 4096
 
+_Found = TypeVar("_Found")
+Load = Callable[[Path, Callable[[str], None], Callable[[float], None]], _Found]
+"""What reads one form of an autopilot's log, given the file, `warn` and `progress`."""
+
 
 class Resets(NamedTuple):
     """For each row of an attitude: the count of its estimator's resets, and the latest's turn."""
 
-    count: Array
+    counter: Array
     turn_wxyz: Array | None = None
 
 
@@ -67,18 +72,24 @@ class TrackedLog(FlightLog):
             sensed.attitude = _in_order(sensed.attitude)
             if resets := sensed.resets:
                 turns = None if resets.turn_wxyz is None else resets.turn_wxyz[order]
-                sensed.resets = Resets(resets.count[order], turns)
-        if sensed.resets and (count := np.count_nonzero(np.diff(sensed.resets.count))):
+                sensed.resets = Resets(resets.counter[order], turns)
+        if sensed.attitude:
+            self._reach_s = max(_REACH_S, 1.0 / max(sensed.attitude.rate_hz, 0.5))
+        if sensed.resets and (count := np.count_nonzero(np.diff(sensed.resets.counter))):
             self.infer(f"{count} resets of the autopilot's estimator are not taken as motion")
         placed = sensed.position is not None
         self.input_topics = ("imu/data", "odom", "pose") if placed else ("imu/data",)
 
-    def differenced(self, attitude: Track | None) -> Track | None:
-        """Return rates for a log that has no gyro."""
+    def differenced(self, attitude: Track | None, lack: str = "") -> Track:
+        """Return rates for a log that has no gyro. With no attitude either, it is refused."""
         if attitude is None:
-            return None
+            raise self.refusal(lack)
         self.infer(differencing.INFERENCE)
         return axes.rates_of(attitude)
+
+    def refusal(self, cause: str) -> InputError:
+        """Damage may be why something is missing, so the warnings go with the cause."""
+        return InputError(f"{self.path}: {'; '.join([cause, *self.warnings])}")
 
     def close(self) -> None:
         """The file is open only while it is read."""
@@ -160,14 +171,14 @@ class TrackedLog(FlightLog):
         before, after, share = _between(track.time_s, time_s)
         a, b = track.values[before], track.values[after]
         if resets:
-            counts, turns = resets.count[before].tolist(), resets.turn_wxyz
+            counts, turns = resets.counter[before].tolist(), resets.turn_wxyz
             # Undo a reset at the far end, so that it stays one step and is not spread out.
-            for row in np.flatnonzero(resets.count[before] != resets.count[after]):
+            for row in np.flatnonzero(resets.counter[before] != resets.counter[after]):
                 turn = None if turns is None else as_rotation(turns[after[row]].tolist())
                 b[row] = multiply(conjugate(turn), tuple(b[row].tolist())) if turn else a[row]
         b[np.sum(a * b, axis=1) < 0.0] *= -1.0
         away_s = np.minimum(abs(time_s - track.time_s[before]), abs(track.time_s[after] - time_s))
-        near = away_s <= max(_REACH_S, 1.0 / max(track.rate_hz, 0.5))
+        near = away_s <= self._reach_s
         return _rotations(np.where(near[:, None], a + (b - a) * share[:, None], 0.0)), counts
 
 

@@ -11,11 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
-from quat_control.errors import InputError
 from quat_control.logs import axes
 from quat_control.logs.onboard import Motors, Onboard, Track
 from quat_control.logs.series import RAD_PER_DEG, RAD_S_PER_RPM, Array, Series, held, whole
-from quat_control.logs.tracked import Sensed, TrackedLog
+from quat_control.logs.tracked import Load, Sensed, TrackedLog
 from quat_control.state import GRAVITY_M_S2
 
 Source = tuple[Sequence[str], float | Array]
@@ -63,20 +62,19 @@ _SOURCES: dict[str, list[Source]] = {
     "battery": [(["pm.vbat"], 1.0), (["pm.vbatMV"], 1e-3)],
 }
 VARIABLES = {name for sources in _SOURCES.values() for names, _ in sources for name in names}
-Load = Callable[[Path, Callable[[str], None]], list[Series]]
 
 
 class CrazyflieLog(TrackedLog):
     @np.errstate(all="ignore")
-    def __init__(self, path: Path, load: Load, progress: Callable[[float], None]) -> None:
+    def __init__(
+        self, path: Path, load: Load[list[Series]], progress: Callable[[float], None]
+    ) -> None:
         super().__init__(path, progress)
-        events = sorted(load(path, self.warn), key=lambda series: -len(series.time_s))
+        events = sorted(load(path, self.warn, progress), key=lambda series: -len(series.time_s))
         tracks = {role: _first(events, sources) for role, sources in _SOURCES.items()}
         attitude = _attitude(tracks)
         gyro = tracks["gyro"] or self._checked(tracks["rates"], attitude)
-        if not (gyro := gyro or self.differenced(attitude)):
-            cause = "; ".join(["holds neither gyro.x to gyro.z nor an attitude", *self.warnings])
-            raise InputError(f"{path}: {cause}")
+        gyro = gyro or self.differenced(attitude, "holds neither gyro.x to gyro.z nor an attitude")
         self.infer(f"a Crazyflie log, so FLU with z up; samples come at {gyro.rate_hz:.0f} Hz")
         motors = None
         if commands := tracks["motors"]:

@@ -30,11 +30,13 @@ _LONGEST_STEP_MS = 500
 Layout = list[tuple[str, str]]
 
 
-def load(path: Path, warn: Callable[[str], None]) -> list[Series]:
+def load(
+    path: Path, warn: Callable[[str], None], progress: Callable[[float], None]
+) -> list[Series]:
     """Return the rows of each event that has any."""
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"{path}: is over {MAX_BYTES // 2**30} GiB, the limit for a Crazyflie log")
-    with open_written(path) as stream:
+    with open_written(path, progress) as stream:
         data = stream.read()
     try:
         found = _sets(data, warn) if data[1:5] == b"tick" else _events(data, warn)

@@ -14,23 +14,21 @@ from quat_control.logs.px4 import topics as px4
 from quat_control.logs.px4.status import onboard_from
 from quat_control.logs.px4.topics import Topics
 from quat_control.logs.series import Array, Series, whole
-from quat_control.logs.tracked import Resets, Sensed, TrackedLog
+from quat_control.logs.tracked import Load, Resets, Sensed, TrackedLog
 
-Load = Callable[[Path, Callable[[str], None], Callable[[float], None]], Topics]
 _NED = 1  # In vehicle_odometry's pose_frame and velocity_frame.
 
 
 class Px4Log(TrackedLog):
     @np.errstate(all="ignore")
     def __init__(
-        self, path: Path, load: Load, topic: str | None, progress: Callable[[float], None]
+        self, path: Path, load: Load[Topics], topic: str | None, progress: Callable[[float], None]
     ) -> None:
         super().__init__(path, progress)
         topics = load(path, self.warn, progress)
         gyros = [s for name, fields in px4.GYROS.items() if (s := topics.find(name, *fields))]
         if not gyros:
-            cause = "; ".join(["holds no gyro, in " + " or ".join(px4.GYROS), *self.warnings])
-            raise InputError(f"{path}: {cause}")
+            raise self.refusal("holds no gyro, in " + " or ".join(px4.GYROS))
         names = dict.fromkeys(["vehicle_attitude", *px4.GYROS])
         attitudes = [s for name in names if (s := topics.find(name, *px4.Q))]
         most = max(len(series.time_s) for series in gyros)

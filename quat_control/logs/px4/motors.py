@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from math import log2
 
 import numpy as np
 
@@ -33,10 +34,10 @@ def motors_from(
             return wired
         return list(range(FEWEST_ROTORS))
 
-    def score(series: Series) -> tuple[bool, float, bool]:
+    def score(series: Series) -> tuple[bool, int, bool]:
         columns = (series.fields[px4.MOTORS[series.name][n]] for n in channels(series))
         moving = all(np.ptp(np.nan_to_num(column)) > 0.0 for column in columns)
-        return moving, np.round(np.log2(series.rate_hz + 1.0)), series.name == "actuator_motors"
+        return moving, round(log2(series.rate_hz + 1.0)), series.name == "actuator_motors"
 
     found = [s for s in topics.series if s.name in px4.MOTORS]
     if not (found := [s for s in found if s.has(*px4.MOTORS[s.name][:FEWEST_ROTORS])]):

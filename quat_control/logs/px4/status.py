@@ -11,7 +11,7 @@ from quat_control.logs.onboard import Failsafe, ModeChange, Onboard, Switch, Tra
 from quat_control.logs.px4 import topics as px4
 from quat_control.logs.px4.motors import motors_from, rotor_speeds
 from quat_control.logs.px4.topics import Topics
-from quat_control.logs.series import failsafes, indexed, mode_changes, switches
+from quat_control.logs.series import failsafes, held, indexed, mode_changes, switches
 
 _MODES = {  # By nav_state. 6 to 9 have been given again to other modes, so they stay numbers.
     0: "Manual",
@@ -59,7 +59,24 @@ def onboard_from(topics: Topics, infer: Callable[[str], None]) -> Onboard:
         rates.track(*px4.RPY, scale=axes.FRD_SIGNS) if rates else None,
         rotor_speeds(topics, len(motors.names)) if motors else None,
         battery,
+        _hover_thrust(topics),
+        _demands(topics),
     )
+
+
+def _demands(topics: Topics) -> Track | None:
+    torque = topics.find("vehicle_torque_setpoint", *indexed("xyz", 3))
+    if torque and (thrust := topics.find("vehicle_thrust_setpoint", "xyz[2]")):
+        upward = -held(thrust.time_s, thrust.fields["xyz[2]"], torque.time_s)
+        return axes.beside(torque.track(*indexed("xyz", 3), scale=axes.FRD_SIGNS), upward)
+    old = topics.find("actuator_controls_0", *indexed("control", 4))  # Until 1.13.
+    return old.track(*indexed("control", 4), scale=axes.DEMAND_SIGNS) if old else None
+
+
+def _hover_thrust(topics: Topics) -> float | None:
+    series = topics.find("hover_thrust_estimate", "hover_thrust", "valid")
+    valid = series.fields["hover_thrust"][series.fields["valid"] != 0] if series else ()
+    return float(np.median(valid)) if len(valid) else None
 
 
 def _switches(topics: Topics, topic: str, name: str) -> list[Switch]:

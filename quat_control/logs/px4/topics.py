@@ -20,7 +20,8 @@ GYROS = {  # The first is not filtered. The third and fourth are of releases bef
     "control_state": ("roll_rate", "pitch_rate", "yaw_rate"),
     "vehicle_odometry": indexed("angular_velocity", 3),
 }
-POSITION, VELOCITY = ("x", "y", "z"), ("vx", "vy", "vz")
+POSITION: tuple[str, ...] = ("x", "y", "z")
+VELOCITY: tuple[str, ...] = ("vx", "vy", "vz")
 VALID, VELOCITY_VALID = ("xy_valid", "z_valid"), ("v_xy_valid", "v_z_valid")
 ODOMETRY = (*indexed("position", 3), *indexed("velocity", 3))
 MOTORS = {
@@ -73,6 +74,10 @@ WANTED: dict[str, Sequence[str]] = {
     "failure_detector_status": tuple(FAILURES),
     "actuator_armed": ("armed", *FAILURES),
     "vehicle_land_detected": ("landed",),
+    "hover_thrust_estimate": ("hover_thrust", "valid"),
+    "vehicle_torque_setpoint": indexed("xyz", 3),
+    "vehicle_thrust_setpoint": ("xyz[2]",),
+    "actuator_controls_0": indexed("control", 4),
     "battery_status": ("voltage_v",),
     "esc_status": [f"{esc}.{part}" for esc in ESCS for part in ("esc_rpm", "actuator_function")],
 }

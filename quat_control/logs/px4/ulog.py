@@ -10,7 +10,7 @@ from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
 
-from quat_control.errors import InputError
+from quat_control.errors import InputError, how_to_add
 from quat_control.logs.onboard import Text, level_of
 from quat_control.logs.px4.topics import WANTED, Topics, series_from
 from quat_control.logs.truncation import CUT_OFF, DAMAGED, open_written, written_size
@@ -25,7 +25,7 @@ def load(path: Path, warn: Callable[[str], None], progress: Callable[[float], No
     try:
         from pyulog import ULog  # It has no rosdep key, so a ROS installation may lack it.
     except ImportError:
-        raise InputError(f"{path}: reading a ULog needs pyulog: pip install pyulog") from None
+        raise InputError(f"{path}: reading a ULog needs pyulog: {how_to_add('pyulog')}") from None
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"{path}: is over {MAX_BYTES // 2**30} GiB, the limit for a ULog")
     with open_written(path, progress) as stream:
@@ -46,7 +46,8 @@ def load(path: Path, warn: Callable[[str], None], progress: Callable[[float], No
         if "timestamp" in data.data:
             found.append((data.multi_id, series_from(data.name, data.data)))
     series = [series for _, series in sorted(found, key=lambda pair: pair[0])]
-    return Topics(series, _version(ulog), dict(ulog.initial_parameters), _texts(ulog))
+    changed = {name: value for _, name, value in ulog.changed_parameters}
+    return Topics(series, _version(ulog), {**ulog.initial_parameters, **changed}, _texts(ulog))
 
 
 def _version(ulog: Any) -> str:

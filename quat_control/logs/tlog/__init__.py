@@ -1,0 +1,1 @@
+"""MAVLink telemetry, as a ground station records it or exports it."""
