@@ -19,7 +19,7 @@ import numpy as np
 from quat_control.errors import InputError
 from quat_control.files.tablefile import Line, Row, Table, read_lines
 from quat_control.logs.options import LogOptions
-from quat_control.logs.series import Array
+from quat_control.logs.series import Array, Series
 from quat_control.logs.table.rows import Rows
 from quat_control.logs.truncation import CUT_OFF, DAMAGED, open_written, written_size
 
@@ -137,6 +137,13 @@ class Sheet:
             name: Column(unit, np.array(words[name], object) if name in words else next(numbers))
             for name, (_, unit) in found.items()
         }
+
+
+def filled(series: Series) -> Series | None:
+    """Return the rows in which it has a value, from a table that several messages share."""
+    cells = (v != "" if v.dtype == object else ~np.isnan(v) for v in series.fields.values())
+    rows = np.any(list(cells), axis=0) & np.isfinite(series.time_s)
+    return series if rows.all() else series.where(rows) if rows.any() else None
 
 
 def _numbers(table: Table, row: Row, places: list[int]) -> list[float]:

@@ -14,6 +14,8 @@ Maker = Literal["PX4", "ArduPilot", "Betaflight", "INAV", "Crazyflie"]
 MotorUnit = Literal["rad/s", "pwm", "fraction"]
 Level = Literal["error", "warning", "info"]
 Parameters = Mapping[str, float | str]
+BETAFLIGHT_X_DEG = (-135.0, -45.0, 135.0, 45.0)
+"""The bearings of that order of motors: rear right, front right, rear left, front left."""
 _PAUSE_S, _PAUSE_STEPS = 1.0, 10.0  # A pause is longer than both.
 
 

@@ -10,6 +10,8 @@ from quat_control.logs.ardupilot import binary as dataflash
 from quat_control.logs.ardupilot.log import DataFlashLog
 from quat_control.logs.bag import recovery, ros1_reader, units
 from quat_control.logs.bag.log import BagLog
+from quat_control.logs.blackbox import binary as blackbox
+from quat_control.logs.blackbox.log import BlackboxLog
 from quat_control.logs.crazyflie import usd
 from quat_control.logs.crazyflie.log import CrazyflieLog
 from quat_control.logs.log import FlightLog
@@ -50,6 +52,8 @@ def open_log(
         log = CrazyflieLog(file, usd.load, progress)
     elif start.startswith(b"\xa3\x95") or dataflash.MAGIC in start:
         log = DataFlashLog(file, dataflash.load, topic, progress)
+    elif blackbox.MAGIC in start:
+        log = BlackboxLog(file, blackbox.load, topic, progress)
     elif tlog.starts_like_one(start):
         log = TelemetryLog(file, tlog.load, topic, progress)
     else:

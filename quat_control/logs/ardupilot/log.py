@@ -40,7 +40,7 @@ class DataFlashLog(TrackedLog):
         if rates:
             gyros["RATE"] = rates
         name = self._choose(gyros, topic)
-        gyro = gyros.get(name) or self.differenced(attitude, "holds no IMU, RATE or ATT message")
+        gyro = gyros.get(name) or self.differenced(attitude, "holds none of ArduPilot's IMU, RATE or ATT")
         self.infer(f"an ArduPilot log, so NED and FRD; samples are {name} ({gyro.rate_hz:.0f} Hz)")
         imu = _fullest(messages, [name if name in imus else "IMU"], *ap.ACCEL)
         sensed = Sensed(

@@ -7,15 +7,14 @@ from collections.abc import Mapping
 import numpy as np
 
 from quat_control.logs.inference.motor_count import motor_count
-from quat_control.logs.onboard import Motors, Track
+from quat_control.logs.onboard import BETAFLIGHT_X_DEG, Motors, Track
 from quat_control.vehicle import FEWEST_ROTORS
 
 _FUNCTIONS = [*range(33, 41), *range(82, 86), *range(160, 164)]  # Of motors 1 to 16.
-_X, _BETAFLIGHT_X = (-45.0, 135.0, 45.0, -135.0), (-135.0, -45.0, 135.0, 45.0)
 _QUADS = {  # The motors' bearings by FRAME_TYPE. V and H have the places of X.
     0: (-90.0, 90.0, 0.0, 180.0),
-    **dict.fromkeys((1, 2, 3), _X),
-    **dict.fromkeys((12, 18), _BETAFLIGHT_X),
+    **dict.fromkeys((1, 2, 3), (-45.0, 135.0, 45.0, -135.0)),
+    **dict.fromkeys((12, 18), BETAFLIGHT_X_DEG),
     13: (-45.0, 45.0, 135.0, -135.0),
     14: (-45.0, -135.0, 135.0, 45.0),
 }

@@ -1,0 +1,52 @@
+"""The CSV files of `blackbox_decode`, and of Blackbox Explorer, which keeps the header."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from quat_control.errors import InputError
+from quat_control.logs.blackbox.flight import MAIN_FIELDS, SLOW_FIELDS, Flight
+from quat_control.logs.exports import Sheet
+from quat_control.logs.options import TIME_UNITS, LogOptions
+from quat_control.logs.series import Array, Series, without_strays
+
+HEADER = re.compile(r"^(?!.*Field I name).*\btime\b.*\bgyro(ADC|Data|Unfilt)\[0\]", re.I)
+_TITLE = re.compile(r'\s*"?([^",;\t|]+)"?\s*[,;\t|]\s*(.*?)[,;\t| ]*')
+_NAMES = {name.lower(): name for name in (*MAIN_FIELDS, *SLOW_FIELDS)}
+
+
+def load(
+    path: Path,
+    warn: Callable[[str], None],
+    progress: Callable[[float], None],
+    number: int | None,
+    options: LogOptions,
+) -> Flight:
+    if number not in (None, 1):
+        raise InputError(f"{path}: has no log {number}; a CSV file holds one")
+    sheet = Sheet(path, HEADER, options)
+    columns = sheet.columns(lambda name: _NAMES.get(name.lower()), warn, progress, SLOW_FIELDS)
+    if (time := columns.pop("time", None)) is None or (time.unit or "us") not in TIME_UNITS:
+        raise InputError(f"{path}: has no time in {', '.join(TIME_UNITS)}")
+    fields = {name: column.values for name, column in columns.items()}
+    if "failsafePhase" in fields:
+        fields["failsafePhase"] = ~np.isin(fields["failsafePhase"], ("", "0", "IDLE", "NaN"))
+    if (flags := _flags(fields.pop("flightModeFlags", np.empty(0)))) is not None:
+        fields["flightModeFlags"] = flags
+    main = without_strays(Series("frames", time.values * TIME_UNITS[time.unit or "us"], fields))
+    if main is None:
+        raise InputError(f"{path}: has no row with a time")
+    titles = filter(None, map(_TITLE.fullmatch, sheet.titles))
+    header = {title[1].strip(): title[2].strip('"') for title in titles}
+    return Flight(header, main, main, units={name: c.unit for name, c in columns.items()})
+
+
+def _flags(cells: Array) -> Array | None:
+    """`blackbox_decode` gives the bits names, but those of another list, so they are not used."""
+    if not len(cells) or not all(re.fullmatch(r"\d{0,10}|NaN", c, re.A) for c in set(cells)):
+        return None
+    return np.array([float(cell or "nan") for cell in cells.tolist()])
