@@ -120,6 +120,11 @@
       # Damps a load on a cable, by yielding this far for each m/s^2 of its pull. Try 0.1. (0 to 0.3
       # s^2)
       swing_damping_s2: 0.0
+    mission:
+      # A move is done this near its end, and under this much a second. (0.01 to 10 m)
+      arrival_m: 0.1
+      # If it is lower than this over home, `return_home` climbs first. (0 to 500 m)
+      return_height_m: 1.0
     estimator:
       # Attitude from the IMU's orientation (`imu`), from its gyro and accelerometer (`raw`), or
       # from the first that it has (`auto`). A change waits until disarmed. (one of auto, imu, raw)
@@ -187,6 +192,22 @@
       fall_support: 0.4
       # So is one that sinks faster. (0.3 to 10 m/s)
       fall_speed_m_s: 1.5
+    battery:
+      # Warn below this share of a full charge. 0: never. (0 to 1)
+      warn_charge: 0.25
+      # Land below this share. 0: never. (0 to 1)
+      land_charge: 0.15
+      # Warn below this voltage of a cell, under load. 0: never. (0 to 4.4 V)
+      warn_cell_v: 3.5
+      # Land below this voltage. 0: never. (0 to 4.4 V)
+      land_cell_v: 3.3
+      # Cells in series. 0: as the message says, or else guessed while disarmed. (a whole number, 0
+      # to 32)
+      cells: 0
+      # How long readings must stay low in flight, so that sag passes. (0 to 60 s)
+      time_s: 3.0
+      # Warn when no usable reading has come for this long. (0.1 to 600 s)
+      timeout_s: 5.0
     rotor_failure:
       # Look for a dead or weak rotor, and fly on the rest. (true or false)
       detect: true

@@ -16,7 +16,7 @@ ARGUMENTS = {
     "system_id": ("", "px4, mavlink: the autopilot's system id. Empty: 1."),
     "imu": ("imu/data", "topics: your IMU driver's topic."),
     "odom": ("odom", "topics: your odometry topic."),
-    "pose": ("pose", "topics: your motion capture's topic."),
+    "pose": ("pose", "Your motion capture or visual odometry topic."),
     "thrusters": ("thrusters", "topics: the topic that your ESC driver takes."),
 }
 LINK = Spec("text", "", choices=("px4", "mavlink", "topics"))
@@ -30,10 +30,10 @@ def nodes(wiring):
         for name, value in gains.items()
         if name not in wiring.params
     ]
-    remaps, bridges = [], []
+    remaps, bridges = [SetRemap("pose", wiring.arguments["pose"])], []
     if link == "topics":
-        names = {"imu/data": "imu", "odom": "odom", "pose": "pose", "thrusters": "thrusters"}
-        remaps = [SetRemap(topic, wiring.arguments[name]) for topic, name in names.items()]
+        names = {"imu/data": "imu", "odom": "odom", "thrusters": "thrusters"}
+        remaps += [SetRemap(topic, wiring.arguments[name]) for topic, name in names.items()]
     else:
         options = wiring.given(address=str, baud=int, system_id=int)
         bridges.append(wiring.node(f"{link}_bridge", vehicle=wiring.vehicle, **options))

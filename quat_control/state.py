@@ -26,6 +26,33 @@ class Mode(str, Enum):
     KILLED = "killed"
 
 
+class Activity(str, Enum):
+    """What the vehicle is doing within its mode. docs/missions.md says when each is done."""
+
+    NONE = "none"
+    IDLE = "idle"
+    ATTITUDE = "attitude"
+    RATES = "rates"
+    TAKEOFF = "takeoff"
+    POSE = "pose"
+    VELOCITY = "velocity"
+    TRAJECTORY = "trajectory"
+    HOLD = "hold"
+    EXCITE = "excite"
+    RETURN_HOME = "return_home"
+    LAND = "land"
+    FORCED_LANDING = "forced_landing"
+    FAILSAFE = "failsafe"
+
+
+class Battery(NamedTuple):
+    """A reading from `battery`. What is not measured is None or NaN."""
+
+    voltage_v: float | None = None  # Of the whole pack.
+    charge: float | None = None  # From 0 to 1.
+    cells: int = 0  # In series; 0 if that is not known.
+
+
 class Fix(NamedTuple):
     """A measurement from `odom` or `pose`. The velocity is in world axes."""
 
@@ -143,6 +170,21 @@ class Reply(NamedTuple):
     message: str
 
 
+class Status(NamedTuple):
+    """What a mission needs to know, as `~/status` tells it."""
+
+    mode: Mode
+    activity: Activity
+    done: bool
+    faults: tuple[str, ...]
+    command_count: int  # Goes up by one with each answer.
+    command: str  # The service or topic of the last command.
+    accepted: bool
+    answer: str
+    position_m: Vec3 | None
+    yaw_deg: float
+
+
 class ImuSample(NamedTuple):
     time_s: float
     orientation_wxyz: Quat | None
@@ -152,7 +194,7 @@ class ImuSample(NamedTuple):
 
 
 class Request(NamedTuple):
-    """A service call: arm, disarm, takeoff, land, kill or excite."""
+    """A service call: arm, disarm, takeoff, hold, return_home, land, kill or excite."""
 
     action: str
 
@@ -169,5 +211,5 @@ class ImuSilence(NamedTuple):
     seconds: float
 
 
-Event = ImuSample | Fix | Setpoint | Request | ParamChange | ImuSilence
+Event = ImuSample | Fix | Battery | Setpoint | Request | ParamChange | ImuSilence
 """Everything that can happen to a controller. Nodes, the simulator and replay all speak this."""

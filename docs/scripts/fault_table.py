@@ -152,6 +152,19 @@ SENTENCES = {
         "Attitude mode only gets the warning.",
         _FINAL,
     ),
+    faults.BATTERY_LOW: (
+        "[Its readings](ros.md#the-battery) are under `battery.warn_charge` or "
+        "`battery.warn_cell_v` for `battery.time_s`.",
+        "A better reading, once disarmed.",
+    ),
+    faults.BATTERY_EMPTY: (
+        "The same, under `battery.land_charge` or `battery.land_cell_v`. Arming is refused.",
+        _FINAL,
+    ),
+    faults.BATTERY_SILENT: (
+        "One came, and then no usable one for `battery.timeout_s`.",
+        "A usable reading.",
+    ),
     faults.BLIND_TOO_LONG: ("[Its thrust has ebbed away](#the-blind-descent).", _REARM),
     faults.TAKEOFF_TIPPED: (
         "It tilts `crash_tilt_deg` more than its target, before it is 2 s off the ground, or 1 m "

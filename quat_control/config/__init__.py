@@ -5,11 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from quat_control.config.attitude import AxisParams, ModelParams, default_axes
+from quat_control.config.battery import BatteryParams
 from quat_control.config.estimator import EstimatorParams
 from quat_control.config.excite import ExciteParams
 from quat_control.config.joints import JointParams
 from quat_control.config.land import LandParams
 from quat_control.config.laws import FilterParams, LawParams
+from quat_control.config.mission import MissionParams
 from quat_control.config.output import OutputParams
 from quat_control.config.position import PositionParams, default_position
 from quat_control.config.rotor_failure import RotorFailureParams
@@ -29,9 +31,11 @@ class Params(Settings):
     filter: FilterParams = FilterParams()
     joints: JointParams = JointParams()
     position: PositionParams
+    mission: MissionParams = MissionParams()
     estimator: EstimatorParams = EstimatorParams()
     safety: SafetyParams = SafetyParams()
     land: LandParams = LandParams()
+    battery: BatteryParams = BatteryParams()
     rotor_failure: RotorFailureParams = RotorFailureParams()
     output: OutputParams = OutputParams()
     excite: ExciteParams = ExciteParams()

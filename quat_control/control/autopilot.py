@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections import Counter
+from math import degrees
 
 from quat_control.config import Params, default_params
 from quat_control.control import checks, faults
 from quat_control.control.actuation.airframe import airframe_of
+from quat_control.control.answers import Answers
 from quat_control.control.checks import Clock, Unusable
 from quat_control.control.estimation.estimator import Estimator
 from quat_control.control.loops.cascade import Cascade
@@ -15,9 +17,11 @@ from quat_control.control.stages import OFF, Demand, Estimate, Reference, Sample
 from quat_control.control.supervision.intake import TrajectoryIntake
 from quat_control.control.supervision.streams import merged
 from quat_control.control.supervision.supervisor import Supervisor
-from quat_control.rotations.floats import ZERO
+from quat_control.rotations.floats import ZERO, yaw_of
 from quat_control.state import (
+    Activity,
     AttitudeSetpoint,
+    Battery,
     Command,
     Fix,
     Mode,
@@ -27,6 +31,7 @@ from quat_control.state import (
     Reply,
     Setpoint,
     State,
+    Status,
     Trajectory,
 )
 from quat_control.vehicle import Vehicle
@@ -72,6 +77,7 @@ class Autopilot(Stateful):
         """How much input has been dropped, by cause."""
         self.imu_trouble = "no IMU sample has come yet"
         self.imu_lost = False
+        self.answers = Answers()
 
         # What has come since the last sample, and waits for the next.
         self.starting = False
@@ -98,7 +104,10 @@ class Autopilot(Stateful):
             return self._drop(str(cause))
         if self.intake.batches:
             self._read_on(estimate)
-        reference = self.supervisor.update(params, estimate, self._due(estimate), self.demand)
+        command = self._due(estimate)
+        reference = self.supervisor.update(params, estimate, command, self.demand)
+        if command is not None:
+            self.answers.to_setpoint(command, self.supervisor.refusal)
         demand = self.cascade.update(params, estimate, reference)
         self.delivered = self.airframe.command(params, demand)
         return self._conclude(estimate, reference, demand)
@@ -129,7 +138,32 @@ class Autopilot(Stateful):
             found = (faults.NO_IMU, *found)
         return tuple(dict.fromkeys(found)) if found else found
 
+    @property
+    def status(self) -> Status:
+        """What the vehicle is doing, whether that is done, and the answer to the last command."""
+        supervisor, answers, estimate = self.supervisor, self.answers, self.estimate
+        activity, done = supervisor.progress.activity, supervisor.progress.done
+        if self.imu_lost and supervisor.mode not in OFF:
+            activity, done = Activity.FAILSAFE, False
+        elif supervisor.excitation.active and supervisor.mode not in OFF:
+            activity, done = Activity.EXCITE, False
+        return Status(
+            self.mode,
+            activity,
+            done,
+            self.faults,
+            answers.count,
+            answers.command,
+            answers.accepted,
+            answers.text,
+            estimate.position if estimate.located else None,
+            degrees(yaw_of(estimate.orientation)),
+        )
+
     def arm(self) -> Reply:
+        return self.answers.to_request("arm", self._arm())
+
+    def _arm(self) -> Reply:
         if self.supervisor.mode not in OFF:
             return Reply(True, "already armed")
         if self.clock.stamp is None or self.imu_lost:
@@ -146,31 +180,42 @@ class Autopilot(Stateful):
             self.next_setpoint = None
             self.intake.cancel()
         self.supervisor.stop(Mode.DISARMED)
-        return Reply(True, "disarmed")
+        return self.answers.to_request("disarm", Reply(True, "disarmed"))
 
     def kill(self) -> Reply:
         """Stop the motors, and refuse to arm until `disarm` has been called."""
         self.supervisor.stop(Mode.KILLED, "killed")
-        return Reply(True, "killed")
+        return self.answers.to_request("kill", Reply(True, "killed"))
 
     def takeoff(self) -> Reply:
         reply = self.supervisor.takeoff(self._params, self.estimate)
         if reply.success:
             self.intake.cancel()
-        return reply
+        return self.answers.to_request("takeoff", reply)
+
+    def hold(self) -> Reply:
+        """Brake, and stay there until a new command."""
+        reply = self._clear_commands() or self.supervisor.hold(self.estimate)
+        return self.answers.to_request("hold", reply)
+
+    def return_home(self) -> Reply:
+        """Fly back to the place of arming, land, and disarm."""
+        reply = self._clear_commands() or self.supervisor.return_home(self._params, self.estimate)
+        return self.answers.to_request("return_home", reply)
 
     def land(self) -> Reply:
         if self.intake.batches and self.supervisor.mode not in OFF:
             # It may be the first of a stream, and the rest must not end the landing.
             self.supervisor.overhear(PackedTrajectory(), self.clock.now)
             self.intake.cancel()
-        return self.supervisor.land(self.estimate)
+        return self.answers.to_request("land", self.supervisor.land(self.estimate))
 
     def excite(self) -> Reply:
-        """Add a multisine to the torque of the hovering vehicle, for identification."""
+        """Add a multisine to the torque or the rates of the hovering vehicle, to identify it."""
         if self.imu_lost:
-            return self._no_imu()
-        return self.supervisor.excite(self._params, self.estimate)
+            return self.answers.to_request("excite", self._no_imu())
+        reply = self.supervisor.excite(self._params, self.estimate)
+        return self.answers.to_request("excite", reply)
 
     def imu_silent(self, seconds: float) -> Output:
         """Tell the controller that no usable sample has come for this long.
@@ -212,6 +257,16 @@ class Autopilot(Stateful):
         if self.estimator.wants(self._params, fix, self.clock.now):
             self.next_fix = fix
 
+    def accept_battery(self, reading: Battery) -> None:
+        """Take in a reading of the battery. A low one warns, and then lands the vehicle."""
+        try:
+            reading = checks.battery(reading)
+        except Unusable as cause:
+            self.dropped[str(cause)] += 1
+            return
+        armed = self.supervisor.mode not in OFF
+        self.supervisor.battery.read(self._params.battery, reading, self.clock.now, armed)
+
     def accept_setpoint(self, setpoint: Setpoint) -> None:
         """Keep a command for the next step, as if it came with that."""
         try:
@@ -220,7 +275,7 @@ class Autopilot(Stateful):
             else:
                 command = checks.setpoint(setpoint)
         except Unusable as cause:
-            self.dropped[str(cause)] += 1
+            self._refuse(setpoint, str(cause))
             return
         if command is not None:
             self.intake.cancel()
@@ -230,17 +285,37 @@ class Autopilot(Stateful):
         """Read more of a long trajectory. Until it is whole, the last command is flown."""
         if estimate.frame_shift is not None:
             self.intake.cancel()
-            self.dropped[f"trajectory, but {faults.FIX_JUMPED}"] += 1
+            self._refuse(PackedTrajectory(), f"trajectory, but {faults.FIX_JUMPED}")
             return
         try:
             if packed := self.intake.advance(estimate.sample.dt):
                 self._keep(packed)
         except Unusable as cause:
-            self.dropped[str(cause)] += 1
+            self._refuse(PackedTrajectory(), str(cause))
+
+    def _refuse(self, setpoint: object, cause: str) -> None:
+        self.dropped[cause] += 1
+        self.answers.to_setpoint(setpoint, cause)
+
+    def _clear_commands(self) -> Reply | None:
+        """Make way for `hold` or `return_home`, or return their refusal."""
+        if self.imu_lost:
+            return self._no_imu()
+        if objection := self.supervisor.objection_to_steering(self._params, self.estimate):
+            return Reply(False, objection)
+        # What waits is older than the request, and may be the first of a stream.
+        waiting = PackedTrajectory() if self.intake.batches else self.next_setpoint
+        if waiting is not None:
+            self.supervisor.overhear(waiting, self.clock.now)
+        self.next_setpoint = None
+        self.intake.cancel()
+        return None
 
     def _keep(self, command: Command) -> None:
         self.next_setpoint = merged(self.next_setpoint, command)
         self.next_setpoint_s = self.clock.now
+        if self.supervisor.mode in OFF:  # It is answered again if arming follows in time.
+            self.answers.to_setpoint(command, "not armed")
 
     def _admit(self, time_s: float, state: State) -> Sample:
         """Check a sample and put it on the clock, or raise Unusable."""
@@ -299,6 +374,9 @@ class Autopilot(Stateful):
             self.dropped[estimate.dropped] += 1
         delivered, mass = self.delivered, self.vehicle.mass_kg
         dx, dy, dz = estimate.disturbance if estimate.located else ZERO
+        target_rate = demand.target_rate
+        if reference.excitation is not None and self._params.output.level == "rates":
+            target_rate = self.supervisor.excitation.added_to(target_rate, reference.excitation)
         self.output = Output(
             time_s=estimate.sample.stamp_s,
             speeds_rad_s=delivered.speeds_rad_s,
@@ -308,7 +386,7 @@ class Autopilot(Stateful):
             target_wxyz=demand.target,
             position_m=estimate.position if estimate.located else None,
             target_position_m=reference.position,
-            target_rate_rad_s=demand.target_rate,
+            target_rate_rad_s=target_rate,
             disturbance_torque_nm=self.cascade.attitude.disturbance_nm,
             disturbance_force_n=(mass * dx, mass * dy, mass * dz),
             saturated=delivered.saturated,

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from math import hypot
+from typing import Any
 
 from quat_control.control.snapshot import Stateful
 from quat_control.rotations.floats import Quat, Vec3, as_rotation
 from quat_control.state import (
     AttitudeSetpoint,
+    Battery,
     Command,
     Fix,
     PoseSetpoint,
@@ -25,6 +27,9 @@ MAX_SPEED_M_S = 200.0
 MAX_DISTANCE_M = 1e7  # Admits UTM coordinates.
 MAX_STAMP_S = 1e11
 MAX_TRAJECTORY_S = 1e7
+_LEAST_PACK_V, _MOST_PACK_V = 1.0, 150.0  # Outside these, nothing was measured.
+_MOST_CHARGE = 100.0  # Some drivers give it in per cent.
+_MOST_CELLS = 32
 _LATE_S = 0.1  # A stamp further back than this is a new clock, not a late sample.
 _SHORTEST_STEP_S = 2e-5
 
@@ -75,6 +80,23 @@ def fix(given: Fix) -> Fix:
         _optional(given.velocity_m_s, MAX_SPEED_M_S, "fix velocity"),
         rotation(given.orientation_wxyz, "fix orientation"),
     )
+
+
+def battery(given: Battery) -> Battery:
+    """A field that makes no sense counts as not measured: drivers send NaN, 0 or -1 for that."""
+    volts = _measured(given.voltage_v, _LEAST_PACK_V, _MOST_PACK_V)
+    charge = _measured(given.charge, 0.0, _MOST_CHARGE)
+    if volts is None and charge is None:
+        raise Unusable("battery reading has neither a voltage nor a charge")
+    return Battery(volts, charge, int(_measured(given.cells, 0.0, _MOST_CELLS) or 0))
+
+
+def _measured(value: Any, least: float, most: float) -> float | None:
+    try:
+        measured = float(value)
+    except (TypeError, ValueError, OverflowError):
+        return None
+    return measured if least <= measured <= most else None
 
 
 def setpoint(given: Setpoint) -> Command:

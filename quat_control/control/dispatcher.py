@@ -14,6 +14,7 @@ from quat_control.control.autopilot import LAW, Autopilot
 from quat_control.control.migration import migrated
 from quat_control.errors import InputError, suggest
 from quat_control.state import (
+    Battery,
     Event,
     Fix,
     ImuSample,
@@ -29,7 +30,7 @@ from quat_control.vehicle import Vehicle
 Listener = Callable[[Event, Output | Reply | None], None]
 """Told of each event and its result, by whoever drives the dispatcher, once the result is sent."""
 
-ACTIONS = ("arm", "disarm", "takeoff", "land", "kill", "excite")
+ACTIONS = ("arm", "disarm", "takeoff", "hold", "return_home", "land", "kill", "excite")
 
 
 class Dispatcher:
@@ -48,6 +49,9 @@ class Dispatcher:
             return autopilot.step(time_s, State(q, rate, accel, None, reset_counter))
         if isinstance(event, Fix):
             autopilot.accept_fix(event)
+            return None
+        if isinstance(event, Battery):
+            autopilot.accept_battery(event)
             return None
         if isinstance(event, Request):
             if event.action not in ACTIONS:

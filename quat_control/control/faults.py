@@ -58,6 +58,9 @@ SOFTENED = "the gains were softened after an oscillation"
 OSCILLATES = "it oscillates on the softest gains"
 THRUST_LOW = "thrust is running out"
 THRUST_GONE = "too little thrust is left to fly on"
+BATTERY_LOW = "the battery is low"
+BATTERY_EMPTY = "the battery is nearly empty"
+BATTERY_SILENT = "the battery's readings stopped"
 BLIND_TOO_LONG = "the blind descent ran out of time"
 TAKEOFF_TIPPED = "it tipped over on take-off"
 TAKEOFF_STUCK = "it did not lift off"
@@ -112,6 +115,9 @@ ACTIONS = {
     OSCILLATES: Action.LAND,
     THRUST_LOW: Action.WARN,
     THRUST_GONE: Action.LAND,
+    BATTERY_LOW: Action.WARN,
+    BATTERY_EMPTY: Action.LAND,
+    BATTERY_SILENT: Action.WARN,
     BLIND_TOO_LONG: Action.STOP,
     TAKEOFF_TIPPED: Action.STOP,
     TAKEOFF_STUCK: Action.STOP,

@@ -34,6 +34,7 @@ _GAP = '{"":null}'  # Stands for a block of bytes. No JSON string can hold it, u
 KINDS: dict[str, Any] = {
     "imu": ImuSample,
     "fix": state.Fix,
+    "battery": state.Battery,
     "attitude": state.AttitudeSetpoint,
     "rates": state.RatesSetpoint,
     "pose": state.PoseSetpoint,

@@ -12,7 +12,12 @@ from rosbags.interfaces import Nodetype
 from rosbags.typesys import Stores, get_typestore
 from rosbags.typesys.store import Typestore
 
-_PLAIN: dict[str, Callable[[], Any]] = {"string": str, "bool": bool, "float64": float}
+_PLAIN: dict[str, Callable[[], Any]] = {
+    "string": str,
+    "bool": bool,
+    "float32": float,
+    "float64": float,
+}
 
 
 @cache

@@ -15,6 +15,7 @@ from quat_control.rotations.floats import ZERO, Quat, Vec3, as_rotation, rotate,
 from quat_control.state import (
     MAX_WAYPOINTS,
     AttitudeSetpoint,
+    Battery,
     Event,
     Fix,
     ImuSample,
@@ -40,6 +41,7 @@ TYPES = {
     "imu/data": "sensor_msgs/msg/Imu",
     "odom": "nav_msgs/msg/Odometry",
     "pose": "geometry_msgs/msg/PoseStamped",
+    "battery": "sensor_msgs/msg/BatteryState",
     "command_attitude": "geometry_msgs/msg/QuaternionStamped",
     "command_thrust": "std_msgs/msg/Float64",
     "command_rates": "geometry_msgs/msg/TwistStamped",
@@ -110,6 +112,11 @@ def read_pose(msg: Any) -> Fix:
     return Fix(seconds(msg.header.stamp), xyz(msg.pose.position), None, wxyz(msg.pose.orientation))
 
 
+def read_battery(msg: Any) -> Battery:
+    # `present` is not read: it is false in every message whose driver does not set it.
+    return Battery(float(msg.voltage), float(msg.percentage), len(msg.cell_voltage))
+
+
 def read_command_attitude(msg: Any) -> AttitudeSetpoint:
     _require_enu(msg)
     return AttitudeSetpoint(wxyz(msg.quaternion))
@@ -158,6 +165,7 @@ READERS: dict[str, Callable[[Any], Event]] = {
     "imu/data": read_imu,
     "odom": read_odom,
     "pose": read_pose,
+    "battery": read_battery,
     "command_attitude": read_command_attitude,
     "command_thrust": read_command_thrust,
     "command_rates": read_command_rates,
@@ -195,6 +203,8 @@ def write_event(make: Make, event: Event, time_s: float) -> list[tuple[str, Any]
             pose = _write_pose(make, event.time_s, event.position_m, event.orientation_wxyz)
             return [("pose", pose)]
         return [("odom", _write_odom(make, event, event.velocity_m_s))]
+    if isinstance(event, Battery):
+        return [("battery", _write_battery(make, event, time_s))]
     if isinstance(event, AttitudeSetpoint):
         return _write_attitude(make, event, time_s)
     if isinstance(event, RatesSetpoint):
@@ -334,6 +344,16 @@ def _write_odom(make: Make, fix: Fix, velocity: Vec3) -> Any:
     _set_pose(pose.position, pose.orientation, fix.position_m, fix.orientation_wxyz)
     q = as_rotation(wxyz(pose.orientation))
     set_xyz(msg.twist.twist.linear, unrotate(q, velocity) if q else velocity)
+    return msg
+
+
+def _write_battery(make: Make, reading: Battery, time_s: float) -> Any:
+    msg = _stamped(make, "battery", time_s, BODY_FRAME)
+    msg.voltage = nan if reading.voltage_v is None else float(reading.voltage_v)
+    msg.percentage = nan if reading.charge is None else float(reading.charge)
+    msg.temperature = msg.current = msg.charge = msg.capacity = msg.design_capacity = nan
+    msg.cell_voltage = [nan] * reading.cells
+    msg.present = True
     return msg
 
 

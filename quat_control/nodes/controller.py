@@ -26,6 +26,7 @@ from quat_control.nodes.support.sliced_tasks import SlicedTasks
 from quat_control.nodes.support.wait_set_executor import executor_for
 from quat_control.state import (
     MAX_WAYPOINTS,
+    Battery,
     Event,
     Fix,
     ImuSilence,
@@ -90,7 +91,7 @@ class ControllerNode(QuatNode):
         )
         self._reading, self._writing = SlicedTasks(self), SlicedTasks(self)
         self.create_service(SetBool, "arm", partial(self._on_request, "arm"))
-        for action in ("takeoff", "land", "kill", "excite"):
+        for action in ("takeoff", "hold", "return_home", "land", "kill", "excite"):
             self.create_service(Trigger, action, partial(self._on_request, action))
 
         self._health = Health(self, self.dispatcher, imu.topic_name)
@@ -144,7 +145,9 @@ class ControllerNode(QuatNode):
             self._health.refuse(topic, str(error))
             return
         frame = msg.header.frame_id if hasattr(msg, "header") else ""
-        if isinstance(event, Fix):
+        if isinstance(event, Battery):
+            self._handle(event)
+        elif isinstance(event, Fix):
             waiting = self.dispatcher.autopilot.next_fix
             self._handle(event)
             if self.dispatcher.autopilot.next_fix is not waiting:  # It may have been ignored.

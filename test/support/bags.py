@@ -35,6 +35,7 @@ def script(seconds=5.0, rate_hz=100):
         10: state.AttitudeSetpoint(from_rpy(0.1, 0.0, 0.2), 19.0),
         15: state.RatesSetpoint((0.1, -0.1, 0.05), 19.5),
         20: state.PoseSetpoint((0.5, 0.0, 2.0)),
+        25: state.Battery(15.5, 0.75, 4),
         30: state.ParamChange({"tilt.rate_gain": 9.5, "model.b0_scale": [1.0, 1.1, 1.2]}),
         40: state.ImuSample(float("nan"), (0.0, 0.0, 0.0, 0.0), (float("inf"), 0.0, 0.0)),
         50: state.VelocitySetpoint((0.3, 0.0, 0.0), 0.1, True),

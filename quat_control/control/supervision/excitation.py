@@ -1,4 +1,4 @@
-"""The identification manoeuvre: a multisine, added to the torque. See docs/identify.md."""
+"""The identification manoeuvre: a multisine, added to the torque or rates. See docs/identify.md."""
 
 from __future__ import annotations
 
@@ -32,6 +32,9 @@ _PHASES_RAD = (
 _PEAK = 3.9
 # The peak is this share of the axis's authority, but no more than this acceleration.
 _SHARES, _MOST_TILT_RAD_S2, _MOST_YAW_RAD_S2 = (0.17, 0.17, 0.26), 25.0, 10.0
+# Another's rate loop is asked for  rate = acceleration / its gain.  That is not known, so these are
+# taken, in 1/s. They are on the stiff side, so that a wrong guess gives less shaking.
+_RATE_GAINS, _MOST_RATE_RAD_S = (25.0, 25.0, 8.0), 1.0
 _QUICK_LAG_S = 0.035  # Slower motors pass less of the sines, so they may be given more.
 _FADE_S = 0.5
 _SMOOTHING_S = 0.02  # Of the rate that is watched, so that vibration does not pass for a turn.
@@ -49,6 +52,10 @@ class Excitation(Stateful):
             for share, authority, most in zip(
                 _SHARES, vehicle.authority_rad_s2, (tilt, tilt, _MOST_YAW_RAD_S2), strict=True
             )
+        )
+        self._rate_per_accel_s = tuple(
+            min(1.0 / gain, _MOST_RATE_RAD_S / (size * _PEAK)) if size else 0.0
+            for gain, size in zip(_RATE_GAINS, self._sizes, strict=True)
         )
         self.mode = Mode.DISARMED
         self.elapsed_s = 0.0
@@ -114,13 +121,16 @@ class Excitation(Stateful):
         )
         return x, y, z
 
+    def added_to(self, rate: Vec3, accel: Vec3) -> Vec3:
+        """Return body rates that also ask another's rate loop for about this acceleration."""
+        kx, ky, kz = self._rate_per_accel_s
+        return rate[0] + kx * accel[0], rate[1] + ky * accel[1], rate[2] + kz * accel[2]
+
     def _refusal(self, params: Params, aim: Reference) -> str:
         if not self._fixed_rotors:
             return "a tilt-rotor cannot be identified; it takes fixed rotors"
         if params.output.shadow:
             return "in shadow: the motors follow another pilot"
-        if params.output.level != "motors":
-            return f"output.level is {params.output.level}: the motors follow another rate loop"
         if aim.mode in OFF:
             return "not armed"
         if aim.mode is Mode.GROUND:

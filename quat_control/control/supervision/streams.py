@@ -20,6 +20,7 @@ _PAUSE = 3.0  # A stream has ended once it is silent for this many of its longes
 _ALIKE = 0.05  # In m, m/s, rad and rad/s: the jitter of a stick, or of a pose that is passed on.
 _ALIKE_THRUST = 0.02
 NEVER = -1e9
+OVERRULED = "it repeats a command that was overruled, or continues its stream"
 
 
 def merged(older: Command | None, newer: Command) -> Command:
@@ -46,6 +47,11 @@ class StreamGuard(Stateful):
         """Ignore repeats of the last command and, if asked, any stream until it pauses."""
         self.overruled = True
         self.even_changing = even_changing
+
+    def suspend(self) -> None:
+        """Ignore any stream until it pauses. A command that was sent once may be sent again."""
+        self.overrule(even_changing=True)
+        self.longest_gap_s = self.longest_gap_s or STREAM_GAP_S / _PAUSE
 
     def release(self) -> None:
         self.overruled = self.even_changing = False

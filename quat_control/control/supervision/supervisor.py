@@ -5,6 +5,8 @@ docs/safety.md has the state diagram. `faults.ACTIONS` says what each fault lead
 
 from __future__ import annotations
 
+from typing import Final
+
 from quat_control.config import Params
 from quat_control.control import faults
 from quat_control.control.faults import ACTIONS, Action
@@ -18,18 +20,23 @@ from quat_control.control.stages import (
     Estimate,
     Reference,
 )
+from quat_control.control.supervision.battery import BatteryWatch
 from quat_control.control.supervision.descent import BlindSchedule
 from quat_control.control.supervision.excitation import Excitation
 from quat_control.control.supervision.feasibility import Feasibility
 from quat_control.control.supervision.guidance import Guidance, climbs, with_hop
+from quat_control.control.supervision.homing import Homing
 from quat_control.control.supervision.manual import ManualCommands
+from quat_control.control.supervision.progress import Progress
 from quat_control.control.supervision.result_watch import ResultWatch
-from quat_control.control.supervision.streams import StreamGuard
-from quat_control.rotations.floats import Quat, about_z, multiply, tilt_of, yaw_of
+from quat_control.control.supervision.streams import OVERRULED, StreamGuard
+from quat_control.rotations.floats import ZERO, Quat, about_z, multiply, tilt_of, yaw_of
 from quat_control.state import (
+    Activity,
     AttitudeSetpoint,
     Command,
     Mode,
+    PoseSetpoint,
     RatesSetpoint,
     Reply,
     VelocitySetpoint,
@@ -40,13 +47,23 @@ _DISARM_AFTER_S = 2.0  # From touchdown.
 _LANDING_TILT_RAD = 0.7  # A tilt-rotor turns upright before it starts down.
 _FLARE_M, _FLARE_SHARE = 0.5, 0.8  # It slows just above the ground, so as not to rock on its legs.
 _UNBIDDEN_M, _UNBIDDEN_M_S = 1.0, 1.5  # A climb with no command, by the fixes or by reckoning.
+_NO_POSITION: Final = "no position: that needs `odom` or `pose`"
+_ON_TRIAL: Final = "the fix jumped, and is being tried"
+_OUTSIDE: Final = "outside the fence, and flying back to it"
+_FIRST_ACTIVITY: Final = {
+    Mode.GROUND: Activity.IDLE,
+    Mode.ATTITUDE: Activity.ATTITUDE,
+    Mode.POSITION: Activity.HOLD,
+    Mode.LANDING: Activity.LAND,
+    Mode.FAILSAFE: Activity.FAILSAFE,
+}
 
 
 class Supervisor(Stateful):
     SAVED = (
         *("guidance", "manual", "streams", "blind", "watch", "excitation", "mode", "cause"),
         *("forced", "guided", "now_s", "entered_s", "touched_down", "taking_off", "hopping"),
-        "feasibility",
+        *("feasibility", "battery", "homing", "progress"),
     )
 
     def __init__(self, vehicle: Vehicle) -> None:
@@ -57,6 +74,11 @@ class Supervisor(Stateful):
         self.blind = BlindSchedule()
         self.watch = ResultWatch(vehicle)
         self.excitation = Excitation(vehicle)
+        self.battery = BatteryWatch()
+        self.homing = Homing()
+        self.progress = Progress()
+        self.refusal = ""
+        """Why the command of the last `update` was not obeyed."""
         self.mode = Mode.DISARMED
         self.cause = ""
         """The fault that led to this mode."""
@@ -78,13 +100,21 @@ class Supervisor(Stateful):
             self.excitation.stop("the IMU's clock jumped")
         if setpoint is not None and self.mode not in OFF:
             self.excitation.hear(setpoint, self._reference(params), sample.now_s)
-            if self.streams.admits(setpoint, sample.now_s) and not self.forced:
-                self._obey(params, setpoint, estimate)
+            admitted = self.streams.admits(setpoint, sample.now_s)
+            if self.forced:
+                self.refusal = self._why_forced()
+            else:
+                self.refusal = self._obey(params, setpoint, estimate) if admitted else OVERRULED
+        if self.battery.heard and estimate.motion is not None:
+            self._watch_battery(params, estimate)
         self._advance(params, estimate)
         if self.feasibility.next_s is not None:
             self.feasibility.advance(params, self.guidance.path, estimate.hover)
         if self.guided:
             self.guidance.advance(params, sample.dt, estimate.position, estimate.orientation)
+            # A command that repeats where the vehicle already is must not undo `done` for a moment.
+            if not self.progress.done and (estimate.motion is not None or setpoint is not None):
+                self.progress.update(params.mission, estimate, self.guidance)
 
         reference = self._reference(params)
         if self.mode in RESTING:
@@ -107,6 +137,8 @@ class Supervisor(Stateful):
             faults.FENCED if self.guided and self.guidance.fenced else "",
             faults.SOFTENED if self.watch.softening < 1.0 else "",
             self.watch.warning,
+            self.battery.fault,
+            faults.BATTERY_SILENT if self.battery.silent else "",
             self.excitation.fault,
             *self.feasibility.faults,
         )
@@ -124,6 +156,10 @@ class Supervisor(Stateful):
             return Reply(False, f"{self.cause}: disarm first, then arm")
         if objection:
             return Reply(False, objection)
+        if self.battery.fault == faults.BATTERY_EMPTY:
+            return Reply(
+                False, f"{faults.BATTERY_EMPTY}: change it, or see the `battery` parameters"
+            )
         self.guidance.geofence.home = estimate.position if estimate.located else None
         idle = params.safety.arm_idle
         idling = idle == "always" or (idle == "auto" and estimate.ground.parked)
@@ -146,7 +182,8 @@ class Supervisor(Stateful):
         """Go to DISARMED or KILLED."""
         self.mode = mode
         self.cause = cause
-        self.guided = self.forced = False
+        self.guided = self.forced = self.homing.active = False
+        self.progress.begin(Activity.NONE)
         self.blind.end()
         self.watch.reset()
         self.feasibility.clear()
@@ -173,7 +210,48 @@ class Supervisor(Stateful):
         self.streams.overrule(even_changing=False)
         self.feasibility.clear()
         self.taking_off = True
+        self.progress.begin(Activity.TAKEOFF)
         return Reply(True, f"climbing {height:g} m")
+
+    def objection_to_steering(self, params: Params, estimate: Estimate) -> str:
+        """Return why neither `hold` nor `return_home` can be done now, or nothing."""
+        if self.mode in OFF:
+            return "not armed"
+        if self.forced:
+            return self._why_forced()
+        if not estimate.located:
+            return _NO_POSITION
+        if self.hopping:
+            return _ON_TRIAL
+        return _OUTSIDE if self._is_returning(params, estimate) else ""
+
+    def hold(self, estimate: Estimate) -> Reply:
+        """Brake, and stay. Call it only if there is no `objection_to_steering`."""
+        self.excitation.stop()
+        self.feasibility.clear()
+        self.streams.suspend()
+        if not self._is_down(estimate):
+            self._enter(Mode.POSITION, estimate)
+            return Reply(True, "holding")
+        if self.mode is not Mode.GROUND:
+            self._enter(Mode.GROUND, estimate)
+        return Reply(True, "staying on the ground")
+
+    def return_home(self, params: Params, estimate: Estimate) -> Reply:
+        """Fly back, and land. Call it only if there is no `objection_to_steering`."""
+        self.excitation.stop()
+        self.feasibility.clear()
+        self.streams.overrule(even_changing=True)
+        if self._is_down(estimate):  # It does not take off by itself, wherever it stands.
+            self._touch_down(estimate)
+            self.progress.begin(Activity.RETURN_HOME)
+            return Reply(True, "already on the ground; disarming")
+        if self.progress.activity is not Activity.RETURN_HOME:
+            self._enter(Mode.POSITION, estimate)
+            home = self.guidance.geofence.home or estimate.position
+            self.homing.begin(params.mission, estimate, self.guidance, home)
+            self.progress.begin(Activity.RETURN_HOME)
+        return Reply(True, "returning home")
 
     def land(self, estimate: Estimate) -> Reply:
         self.excitation.stop()
@@ -181,6 +259,8 @@ class Supervisor(Stateful):
             return Reply(False, "not armed")
         self.streams.overrule(even_changing=True)
         self.feasibility.clear()
+        if not self.forced:
+            self.progress.begin(Activity.LAND)
         if self.mode is Mode.GROUND:
             self._touch_down(estimate)
             return Reply(True, "already on the ground; disarming")
@@ -201,30 +281,45 @@ class Supervisor(Stateful):
 
     # Commands, and what they amount to.
 
-    def _obey(self, params: Params, setpoint: Command, estimate: Estimate) -> None:
+    def _obey(self, params: Params, setpoint: Command, estimate: Estimate) -> str:
+        """Take up a command, or return why not."""
         if isinstance(setpoint, AttitudeSetpoint | RatesSetpoint):
-            if setpoint == AttitudeSetpoint() or self._is_returning(params, estimate):
-                return
+            if setpoint == AttitudeSetpoint():
+                return "it holds neither an attitude nor a thrust"
+            if self._is_returning(params, estimate):
+                return _OUTSIDE
             if self.mode is not Mode.ATTITUDE:
                 if self.mode in (Mode.POSITION, Mode.LANDING):
                     self.manual.forget_thrust()
                 self._enter(Mode.ATTITUDE, estimate)
             self.manual.obey(params.safety, setpoint, self.now_s)
             self.feasibility.clear()
-            return
+            by_rates = self.manual.body_rate is not None
+            self.progress.begin(Activity.RATES if by_rates else Activity.ATTITUDE)
+            return ""
         if not estimate.located:
-            return
+            return _NO_POSITION
         if self.mode is Mode.GROUND and not climbs(setpoint, estimate.position[2]):
-            return
+            return "on the ground, and it does not lead upward"
         if self.hopping and not isinstance(setpoint, VelocitySetpoint):
-            return  # It is not known yet which frame its coordinates are in.
+            return _ON_TRIAL  # It is not known yet which frame its coordinates are in.
         if self.mode is not Mode.POSITION:
             self._enter(Mode.POSITION, estimate)
-        self.taking_off = False
+        self.taking_off = self.homing.active = False
         self.guidance.obey(setpoint, estimate)
         self.feasibility.clear()
         if self.guidance.kind == "path":
             self.feasibility.begin(self.guidance.elapsed_s)
+        if isinstance(setpoint, PoseSetpoint):
+            self.progress.begin(Activity.POSE)
+        elif isinstance(setpoint, VelocitySetpoint):
+            self.progress.begin(Activity.VELOCITY)
+        else:
+            self.progress.begin(Activity.HOLD if setpoint.first is None else Activity.TRAJECTORY)
+        return ""
+
+    def _why_forced(self) -> str:
+        return f"a landing was forced: {self.cause}"
 
     def _reference(self, params: Params) -> Reference:
         softening = self.watch.softening
@@ -293,13 +388,17 @@ class Supervisor(Stateful):
 
     def _advance_idle(self, params: Params, estimate: Estimate) -> None:
         if estimate.ground.falling and not params.output.shadow:  # That was not the ground.
-            cause, forced = self.cause, self.forced
+            cause, forced, activity = self.cause, self.forced, self.progress.activity
             self._enter(Mode.LANDING if self.touched_down else Mode.FAILSAFE, estimate)
+            if self.mode is Mode.LANDING:
+                self.progress.begin(activity)
             self.cause = cause or faults.FELL
             self.forced = forced
             self.watch.call_off_take_off()
         elif self.touched_down and self.now_s - self.entered_s > _DISARM_AFTER_S:
+            activity = self.progress.activity
             self.stop(Mode.DISARMED, self.cause if self.forced else "")
+            self.progress.activity = activity  # Which is now done.
         elif estimate.motion is not None:
             self.watch.stand(estimate)
 
@@ -310,6 +409,27 @@ class Supervisor(Stateful):
             self._respond(faults.NO_COMMAND, estimate)
         elif estimate.ground.landed and self.guidance.is_sinking(estimate.position):
             self._enter(Mode.GROUND, estimate)
+        elif self.homing.active:
+            self._advance_homing(estimate)
+
+    def _advance_homing(self, estimate: Estimate) -> None:
+        aim = self.guidance
+        home, heading = aim.geofence.home or estimate.position, aim.orientation
+        if self.homing.advance(estimate, aim, home):
+            self._enter(Mode.LANDING, estimate)
+            aim.stop((home[0], home[1], estimate.position[2]), ZERO, heading)
+            self.progress.begin(Activity.RETURN_HOME)
+
+    def _watch_battery(self, params: Params, estimate: Estimate) -> None:
+        armed = self.mode not in OFF
+        self.battery.update(params.battery, self.now_s, armed)
+        fault = self.battery.fault
+        if armed and fault == faults.BATTERY_EMPTY and not (self.forced or params.output.shadow):
+            if self._is_down(estimate):
+                self._touch_down(estimate)
+                self._force_landing(fault)
+            else:
+                self._respond(fault, estimate)
 
     def _advance_attitude(self, params: Params, estimate: Estimate) -> None:
         manual, ground, home = self.manual, estimate.ground, self.guidance.geofence.home
@@ -359,8 +479,7 @@ class Supervisor(Stateful):
         elif action is Action.LAND and not self.forced:
             if self.mode is not Mode.LANDING:
                 self._enter(Mode.LANDING, estimate)
-            self.cause = fault
-            self.forced = True
+            self._force_landing(fault)
         elif action is not Action.LAND and self.mode in (Mode.POSITION, Mode.ATTITUDE):
             # To hold and to descend blind are one mode, which does the first while it can.
             self._enter(
@@ -369,6 +488,11 @@ class Supervisor(Stateful):
             self.cause = fault
             if fault in (faults.FIX_JUMPED, faults.ERROR_GROWS):
                 self.streams.overrule(even_changing=fault == faults.ERROR_GROWS)
+
+    def _force_landing(self, fault: str) -> None:
+        self.cause = fault
+        self.forced = True
+        self.progress.begin(Activity.FORCED_LANDING)
 
     def _start(self, mode: Mode, estimate: Estimate) -> None:
         self.watch.reset()
@@ -386,7 +510,8 @@ class Supervisor(Stateful):
         self.entered_s = self.now_s
         self.manual.orientation = _level(estimate.orientation)
         self.manual.body_rate = None
-        self.touched_down = self.taking_off = self.forced = False
+        self.touched_down = self.taking_off = self.forced = self.homing.active = False
+        self.progress.begin(_FIRST_ACTIVITY[mode])
         if mode not in (Mode.LANDING, Mode.FAILSAFE):
             self.blind.end()
         self.guided = estimate.located and mode not in (Mode.GROUND, Mode.ATTITUDE)
@@ -394,12 +519,18 @@ class Supervisor(Stateful):
             self.guidance.stop(estimate.position, estimate.velocity, self.manual.orientation)
 
     def _touch_down(self, estimate: Estimate) -> None:
-        cause, forced = self.cause, self.forced
+        cause, forced, activity = self.cause, self.forced, self.progress.activity
         self._enter(Mode.GROUND, estimate)
+        self.progress.begin(activity)
         self.streams.overrule(even_changing=True)
         self.touched_down = True
         self.cause = cause
         self.forced = forced
+
+    def _is_down(self, estimate: Estimate) -> bool:
+        """Whether it is idling, has landed, or has yet to lift from where the fixes show it."""
+        standing = self.watch.on_its_feet and estimate.located and not estimate.ground.moved
+        return self.mode is Mode.GROUND or estimate.ground.landed or standing
 
     def _is_returning(self, params: Params, estimate: Estimate) -> bool:
         """Whether the vehicle is being brought back inside the fence."""

@@ -4,12 +4,14 @@ import json
 
 import numpy as np
 import pytest
+from support.drone import Drone, largest_tilt_deg
 from support.live import Imu, diagnostics
 from support.rig import Rig
 
 from quat_control import sim
 from quat_control.control import Dispatcher
 from quat_control.control.stages import Reference, Sample
+from quat_control.control.supervision.excitation import HARMONICS, PERIOD_S
 from quat_control.rotations.floats import IDENTITY, ZERO, exp
 from quat_control.sim.plant.truth import Disturbance
 from quat_control.state import AttitudeSetpoint, Output, PoseSetpoint, VelocitySetpoint
@@ -100,7 +102,6 @@ def pressed_to_the_ground():
         (lambda: Rig().armed(), "on the ground"),
         (pressed_to_the_ground, "on the ground"),
         (lambda: aloft(params={"output.shadow": True}), "in shadow"),
-        (lambda: aloft(params={"output.level": "rates"}), "output.level"),
         (lambda: aloft("tiltrotor"), "tilt-rotor"),
         (lambda: aloft(hold=AttitudeSetpoint(exp(0.7, 0.0, 0.0))), "excite.max_tilt_deg"),
         (landing, "the mode is landing"),
@@ -188,6 +189,25 @@ def test_it_is_safe_with_a_vehicle_file_that_is_wrong_by_two(vehicle, plant):
     summary = sim.run("excite", vehicle, plant=plant)
     assert summary.failures == ()
     assert summary.saturated_fraction < 0.05
+
+
+def test_on_the_rates_level_it_goes_out_as_rates_and_an_autopilot_flies_them():
+    pytest.importorskip("pymavlink")
+    drone = Drone("mavlink-px4")
+    try:
+        assert drone.hovering().request("excite").success
+        drone.fly(1.0)
+        truths = drone.fly(PERIOD_S)
+    finally:
+        drone.close()
+    assert drone.controller.autopilot.status.activity == "excite"
+    assert drone.outputs[-1].faults == ()
+    assert largest_tilt_deg(truths) < 12.0
+    spectrum = np.abs(np.fft.rfft([truth.rate_rad_s for truth in truths], axis=0))
+    for axis, lines in enumerate(HARMONICS):
+        lines = np.array(lines)
+        between = 0.5 * (spectrum[lines - 1, axis] + spectrum[lines + 1, axis])
+        assert np.median(spectrum[lines, axis] / between) > 5.0
 
 
 def test_the_live_node_refuses_shakes_and_stops(graph):
