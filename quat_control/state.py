@@ -181,6 +181,7 @@ class Status(NamedTuple):
     command: str  # The service or topic of the last command.
     accepted: bool
     answer: str
+    time_s: float  # The stamp of the last IMU sample.
     position_m: Vec3 | None
     yaw_deg: float
 

@@ -156,6 +156,7 @@ class Autopilot(Stateful):
             answers.command,
             answers.accepted,
             answers.text,
+            estimate.sample.stamp_s,
             estimate.position if estimate.located else None,
             degrees(yaw_of(estimate.orientation)),
         )
