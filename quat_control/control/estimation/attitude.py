@@ -100,8 +100,12 @@ class AttitudeEstimator(Stateful):
         dt: float,
         armed: bool = False,
         airborne: bool = False,
+        missed: bool = False,
     ) -> float:
-        """Take in a sample. Return the angle by which the heading was redefined, if it was."""
+        """Take in a sample. Return the angle by which the heading was redefined, if it was.
+
+        `missed` says that the gyro did not see all of the turn since the last sample.
+        """
         if self.source == "raw":
             q = None
         elif q is not None:
@@ -127,7 +131,8 @@ class AttitudeEstimator(Stateful):
             self._hand_back(q, dt, armed)
         elif self.known:
             (a, b, c, d), reset = self.imu_wxyz, reset_counter != self.reset_counter
-            if reset or (self.aligned and abs(a * w + b * x + c * y + d * z) < _JUMP_DOT):
+            leapt = not missed and abs(a * w + b * x + c * y + d * z) < _JUMP_DOT
+            if reset or (self.aligned and leapt):
                 shift = self._jump(q, reset, dt)
         self.imu_wxyz, self.reset_counter, self.known = q, reset_counter, True
         if half := 0.5 * self.heading_offset:  # A turn about z, written out for speed.

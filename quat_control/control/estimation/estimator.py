@@ -9,6 +9,7 @@ from quat_control.control import faults
 from quat_control.control.checks import Unusable
 from quat_control.control.delay import DelayLine
 from quat_control.control.estimation.attitude import DEFERRED, AttitudeEstimator
+from quat_control.control.estimation.dropouts import DropoutWatch
 from quat_control.control.estimation.fix_fusion import Fused
 from quat_control.control.estimation.imu_health import ImuHealth
 from quat_control.control.estimation.land_detector import LandDetector
@@ -53,6 +54,7 @@ class Estimator(Stateful):
         *("imu_health", "attitude", "rotors", "thrust_delay", "navigation", "land_detector"),
         *(
             "period",
+            "dropouts",
             "rotor_monitor",
             "spin_offset",
             "armed",
@@ -74,6 +76,7 @@ class Estimator(Stateful):
         self.navigation = Navigation(vehicle)
         self.land_detector = LandDetector(vehicle)
         self.period = PeriodMeans()
+        self.dropouts = DropoutWatch()
         self.armed = self.airborne = False
         self.at_rest_s = 0.0
         self.force_at_rest = ZERO
@@ -83,7 +86,10 @@ class Estimator(Stateful):
     ) -> Estimate:
         """Bring every estimate up to the sample. Raise Unusable if it cannot be flown on."""
         attitude, navigation = self.attitude, self.navigation
-        turn = self._orient(params, sample)
+        missed = self.dropouts.missed_motion(sample)
+        if missed:
+            self._excuse_dropout()
+        turn = self._orient(params, sample, missed)
         if sample.first:
             navigation.restart()
             self.rotor_monitor.forget()
@@ -110,7 +116,7 @@ class Estimator(Stateful):
                 fused = self._locate(params, sample, fix)
             except Unusable as cause:
                 dropped = str(cause)
-        motion = self.period.add(sample.dt, q, attitude.rate, accel, thrust)
+        motion = None if missed else self.period.add(sample.dt, q, attitude.rate, accel, thrust)
         if motion is not None and (turned := self._check(params, sample, motion, flying)):
             fused = Fused(False, fused.shift or ZERO, fused.turn + turned)
         navigation.conclude(params, sample)
@@ -173,12 +179,18 @@ class Estimator(Stateful):
             )
         return ""
 
-    def _orient(self, params: Params, sample: Sample) -> float:
+    def _excuse_dropout(self) -> None:
+        """Keep each check from judging the step that ends at this sample."""
+        self.imu_health.from_wxyz = None
+        self.navigation.fusion.astray = True
+        self.rotor_monitor.pause()
+
+    def _orient(self, params: Params, sample: Sample, missed: bool) -> float:
         """Bring the attitude up to the sample. Return by how much the heading was redefined."""
         attitude, armed = self.attitude, sample.mode not in OFF
         q, rate, accel = self.imu_health.clean(sample, attitude.fix_watch.has_drifted)
         turn = attitude.update(
-            q, rate, accel, sample.reset_counter, sample.dt, self.armed, self.airborne
+            q, rate, accel, sample.reset_counter, sample.dt, self.armed, self.airborne, missed
         )
         if self.armed and not armed:  # On the ground, every sensor can show itself afresh.
             self.navigation.pardon()
