@@ -18,6 +18,7 @@ COMMANDS = {
     "replay": "run the controller over a recording",
     "report": "write one HTML page about recorded flights",
     "campaign": "fly a scenario many times, over random vehicles, winds and starts",
+    "vehicle": "write a vehicle file from a log, a parameter file, a model or a named frame",
     "identify": "find a vehicle's inertia, motor lag and delay from a recording",
     "tune": "find gains for a vehicle, in the simulator",
     "convert": "convert one rotation, or a table of them, between any two forms",

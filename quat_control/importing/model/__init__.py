@@ -1,0 +1,1 @@
+"""Read the SDF and URDF models of simulators."""
