@@ -6,6 +6,7 @@ import pytest
 from support.drone import Drone
 from support.rig import Rig
 
+from quat_control import sim
 from quat_control.control import faults
 from quat_control.control.stages import Damage, Diagnosis
 from quat_control.sim.plant.truth import Disturbance
@@ -121,3 +122,9 @@ def test_on_the_rates_level_it_is_only_reported(kind):
     assert faults_of(drone.outputs) == {faults.ROTOR_DEAD.format(2)}
     assert drone.outputs[-1].mode == "position"
     assert drone.controller.autopilot.estimate.damage is None
+
+
+@pytest.mark.parametrize("vehicle", ["x500", "hexa"])
+def test_an_oscillation_is_not_taken_for_a_failed_rotor(vehicle):
+    summary = sim.run("step", vehicle, plant={"delay_s": 0.05})
+    assert [fault.text for fault in summary.faults] == [faults.SOFTENED]

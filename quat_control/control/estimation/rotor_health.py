@@ -27,6 +27,9 @@ _DEAD, _SOUND = 1.0 / 3.0, 0.85
 _LEAST_MATCH, _MOST_MATCH = 0.5, 2.0
 _MODEL_ERROR = 0.5  # Of a sudden change in the modelled thrust or torque.
 _DEVIATIONS = 5.0
+# In an oscillation each swing of the residual is much like the last. A failure comes out of quiet.
+_UNREST_S, _ABOVE_UNREST = 0.5, 2.5
+_IMPOSSIBLE_GAIN = 0.5  # No rotor gives so much more than it is asked for.
 _TRIAL_LAGS, _SHORTEST_TRIAL_S = 3.0, 0.06
 _COAXIAL_TRIAL_S = 0.35  # Only the yaw, which is slow to show, tells the two of a pair apart.
 _SECOND_THOUGHTS, _YAW_SHOWN = 0.2, 0.7  # Shares of the trial.
@@ -39,7 +42,7 @@ class RotorMonitor(Stateful):
     SAVED = (
         *("damage", "sent", "last_rate", "rough", "residual", "mean", "baseline", "yaw_residual"),
         *("yaw_baseline", "effort", "bandwidth_rad_s", "noise_n2", "watched_s", "quiet_until_s"),
-        *("suspected_s", "sound_s", "suspect_n", "changed_suspect"),
+        *("suspected_s", "sound_s", "suspect_n", "changed_suspect", "unrest_n2"),
     )
 
     def __init__(self, vehicle: Vehicle) -> None:
@@ -62,6 +65,8 @@ class RotorMonitor(Stateful):
         self.effort = ZERO
         """The mean of what is modelled."""
         self.yaw_residual = self.yaw_baseline = self.noise_n2 = 0.0
+        self.unrest_n2 = 0.0
+        """The mean square of the sudden tilt residual, in newtons at a rotor."""
         self.bandwidth_rad_s = _QUICKEST_RAD_S
         self.watched_s = self.quiet_until_s = self.suspected_s = self.sound_s = 0.0
         self.changed_suspect = False
@@ -186,6 +191,8 @@ class RotorMonitor(Stateful):
         self.baseline = add(self.baseline, add(self.mean, self.baseline, -1.0), k)
         self.yaw_baseline += k * (self.yaw_residual - self.yaw_baseline)
 
+        self.unrest_n2 += dt / (dt + _UNREST_S) * (tilt_n * tilt_n - self.unrest_n2)
+
         # Vibration slows the filters until it stands clear of the alarm. A step does not.
         jitter_n = (
             hypot(self.rough[1] - self.residual[1], self.rough[2] - self.residual[2]) / self._arm_m
@@ -207,7 +214,8 @@ class RotorMonitor(Stateful):
         # A wrong inertia, mass or delay leaves a share of whatever the model has just done.
         doubt_n = _MODEL_ERROR * hypot(effort[1], effort[2]) / self._arm_m
         missing_n = -sudden[0] - _MODEL_ERROR * abs(effort[0])
-        if loss_n > least_n + doubt_n and _LEAST_MATCH * loss_n < missing_n < _MOST_MATCH * loss_n:
+        least_n = max(least_n + doubt_n, _ABOVE_UNREST * sqrt(self.unrest_n2))
+        if loss_n > least_n and _LEAST_MATCH * loss_n < missing_n < _MOST_MATCH * loss_n:
             self._raise(rotor, thrusts[rotor], tried)
 
     def _suspect_gradual(self, params: Params, thrusts: list[float]) -> None:
@@ -302,7 +310,8 @@ class RotorMonitor(Stateful):
         self.sound_s = self.sound_s + dt if health > _SOUND else 0.0
         on_trial = diagnosis is Diagnosis.ON_TRIAL
         if self.suspected_s >= self._trial_s:
-            if self.sound_s > (0.0 if on_trial else _CLEARING_S):
+            absurd = diagnosis is Diagnosis.WEAK and loss_n < -_IMPOSSIBLE_GAIN * self._share_n
+            if absurd or self.sound_s > (0.0 if on_trial else _CLEARING_S):
                 self.damage = None
                 self.mean = self.baseline = self.residual
                 return
