@@ -25,6 +25,8 @@ _FORMS = [
     re.compile(rf"(?:[x+*l]\s+)*{_NAME}\s*\[-?\d+,\s*-?\d+\]\s*:\s*(\S+)"),
     re.compile(rf"{_NAME}\s*[\s,;:=|]\s*([-+.\d$].*?|nan|inf)(?:{_GAP}@\w+)?"),
 ]
+_MENTIONED = re.compile(r"\b[A-Z][A-Z0-9]*_[A-Z0-9_]+\b")
+_COLOUR = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 _MOST_SOURCED_DEPTH = 4
 
 
@@ -60,14 +62,18 @@ class Parameters:
 def read_parameter_file(path: Path, depth: int = 0) -> Parameters:
     """A script also brings the scripts that it runs, if they stand beside it."""
     found, first_lines = Parameters(str(path)), dict[str, int]()
+    unread: dict[str, str] = {}
     for number, line in lines_of(path):
-        line = line.partition("#")[0].replace('"', "").replace("'", "").strip(" \t,;|")
+        line = re.sub("[\"']", "", _COLOUR.sub("", line).partition("#")[0]).strip(" \t,;|")
         if (sourced := _SOURCED.fullmatch(line)) and depth < _MOST_SOURCED_DEPTH:
             base = path.parent / sourced[1]
             if base.is_file():
                 inherited = read_parameter_file(base, depth + 1)
                 found.values |= inherited.values
                 found.faults |= inherited.faults
+        if "param " not in line:  # A command may name a parameter without setting it.
+            for name in _MENTIONED.findall(line):
+                unread[name] = f"{path}:{number}: {name} has no number after it"
         for name, given in _assignments(line):
             name = name.upper()
             try:
@@ -81,6 +87,8 @@ def read_parameter_file(path: Path, depth: int = 0) -> Parameters:
                     "keep one of them"
                 )
             found.values[name] = value
+    # A default must not stand in for a value that is there, but damaged.
+    found.faults |= {name: cause for name, cause in unread.items() if name not in found}
     return found
 
 

@@ -37,7 +37,6 @@ _HEADINGS = {
 }
 _SEPARATORS = ("\t", ";", "|", ",", r"\s{2,}", " ")
 _CELL = re.compile(r"([-+]?(?:\d[\d.,' ]*|[.,]\d+)(?:e[-+]?\d+)?) ?([^\d]{0,6})(?: ?\(\d+s\))?")
-_THOUSANDS_ABOVE = 100  # Grams, rpm and microseconds are counted in such numbers.
 _NEW_TEST_JUMP = 0.7  # Of the table's range, from one row to the next.
 
 
@@ -211,10 +210,12 @@ def _unit(kind: str, heading: str, suffix: str) -> str | None:
 def _thousands_mark(texts: list[str], counted: bool, never_small: bool) -> str:
     """Tell 1,250 g from 1,25 kg, and 1.250 g in Germany from a Crazyflie's 1.250 g."""
     for mark in ",.":
+        if any(re.search(rf"[{mark}]\d{{3}}[^{mark}\de]", text) for text in texts):
+            return mark  # The other mark follows it.
         marked = [text for text in texts if mark in text]
-        grouped = rf"-?[1-9]\d?[{mark}]\d{{3}}([^{mark}\d]\d+)?"
+        grouped = rf"-?[1-9]\d?[{mark}]\d{{3}}"
         if counted and marked and all(re.fullmatch(grouped, text) for text in marked):
-            beside = any(text.isdigit() and int(text) > _THOUSANDS_ABOVE for text in texts)
+            beside = any(re.fullmatch(r"\d{3}(,\d+)?", text) for text in texts)
             if mark == "," or never_small or beside:
                 return mark
     return ""

@@ -10,7 +10,7 @@ ROTORS = [(0.15, 0.24, 0.05), (-0.15, -0.19, 0.05), (0.15, -0.24, -0.05), (-0.15
 PLACES = [(0.15, -0.24, 0.02), (-0.15, 0.19, 0.02), (0.15, 0.24, 0.02), (-0.15, -0.19, 0.02)]
 FORMS = {
     "QGroundControl": "1\t1\t{}\t{}\t9",
-    "param show": "x + {} [21,97] : {}",
+    "param show": "\x1b[Kx + {} [21,97] : {}",
     "script": "param set-default {} {}  # a comment",
     "ulog_params": "{},{}",
     "MAVProxy": "{:<16} {}",
@@ -124,6 +124,8 @@ def test_a_frame_stands_in_only_where_the_file_has_none(imported, refused, saved
         (px4(CA_ROTOR2_KM=None), "CA_ROTOR2_KM are left out"),
         (px4(CA_ROTOR2_KM=0), "KM must give its spin"),
         (px4(CA_ROTOR2_PX="$ARM"), ":12: CA_ROTOR2_PX is '$ARM'"),
+        (px4(form="ulog_params", CA_ROTOR2_PY="n/a"), ":13: CA_ROTOR2_PY has no number"),
+        (px4(form="QGroundControl", CA_ROTOR2_PY=""), ":13: CA_ROTOR2_PY has no number"),
         (px4(CA_ROTOR2_PX="nan"), "CA_ROTOR2_PX is nan"),
         (px4() + "\nparam set CA_ROTOR0_PX 0.3", "another value on line 4"),
         (px4([(4 * x, 4 * y, km) for x, y, km in ROTORS]), "too long for 1.5 kg; add --arm"),

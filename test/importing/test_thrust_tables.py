@@ -29,6 +29,7 @@ TABLES = {
     + rows("{t}%\t{g:,.0f}\t{rpm:,}").replace("\n", "\t45\n", 1),
     "German": "Gas [%];Spannung [V];Schub [g];Drehzahl\n"
     + german(rows("{t};14.8;{g:,.0f};{rpm:,}")),
+    "both marks": "Throttle;Voltage;Thrust (g);RPM\n" + german(rows("{t};14.8;{g:,.1f};{rpm}")),
     "kilograms with commas": "Throttle;Voltage;Thrust (kg);RPM\n"
     + german(rows("{t};14.8;{kg:.3f};{rpm}")),
     "units below": "Throttle,Voltage,Thrust,Speed\n%,V,N,rpm\n" + rows("{t},14.8,{n:.3f},{rpm}"),

@@ -26,6 +26,10 @@ _FINDERS: dict[Finder, str] = {
     rotors.by_ardupilot_plugin: "the model's ArduPilot plugin",
     rotors.by_names: "the names in the model",
 }
+_SHARED_FIGURE: dict[str, Callable[[list[float]], float]] = {
+    "thrust_coefficient_n_s2": max,  # The weaker rotors get a thrust_factor.
+    "max_speed_rad_s": min,
+}
 _NOTABLE_PRODUCT = 0.1  # Of the least moment of inertia.
 
 
@@ -37,7 +41,7 @@ def model_draft(path: Path) -> Draft:
         models = [read_urdf(root)] if root.tag == "robot" else read_sdf(root, path)
         finder, model, found = _the_vehicle(models)
         base = _base(model, found)
-        to_body = np.linalg.inv(model.links[base].pose)
+        to_body = np.linalg.inv(model.links[base].pose).astype(float)
         _add_mass(draft, model, to_body)
         _add_rotors(draft, _in_order(found, draft), to_body, finder)
     except InputError as error:
@@ -146,8 +150,7 @@ def _add_rotors(draft: Draft, found: list[Found], to_body: Array, finder: Finder
         _guess_spins(draft)
     for key, values in figures.items():
         if min(values) > 0.0:
-            pick = {"thrust_coefficient_n_s2": max, "max_speed_rad_s": min}.get(key, fmean)
-            draft.put(key, pick(values), f"the model's {FIGURES[key]}")  # type: ignore[operator]
+            draft.put(key, _SHARED_FIGURE.get(key, fmean)(values), f"the model's {FIGURES[key]}")
 
 
 def _guess_spins(draft: Draft) -> None:
