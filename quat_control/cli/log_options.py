@@ -16,7 +16,7 @@ from quat_control.logs.log import FlightLog
 from quat_control.logs.options import CHOICES, LogOptions, flag
 from quat_control.logs.readers import open_log
 
-FILE_HELP = "a ROS 2 or ROS 1 bag, a PX4 ULog, or a table"
+FILE_HELP = "a ROS bag, a log of PX4, ArduPilot, Betaflight, INAV or a Crazyflie, or a table"
 
 _FLAGS: dict[str, dict[str, Any]] = {
     "frame": dict(help="enu: z up, with an FLU body; ned: z down, with an FRD body"),
@@ -45,10 +45,13 @@ def add_log_flags(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group(
         "reading a recording",
         "Each of these is inferred where the file makes it clear. Bags take --topic, --frame, "
-        "--gyro-unit and --accel-unit, a ULog takes --topic, and tables take all. Columns are "
-        "names or numbers from 1, as in 'qw,qx,qy,qz' or '2-5', or 'none'.",
+        "--gyro-unit and --accel-unit, an autopilot's log takes --topic, and tables take all. "
+        "Columns are names or numbers from 1, as in 'qw,qx,qy,qz' or '2-5', or 'none'.",
     )
-    group.add_argument("--topic", help="the source of samples, in a bag or a ULog")
+    group.add_argument(
+        "--topic",
+        help="the source of samples: a topic, a message, or the number of a log or a system",
+    )
     for name, details in _FLAGS.items():
         choices: dict[str, Any] = {"choices": CHOICES[name]} if name in CHOICES else {}
         group.add_argument(flag(name), **details, **choices)

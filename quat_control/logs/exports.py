@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import re
 from array import array
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
@@ -18,6 +18,7 @@ import numpy as np
 
 from quat_control.errors import InputError
 from quat_control.files.tablefile import Line, Row, Table, read_lines
+from quat_control.files.units import TIME, Quantity, UnknownUnit, stated_unit
 from quat_control.logs.options import LogOptions
 from quat_control.logs.series import Array, Series
 from quat_control.logs.table.rows import Rows
@@ -25,15 +26,29 @@ from quat_control.logs.truncation import CUT_OFF, DAMAGED, open_written, written
 
 OPTIONS = ("delimiter", "decimal_comma", "skip_head", "skip_tail")
 """Those that say how to split a file. Any other makes it a plain table."""
+TIMESTAMP = "timestamp"
 _MAX_OPENING_LINES = 1000
-_UNIT = re.compile(r"\s*\(([^()]*)\)$")
+_UNIT = re.compile(r"[(\[]([^\d()\[\]][^()\[\]]*)[)\]]$")  # Not an index, as in motor[0].
 
 
 class Column(NamedTuple):
-    """The unit is what the header gives in brackets, as in `time (us)`, in small letters."""
+    """The note is what the header gives in brackets, as in `time (us)`."""
 
-    unit: str
+    title: str
+    note: str
     values: Array
+
+    def unit_size(self, quantity: Quantity) -> float | None:
+        """Return the size in SI of the unit that the header states, if it states one."""
+        try:
+            unit = stated_unit((), [self.note] if self.note else [], quantity)
+        except UnknownUnit as error:
+            raise InputError(f"{self.title}: {error}") from None
+        return unit.size if unit else None
+
+
+def csv_files(folder: Path) -> list[Path]:
+    return sorted(f for f in folder.iterdir() if f.suffix.lower() == ".csv" and f.is_file())
 
 
 def opening_lines(path: Path) -> list[str]:
@@ -43,10 +58,6 @@ def opening_lines(path: Path) -> list[str]:
         for _, line in islice(read_lines(stream, str(path)), _MAX_OPENING_LINES):
             lines.append(line)
     return lines
-
-
-def header_index(lines: list[str], header: re.Pattern[str]) -> int | None:
-    return next((index for index, line in enumerate(lines) if header.search(line)), None)
 
 
 def lines_of(
@@ -95,8 +106,9 @@ class Sheet:
 
     def __init__(self, path: Path, header: re.Pattern[str], options: LogOptions) -> None:
         lines = opening_lines(path)
-        self.path, self.titles = path, lines[: header_index(lines, header) or 0]
-        self._options = replace(options, skip_head=len(self.titles))
+        above = next((index for index, line in enumerate(lines) if header.search(line)), 0)
+        self.path, self.titles = path, lines[:above]
+        self._options = replace(options, skip_head=above)
 
     def columns(
         self,
@@ -115,8 +127,8 @@ class Sheet:
             found: dict[str, tuple[int, str]] = {}
             for index, cell in enumerate(rows.table.header.cells):
                 unit = _UNIT.search(cell)
-                if name := known_as(_UNIT.sub("", cell)):
-                    found.setdefault(name, (index, unit[1].lower() if unit else ""))
+                if name := known_as(_UNIT.sub("", cell).strip()):
+                    found.setdefault(name, (index, unit[1] if unit else ""))
             words: dict[str, list[str]] = {n: [] for n in found if n.endswith(tuple(texts))}
             places = [index for name, (index, _) in found.items() if name not in words]
             values, count = array("d"), 0
@@ -134,15 +146,26 @@ class Sheet:
             raise InputError(f"{self.path}: has no whole row of numbers")
         numbers = iter(np.frombuffer(values).reshape(count, len(places)).T)
         return {
-            name: Column(unit, np.array(words[name], object) if name in words else next(numbers))
+            name: Column(
+                f"{self.path}: {name}",
+                unit,
+                np.array(words[name], object) if name in words else next(numbers),
+            )
             for name, (_, unit) in found.items()
         }
+
+
+def time_of(sheet: Sheet, columns: Mapping[str, Column], unit_s: float = 1.0) -> Array:
+    """Return the column `timestamp` in seconds. `unit_s` holds unless its header has a unit."""
+    if TIMESTAMP not in columns:
+        raise InputError(f"{sheet.path}: has no column '{TIMESTAMP}'")
+    return columns[TIMESTAMP].values * (columns[TIMESTAMP].unit_size(TIME) or unit_s)
 
 
 def filled(series: Series) -> Series | None:
     """Return the rows in which it has a value, from a table that several messages share."""
     cells = (v != "" if v.dtype == object else ~np.isnan(v) for v in series.fields.values())
-    rows = np.any(list(cells), axis=0) & np.isfinite(series.time_s)
+    rows = np.any([*cells, np.zeros(len(series.time_s), bool)], axis=0) & np.isfinite(series.time_s)
     return series if rows.all() else series.where(rows) if rows.any() else None
 
 

@@ -77,6 +77,8 @@ class TrackedLog(FlightLog):
             self._reach_s = max(_REACH_S, 1.0 / max(sensed.attitude.rate_hz, 0.5))
         if sensed.resets and (count := np.count_nonzero(np.diff(sensed.resets.counter))):
             self.infer(f"{count} resets of the autopilot's estimator are not taken as motion")
+        if sensed.position and not len(sensed.position.time_s):
+            sensed.position = None
         placed = sensed.position is not None
         self.input_topics = ("imu/data", "odom", "pose") if placed else ("imu/data",)
 

@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from quat_control.logs.ardupilot.messages import TEXTS, WANTED, Messages, Rows, on_one_clock
-from quat_control.logs.ardupilot.records import Kind, Walk
+from quat_control.logs.ardupilot.records import HEAD, Kind, Walk
 from quat_control.logs.series import Array, texts_of
 from quat_control.logs.truncation import CUT_OFF, DAMAGED, open_written
 
-MAGIC = b"\xa3\x95\x80\x80\x59FMT\0"  # The record that describes FMT itself.
+_FIRST_RECORD = b"\xa3\x95\x80\x80\x59FMT\0"  # The record that describes FMT itself.
 _BLOCK_BYTES = 2**22
 _TYPES = {
     **{code: "<" + code for code in "bBhHiIqQfd"},
@@ -22,6 +22,10 @@ _TYPES = {
     **{"c": "<h", "C": "<H", "e": "<i", "E": "<I"},
 }
 _IN_HUNDREDTHS = "cCeE"
+
+
+def starts_like_one(start: bytes) -> bool:
+    return start.startswith(HEAD) or _FIRST_RECORD in start
 
 
 def load(path: Path, warn: Callable[[str], None], progress: Callable[[float], None]) -> Messages:

@@ -40,7 +40,9 @@ class DataFlashLog(TrackedLog):
         if rates:
             gyros["RATE"] = rates
         name = self._choose(gyros, topic)
-        gyro = gyros.get(name) or self.differenced(attitude, "holds none of ArduPilot's IMU, RATE or ATT")
+        gyro = gyros.get(name) or self.differenced(
+            attitude, "holds none of ArduPilot's IMU, RATE or ATT"
+        )
         self.infer(f"an ArduPilot log, so NED and FRD; samples are {name} ({gyro.rate_hz:.0f} Hz)")
         imu = _fullest(messages, [name if name in imus else "IMU"], *ap.ACCEL)
         sensed = Sensed(
@@ -65,8 +67,9 @@ class DataFlashLog(TrackedLog):
     def _status(self, messages: Messages, sensed: Sensed, rate_target: Track | None) -> Onboard:
         parameters, texts = status.parameters(messages), status.texts(messages)
         vehicle, version = codes.firmware([text.text for text in texts])
-        if not (copter := vehicle in ("Copter", "")):
-            self.warn(f"it is the log of an Ardu{vehicle}, and is read as if of a multirotor")
+        copter = vehicle == "Copter" if vehicle else not parameters or "THR_DZ" in parameters
+        if not copter:
+            self.warn("the vehicle is no multirotor, and is read as if it were one")
         modes, start_s = status.modes(messages, copter), float(sensed.gyro.time_s[0])
         motors, speeds = self._motors(messages, parameters, copter)
         tuning = _fullest(messages, ["CTUN"], "ThH")

@@ -21,6 +21,7 @@ from quat_control.logs.inference import differencing, plausibility
 from quat_control.logs.inference.imu_choice import Content, judge
 from quat_control.logs.log import Commanded, Entry, FlightLog, Message, MotorCommands
 from quat_control.logs.options import LogOptions
+from quat_control.logs.px4 import bag as px4_bag
 from quat_control.messages import cdr
 from quat_control.messages.conversions import (
     JOINT_NAMES,
@@ -36,6 +37,10 @@ _IMU = "imu/data"
 _HELD_CHUNKS = 20  # A recorder may hear a chunk before the commands that belong to it.
 _STUDIED_SAMPLES = 5000
 _SETPOINT = re.compile(r"command_|setpoint|goal|target|desired|reference|initialpose")
+
+
+class Px4Messages(Exception):
+    """The samples of this bag are in px4_msgs, so it is read as a log of PX4."""
 
 
 class BagLog(FlightLog):
@@ -98,6 +103,11 @@ class BagLog(FlightLog):
             for name in self._of_type(TYPES["controller/journal"])
             if name.endswith("/journal") and (keyframe := self._first_keyframe(name))
         }
+        if px4_bag.has_gyro(self._bag.types) and isinstance(self._bag, BagReader):
+            if asked is None and not imus and not journals:
+                raise Px4Messages
+            if asked is not None and "/" + asked.strip(" /") in px4_bag.sources_in(self._bag.types):
+                raise Px4Messages
         if asked is not None:
             asked = self._named(asked, [*imus, *journals, *poses])
             journals = {

@@ -16,18 +16,24 @@ from quat_control.logs.bag import recovery
 _STORAGE = re.compile(r"(.*?)(_\d+)?\.(mcap|db3)(\.zstd)?")
 
 
+def has_storage(folder: Path) -> bool:
+    return any(_STORAGE.fullmatch(file.name) for file in folder.iterdir())
+
+
 class BagReader:
-    """`types` and `counts` are by topic, and list only topics that hold messages."""
+    """`types`, `counts` and `definitions` are by topic, of those that hold messages."""
 
     def __init__(self, path: Path, warn: Callable[[str], None]) -> None:
         self.path, self._warn = path, warn
         self.types: dict[str, str] = {}
         self.counts: dict[str, int] = {}
+        self.definitions: dict[str, str] = {}
         with ExitStack() as self._stack, self.reading():
             self._readers = self._open()
             for item in (item for reader in self._readers for item in reader.connections):
                 if item.msgcount:
                     self.types.setdefault(item.topic, item.msgtype)
+                    self.definitions.setdefault(item.topic, item.msgdef.data)
                     self.counts[item.topic] = self.counts.get(item.topic, 0) + item.msgcount
             self._stack = self._stack.pop_all()
 

@@ -31,8 +31,8 @@ class Flight:
     slow: Series | None = None
     disarms: Sequence[tuple[float, int]] = ()
     """The time and the reason of each."""
-    units: Mapping[str, str] = field(default_factory=dict)
-    """Of the fields that an export has converted."""
+    units: Mapping[str, float] = field(default_factory=dict)
+    """The size in SI of a field's unit, where an export has converted it."""
 
     def numbers(self, key: str) -> list[float]:
         """Return a header's numbers, or none if it is missing or is something else."""

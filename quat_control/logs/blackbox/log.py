@@ -21,8 +21,6 @@ from quat_control.state import GRAVITY_M_S2
 
 Load = Callable[[Path, Callable[[str], None], Callable[[float], None], int | None], Flight]
 _TOPIC = re.compile(r"\s*(\d{1,9})?[\s/]*(.*?)\s*", re.A | re.S)  # As in 2, gyroRaw or 2/gyroRaw.
-_GYRO_UNITS = {"deg/s": RAD_PER_DEG, "rad/s": 1.0}
-_ACCEL_UNITS = {"g": GRAVITY_M_S2, "m/s/s": 1.0}
 _FIRST_ROWS = 200  # In which it still stands on the ground.
 _COMPARED_HZ = 100.0
 
@@ -41,7 +39,7 @@ class BlackboxLog(TrackedLog):
         if (name := name or gyros[0]) not in gyros:
             raise InputError(f"{path}: has no samples in '{name}'; {suggest(name, gyros)}")
         step = 0.1 if flight.positive("blackbox_high_resolution") else 1.0
-        unit_rad_s = _GYRO_UNITS.get(flight.units.get(f"{name}[0]", ""))
+        unit_rad_s = flight.units.get(f"{name}[0]")
         gyro = main.track(*indexed(name, 3), scale=unit_rad_s or step * _gyro_unit(flight))
         aim = _vector(main, "setpoint", step * RAD_PER_DEG) or _vector(
             main, "axisRate", RAD_PER_DEG
@@ -49,6 +47,9 @@ class BlackboxLog(TrackedLog):
         onboard = onboard_from(flight, aim, self.infer)
         rate = f"{gyro.rate_hz:.0f} Hz"
         self.infer(f"a blackbox log of {onboard.autopilot}, so FLU; samples are {name} ({rate})")
+        revision = flight.header.get("Firmware revision", onboard.autopilot)
+        if onboard.autopilot not in revision:
+            self.warn(f"its firmware is '{revision[:60]}', and is read as {onboard.autopilot}")
         attitude = self._checked(_attitude(main), gyro)
         sensed = Sensed(gyro, self._accel(flight), attitude, position=_position(main))
         self.hold(name, sensed, onboard)
@@ -57,7 +58,7 @@ class BlackboxLog(TrackedLog):
         accel = _vector(flight.main, "accSmooth", 1.0)
         if not accel or not (length := typical_length(accel.values[:_FIRST_ROWS])):
             return None
-        if not (unit_m_s2 := _ACCEL_UNITS.get(flight.units.get("accSmooth[0]", ""))):
+        if not (unit_m_s2 := flight.units.get("accSmooth[0]")):
             if not (counts := flight.positive("acc_1G")):
                 counts = 2.0 ** round(np.log2(length))
                 self.infer(f"the accelerometer has {counts:g} counts a g, by the size of gravity")

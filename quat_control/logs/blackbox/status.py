@@ -118,7 +118,7 @@ def _battery(flight: Flight, is_inav: bool, release: Release | None) -> Track | 
     """Before Betaflight 3.1 it is in the converter's own counts, which are not read."""
     if not (name := flight.main.first_of("vbat", "vbatLatest")):
         return None
-    unit_v = {"v": 1.0, "mv": 1e-3}.get(flight.units.get(name, ""))
+    unit_v = flight.units.get(name)
     if not unit_v and release and release >= ((2, 0) if is_inav else (3, 1)):
         unit_v = 0.01 if is_inav or release >= (4, 0) else 0.1
     logged = unit_v and flight.main.fields[name].any()

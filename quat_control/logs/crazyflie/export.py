@@ -6,20 +6,18 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from quat_control.errors import InputError
 from quat_control.logs.crazyflie.log import VARIABLES
-from quat_control.logs.exports import Sheet, filled
-from quat_control.logs.options import TIME_UNITS, LogOptions
+from quat_control.logs.exports import TIMESTAMP, Sheet, filled, time_of
+from quat_control.logs.options import LogOptions
 from quat_control.logs.series import Array, Series, without_strays
 
-_TIMES = ("timestamp", "tick")
 # Any sensor's table may have `gyro.x`, so it takes a variable that only a Crazyflie has.
 HEADER = re.compile(
     r"^(?=.*\b(timestamp|tick)\b)"
     r".*\b(stabilizer\.|stateEstimateZ?\.|ctrltargetZ?\.|pm\.vbat|motor\.m1)",
     re.I,
 )
-_NAMES = {name.lower(): name for name in (*VARIABLES, *_TIMES)}
+_NAMES = {name.lower(): name for name in (*VARIABLES, TIMESTAMP)} | {"tick": TIMESTAMP}
 
 
 def load(
@@ -27,9 +25,8 @@ def load(
 ) -> list[Series]:
     sheet = Sheet(path, HEADER, options)
     columns = sheet.columns(lambda name: _NAMES.get(name.lower()), warn, progress)
-    if not (times := [columns.pop(name) for name in _TIMES if name in columns]):
-        raise InputError(f"{path}: has no column {' or '.join(_TIMES)}")
-    time_s = times[0].values * TIME_UNITS.get(times[0].unit, 1e-3)
+    time_s = time_of(sheet, columns, 1e-3)
+    del columns[TIMESTAMP]
     groups: dict[str, dict[str, Array]] = {}
     for name, column in columns.items():  # Each group may have rows of its own.
         groups.setdefault(name.partition(".")[0], {})[name] = column.values

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from quat_control.errors import InputError
 from quat_control.logs import axes
 from quat_control.logs.onboard import Motors, Onboard, Track
 from quat_control.logs.series import RAD_PER_DEG, RAD_S_PER_RPM, Array, Series, held, whole
@@ -67,9 +68,15 @@ VARIABLES = {name for sources in _SOURCES.values() for names, _ in sources for n
 class CrazyflieLog(TrackedLog):
     @np.errstate(all="ignore")
     def __init__(
-        self, path: Path, load: Load[list[Series]], progress: Callable[[float], None]
+        self,
+        path: Path,
+        load: Load[list[Series]],
+        topic: str | None,
+        progress: Callable[[float], None],
     ) -> None:
         super().__init__(path, progress)
+        if topic not in (None, "gyro"):
+            raise InputError(f"{path}: has no samples in '{topic}'; a Crazyflie has one gyro")
         events = sorted(load(path, self.warn, progress), key=lambda series: -len(series.time_s))
         tracks = {role: _first(events, sources) for role, sources in _SOURCES.items()}
         attitude = _attitude(tracks)

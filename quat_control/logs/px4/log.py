@@ -35,7 +35,7 @@ class Px4Log(TrackedLog):
         gyro = clock = next(s for s in gyros if 2 * len(s.time_s) >= most)
         if topic is not None:
             choices = {series.name: series for series in (*gyros, *attitudes)}
-            if (name := topic.strip(" /").rpartition("/")[2]) not in choices:
+            if (name := topic.strip(" /")) not in choices:
                 raise InputError(f"{path}: has no samples in '{topic}'; {suggest(name, choices)}")
             clock = choices[name]
             gyro = clock if clock.has(*px4.GYROS[name]) else gyro

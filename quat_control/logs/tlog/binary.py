@@ -9,18 +9,21 @@ import numpy as np
 
 from quat_control.logs.series import Series, texts_of
 from quat_control.logs.tlog.messages import LAYOUTS, SENDER, TEXTS, WANTED, Telemetry
-from quat_control.logs.tlog.records import START, Walk
+from quat_control.logs.tlog.records import Walk
 from quat_control.logs.truncation import CUT_OFF, DAMAGED, open_written
 
-_BLOCK_BYTES = 2**22
+_BLOCK_BYTES, _SEARCHED_BYTES = 2**22, 2**16
 
 
 def starts_like_one(start: bytes) -> bool:
-    return START.match(start) is not None or any(_walked(start, last=False).records.values())
+    """It does if its first records hold a message with a sound checksum."""
+    walk = _walk()
+    walk.feed(start[:_SEARCHED_BYTES], True)
+    return any(walk.records.values())
 
 
 def load(path: Path, warn: Callable[[str], None], progress: Callable[[float], None]) -> Telemetry:
-    walk, rest = _walked(b"", last=False), b""
+    walk, rest = _walk(), b""
     with open_written(path, progress) as stream:
         while block := stream.read(_BLOCK_BYTES):
             rest = walk.feed(rest + block, False)
@@ -40,8 +43,6 @@ def load(path: Path, warn: Callable[[str], None], progress: Callable[[float], No
     return telemetry
 
 
-def _walked(data: bytes, last: bool) -> Walk:
+def _walk() -> Walk:
     seeds = {number: layout.seed for number, layout in LAYOUTS.items()}
-    walk = Walk(seeds, {number: layout.dtype.itemsize for number, layout in LAYOUTS.items()})
-    walk.feed(data, last)
-    return walk
+    return Walk(seeds, {number: layout.dtype.itemsize for number, layout in LAYOUTS.items()})

@@ -10,7 +10,7 @@ import re
 from binascii import crc_hqx
 from typing import Final
 
-START: Final = re.compile(rb"\x00[\x00-\x0f].{6}[\xfd\xfe]", re.S)
+_START: Final = re.compile(rb"\x00[\x00-\x0f].{6}[\xfd\xfe]", re.S)
 _TIME_BYTES: Final = 8
 _V1: Final = 0xFE
 _V2: Final = 0xFD
@@ -44,7 +44,7 @@ class Walk:
             self._lost = not place < end <= len(data)
             if self._lost:
                 self.damaged = True
-                found = START.search(data, place + 1)
+                found = _START.search(data, place + 1)
                 end = stop if found is None else found.start()
             place = end
         self.cut_off = last and place < len(data)

@@ -34,7 +34,7 @@ CLEAR = {
     "a heading": ("time,heading,roll,pitch", T, np.degrees(NED.rpy[:, [2, 0, 1]])),
     "angles by the gyro": (f"t,phi,theta,psi,{axes('gyro_? [rad/s]')}", T, M.rpy, M.gyro),
     "beside setpoints": (
-        "TimeUS,DesRoll,Roll,DesPitch,Pitch,DesYaw,Yaw",
+        "time_us,DesRoll,Roll,DesPitch,Pitch,DesYaw,Yaw",
         T * 1e6,
         np.repeat(np.degrees(M.rpy), 2, axis=1) * [0, 1, 0, 1, 0, 1],
     ),
