@@ -1,42 +1,54 @@
 # Everything is installed into .venv. A sourced ROS 2 is used; without one, ROS comes as wheels.
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+# The target `compile` does the compiling, so that pip need not.
+INSTALL := QUAT_CONTROL_PYTHON=1 $(BIN)/python -m pip install --quiet --disable-pip-version-check
 STAMP := .venv/made-for-$(or $(ROS_DISTRO),wheels)
 
 ifdef ROS_DISTRO
 VENV_FLAGS := --system-site-packages
 # ROS's message bindings are compiled against the system's numpy, so pip must not replace it.
-RUNTIME = -e . numpy==$(shell $(PYTHON) -c 'import numpy; print(numpy.__version__)')
+RUNTIME = -e '.[compile]' numpy==$(shell $(PYTHON) -c 'import numpy; print(numpy.__version__)')
 else
-RUNTIME := -e '.[ros]'
+RUNTIME := -e '.[ros,compile]'
 endif
 
 .PHONY: setup-gazebo demo-gazebo test-gazebo
-.PHONY: help demo setup test test-slow lint docs bench guard
+.PHONY: help demo setup compile test test-python test-slow lint docs bench guard
 
 help:
 	@echo 'make demo    set up, fly the demo and write out/demo.html'
 	@echo 'make test    set up and run the tests (PYTEST_ARGS=... passes options)'
+	@echo 'make test-python  the tests of the law once more, not compiled'
 	@echo 'make test-slow  the long searches and wider sweeps that make test leaves out'
 	@echo 'make lint    set up and run ruff and mypy'
 	@echo 'make bench   set up and run the benchmarks; exits with an error if a target is missed'
 	@echo 'make docs    write the parameter table and file from the code'
 	@echo 'make guard   store new flights for the guard, after a change of the law that is meant'
-	@echo 'make setup   only set up'
+	@echo 'make setup   only set up, and compile'
+	@echo 'make compile  compile the law and the simulator, if they have changed'
 	@echo 'make demo-gazebo, test-gazebo, setup-gazebo   the same in Gazebo: see docs/gazebo.md'
 
 demo: $(STAMP).run
 	@mkdir -p out
 	$(BIN)/quat-control fly demo --report out/demo.html --force
 
-setup: $(STAMP).test
+setup: $(STAMP).test compile
+
+# With no C compiler it says so, and all runs as Python. See docs/install.md.
+compile: $(STAMP).run
+	@$(BIN)/python -m quat_control.native.build --work build/native
 
 # A file stays with one worker, so that its fixtures are built once. PYTEST_ARGS=-n0 runs serially.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 \
 	--dist loadfile --timeout 400 --durations 10
 test: setup
 	$(PYTEST) -m 'not slow' $(PYTEST_ARGS)
+
+PYTHON_TESTS := test/control/test_guard.py test/control/test_any_input.py \
+	test/control/test_snapshot.py test/control/test_output.py test/test_native.py
+test-python: $(STAMP).test
+	QUAT_CONTROL_PYTHON=1 $(PYTEST) -m 'not slow' $(PYTHON_TESTS) $(PYTEST_ARGS)
 
 test-slow: setup
 	$(PYTEST) -m slow $(PYTEST_ARGS)
@@ -65,7 +77,7 @@ setup-gazebo: $(STAMP).run
 		micromamba create -q -y -p "$(CURDIR)/.venv/gazebo" -c conda-forge $(GAZEBO_PACKAGES) && \
 		rm -f .venv/gazebo/share/gz/protos/gz-msgs11.gz_desc && $(FIND_GAZEBO); }
 
-lint: setup
+lint: $(STAMP).test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -82,7 +94,7 @@ bench: setup
 docs: $(STAMP).run
 	$(BIN)/python docs/scripts/generate.py
 
-guard: setup
+guard: $(STAMP).test
 	$(BIN)/python test/control/test_guard.py
 
 # An environment made for one ROS is emptied before it serves another: their libraries clash.

@@ -9,7 +9,7 @@ import os
 import sys
 from typing import NoReturn
 
-from quat_control import __version__
+from quat_control import __version__, native
 from quat_control.errors import InputError
 
 COMMANDS = {
@@ -32,13 +32,19 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message} (see '{self.prog} --help')")
 
 
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> None:
+        print(f"quat-control {__version__}\nform: {native.form()}")
+        parser.exit()
+
+
 def main(argv: list[str] | None = None) -> int:
     """Return 0 when done, 1 when the flight or check failed, and 2 for bad input."""
     if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
         sys.stdout.reconfigure(errors="backslashreplace")  # An ASCII locale has no accents.
     argv = sys.argv[1:] if argv is None else argv
     parser = _Parser(prog="quat-control", description="Attitude control for ROS 2 quadrotors.")
-    parser.add_argument("--version", action="version", version=f"quat-control {__version__}")
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)

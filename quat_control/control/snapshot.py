@@ -17,6 +17,7 @@ import numpy as np
 
 from quat_control import state
 from quat_control.control import stages
+from quat_control.native import mypyc_attr
 
 FORMAT = 2
 
@@ -30,14 +31,19 @@ _SEQUENCES = {"tuple": tuple, "list": list, "deque": deque}
 _PLAIN = frozenset({float, int, bool, str, type(None)})
 
 
+@mypyc_attr(allow_interpreted_subclasses=True)
 class Stateful:
-    SAVED: tuple[str, ...] = ()
-    """The attributes that change in flight: plain data, or Stateful parts."""
+    """A part whose `SAVED` names what changes in flight: plain data, or Stateful parts."""
+
+
+def _saved(item: Stateful) -> tuple[str, ...]:
+    # Not declared above: compiled, each subclass would have to repeat the declaration's type.
+    return getattr(item, "SAVED", ())
 
 
 def save(item: Stateful, keep_bytes: bool = False) -> dict[str, Any]:
     """With `keep_bytes`, it is left to the caller to turn each `bytes` into base 64."""
-    return {name: encode(getattr(item, name), keep_bytes) for name in item.SAVED}
+    return {name: encode(getattr(item, name), keep_bytes) for name in _saved(item)}
 
 
 def load(item: Stateful, data: Any, partial: bool = False) -> None:
@@ -45,7 +51,7 @@ def load(item: Stateful, data: Any, partial: bool = False) -> None:
 
     With `partial`, whatever the data lacks stays as it is.
     """
-    declared = set(item.SAVED)
+    declared = set(_saved(item))
     if not isinstance(data, dict) or not (declared & set(data) if partial else declared) == set(
         data
     ):

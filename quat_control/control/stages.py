@@ -7,19 +7,23 @@ that it causes in the vehicle of the file, in rad/s^2, so that gains are in 1/s.
 from __future__ import annotations
 
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from quat_control.rotations.floats import IDENTITY, UP, ZERO, Quat, Vec3
 from quat_control.state import Mode
 
-OFF = (Mode.DISARMED, Mode.KILLED)
-RESTING = (*OFF, Mode.GROUND)
-UNATTENDED = (Mode.FAILSAFE, Mode.LANDING)
+OFF: Final = (Mode.DISARMED, Mode.KILLED)
+RESTING: Final = (*OFF, Mode.GROUND)
+UNATTENDED: Final = (Mode.FAILSAFE, Mode.LANDING)
 
-CHECK_PERIOD_S = 0.018  # The slower checks run on means over at least this long.
-HOP_M, HOP_S = 0.1, 1.0  # The hop with which a fix that has jumped is tried.
-SPINNING_RAD_S = 5.0
-EBB_S = 20.0  # An overdue blind descent sheds all its thrust in this time.
+CHECK_PERIOD_S: Final = 0.018  # The slower checks run on means over at least this long.
+
+# The hop with which a fix that has jumped is tried.
+HOP_M: Final = 0.1
+HOP_S: Final = 1.0
+
+SPINNING_RAD_S: Final = 5.0
+EBB_S: Final = 20.0  # An overdue blind descent sheds all its thrust in this time.
 
 
 class Sample(NamedTuple):

@@ -8,13 +8,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from math import atan2, cos, hypot, inf, pi, sin
+from typing import Final
 
 Vec3 = tuple[float, float, float]
 Quat = tuple[float, float, float, float]
 
-IDENTITY: Quat = (1.0, 0.0, 0.0, 0.0)
-ZERO: Vec3 = (0.0, 0.0, 0.0)
-UP: Vec3 = (0.0, 0.0, 1.0)
+IDENTITY: Final[Quat] = (1.0, 0.0, 0.0, 0.0)
+ZERO: Final[Vec3] = (0.0, 0.0, 0.0)
+UP: Final[Vec3] = (0.0, 0.0, 1.0)
 
 
 def as_rotation(q_wxyz: Sequence[float]) -> Quat | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Final
 
 from quat_control.control import Dispatcher, Listener
 from quat_control.rotations.floats import Quat
@@ -18,8 +18,8 @@ from quat_control.sim.scenario.scenario import Scenario, load_scenario
 from quat_control.state import Event, ImuSilence, Output, Reply, Request
 from quat_control.vehicle import Vehicle, load_vehicle
 
-_WATCHDOG_PERIOD_S = 0.05  # That of the controller node.
-_INSTANT_S = 1e-6
+_WATCHDOG_PERIOD_S: Final = 0.05  # That of the controller node.
+_INSTANT_S: Final = 1e-6
 
 
 class Flight:

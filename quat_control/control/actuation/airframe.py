@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from math import sqrt
 
 from quat_control.config import Params
@@ -17,7 +17,7 @@ Allocation = tuple[tuple[float, ...], tuple[float, ...], bool]
 """Each rotor's thrust, each joint's angle, and whether part of the demand was given up."""
 
 
-class Airframe(Stateful, ABC):
+class Airframe(Stateful):
     def __init__(self, vehicle: Vehicle) -> None:
         self._coefficients = vehicle.thrust_coefficients_n_s2
         self._speed_range = vehicle.motors.min_speed_rad_s, vehicle.motors.max_speed_rad_s

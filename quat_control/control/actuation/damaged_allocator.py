@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
+from typing import Final
+
 from quat_control.control.actuation.least_squares import BoundedLeastSquares, Row
 from quat_control.control.stages import Damage, Diagnosis
 from quat_control.vehicle import FEWEST_ROTORS, Vehicle
 
 # Of thrust, roll, pitch and yaw. With an axis missing, a strict order would spend all the thrust on
 # a torque that is nearly out of reach.
-_WEIGHTS: Row = (1e6, 1e8, 1e8, 1e3)
-_WITHOUT_YAW: Row = (1e6, 1e8, 1e8, 1e-6)
-_SPINNING_UP: Row = (1e8, 1e8, 1e8, 1e-6)  # Until it spins, the missing axis cannot be had at all.
-_STEPS = 20  # Health is rounded to so many, and each gets its allocator.
-_SPARE_YAW = 0.1  # Of the sound vehicle's authority, that holding a heading needs either way.
-_MISSED = 0.02  # Of a rotor's full thrust.
+_WEIGHTS: Final[Row] = (1e6, 1e8, 1e8, 1e3)
+_WITHOUT_YAW: Final[Row] = (1e6, 1e8, 1e8, 1e-6)
+# Until it spins, the missing axis cannot be had at all.
+_SPINNING_UP: Final[Row] = (1e8, 1e8, 1e8, 1e-6)
+_STEPS: Final = 20  # Health is rounded to so many, and each gets its allocator.
+# Of the sound vehicle's authority, that holding a heading needs either way.
+_SPARE_YAW: Final = 0.1
+_MISSED: Final = 0.02  # Of a rotor's full thrust.
 
 
 class DamagedAllocator:

@@ -6,7 +6,8 @@ A demand is a total thrust (N) and an angular acceleration (rad/s^2). See docs/t
 from __future__ import annotations
 
 from collections.abc import Sequence
-from math import hypot
+from math import fsum, hypot
+from typing import Final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,8 +17,8 @@ from quat_control.vehicle import Vehicle, even_mixer
 
 # What a newton of error costs in thrust, roll, pitch and yaw, against a newton of effort at one
 # rotor. They are so far apart that each gives way wholly to the one above it.
-STRICT_ORDER: Row = (5e6, 1e12, 1e12, 1e3)
-_MISSED = 1e-3  # Of a rotor's full thrust. A demand that is missed by less counts as met.
+STRICT_ORDER: Final[Row] = (5e6, 1e12, 1e12, 1e3)
+_MISSED: Final = 1e-3  # Of a rotor's full thrust. A demand that is missed by less counts as met.
 
 
 class FixedAllocator:
@@ -109,6 +110,6 @@ def _tilt_edges(
             for nx, ny in ((-y / length, x / length), (y / length, -x / length)):
                 along = [nx * cx + ny * cy for cx, cy in columns]
                 spans = zip(along, least_n, most_n, strict=True)
-                reach = sum(max(a * low, a * high) for a, low, high in spans)
+                reach = fsum([max(a * low, a * high) for a, low, high in spans])
                 edges.append((nx, ny, max(reach, 0.0)))
     return edges

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from math import cos, inf, pi, radians
+from typing import Final
 
 from quat_control.rotations.floats import Vec3, wrap
 from quat_control.tiltrotor import joint_angles, thrust_direction
 from quat_control.vehicle import Joints
 
 Span = tuple[float, float]
-_LOCK_ZONE = 0.2  # The cosine of the inner angle below which the outer joint is calmed.
+_LOCK_ZONE: Final = 0.2  # The cosine of the inner angle below which the outer joint is calmed.
 
 
 class Gimbal:

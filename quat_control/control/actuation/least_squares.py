@@ -11,13 +11,14 @@ of N thrusts. scipy's `lsq_linear` gives the same, but takes longer than a sampl
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Final
 
 import numpy as np
 from numpy.typing import NDArray
 
 Row = tuple[float, float, float, float]
-_STEPS_A_ROTOR = 4  # Every step is within the bounds, so stopping early is safe.
-_SLACK_N = 1e-7  # Keeps rounding from freeing and binding one rotor for ever.
+_STEPS_A_ROTOR: Final = 4  # Every step is within the bounds, so stopping early is safe.
+_SLACK_N: Final = 1e-7  # Keeps rounding from freeing and binding one rotor for ever.
 
 
 class BoundedLeastSquares:

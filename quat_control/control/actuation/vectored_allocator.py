@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from math import cos, inf, pi, sin, sqrt, tan
+from typing import Final, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,12 +12,14 @@ from quat_control.rotations.floats import Vec3
 from quat_control.tiltrotor import joint_angles
 from quat_control.vehicle import Vehicle
 
-Array = NDArray[np.float64]
+Array: TypeAlias = NDArray[np.float64]
 
 # How much a newton counts when it cannot be had: of torque at one arm, of lift, of sideways force.
-_TORQUE_WEIGHT, _LIFT_WEIGHT, _SIDE_WEIGHT = 30.0, 5.0, 1.0
-_DAMPING = 0.02
-_NEGLIGIBLE = 1e-6
+_TORQUE_WEIGHT: Final = 30.0
+_LIFT_WEIGHT: Final = 5.0
+_SIDE_WEIGHT: Final = 1.0
+_DAMPING: Final = 0.02
+_NEGLIGIBLE: Final = 1e-6
 
 
 class TiltAllocator:
@@ -132,7 +134,7 @@ def _bounded_step(slopes: Array, missing: Array, low: Array, high: Array) -> Arr
 def _share(base: Array, extra: Array, most: float) -> float:
     """Return the largest share, up to 1, of extra forces that leaves every force within `most`."""
     share = 1.0
-    rows: Sequence[tuple[float, float, float]] = np.column_stack(
+    rows: list[list[float]] = np.column_stack(
         [(extra * extra).sum(axis=1), (base * extra).sum(axis=1), (base * base).sum(axis=1)]
     ).tolist()
     for a, b, c in rows:

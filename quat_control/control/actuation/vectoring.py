@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from math import hypot
+from typing import Final
 
 import numpy as np
 
@@ -13,8 +14,9 @@ from quat_control.rotations.floats import UP, Vec3
 from quat_control.tiltrotor import thrust_direction
 from quat_control.vehicle import Joints, Vehicle
 
-_ROOM = 0.75  # The share of a joint's travel that steady force may use. The rest is for torque.
-_NEGLIGIBLE_N = 1e-6
+# The share of a joint's travel that steady force may use. The rest is for torque.
+_ROOM: Final = 0.75
+_NEGLIGIBLE_N: Final = 1e-6
 
 Angles = tuple[float, ...]
 """Outer and inner, thruster by thruster."""
@@ -73,6 +75,6 @@ class ThrustVectoring:
             wrench = self._allocator.matrix @ forces.ravel()
             commands, floor, ceiling = np.array([rows, lows, highs])
             corrected, missed = self._allocator.correct(commands, floor, ceiling, wrench, demand.up)
-            rows, saturated = corrected.tolist(), saturated or missed
+            rows, saturated = [(t, o, i) for t, o, i in corrected.tolist()], saturated or missed
         angles = tuple([angle for row in rows for angle in row[1:]])
         return tuple([row[0] for row in rows]), angles, saturated

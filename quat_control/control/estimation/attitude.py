@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from math import cos, expm1, pi, radians, sin
+from typing import Final
 
 from quat_control.config.estimator import EstimatorParams
 from quat_control.control import faults
@@ -26,13 +27,13 @@ from quat_control.rotations.floats import (
     yaw_of,
 )
 
-_HEADING_S = 1.0  # Time constant with which the heading follows the fixes.
-_MOST_DRIFT_RAD_S = radians(3.0)  # Of an IMU's heading. A fix is followed no faster.
-_FROZEN_S = 0.3
-_JUMP = radians(4.0)  # A turn in one sample that the gyro did not see.
-_JUMP_DOT = cos(0.5 * _JUMP)
+_HEADING_S: Final = 1.0  # Time constant with which the heading follows the fixes.
+_MOST_DRIFT_RAD_S: Final = radians(3.0)  # Of an IMU's heading. A fix is followed no faster.
+_FROZEN_S: Final = 0.3
+_JUMP: Final = radians(4.0)  # A turn in one sample that the gyro did not see.
+_JUMP_DOT: Final = cos(0.5 * _JUMP)
 
-DEFERRED = "the new estimator.source or estimator.mounting_rpy_deg waits until disarmed"
+DEFERRED: Final = "the new estimator.source or estimator.mounting_rpy_deg waits until disarmed"
 
 
 class AttitudeEstimator(Stateful):
@@ -218,8 +219,8 @@ class AttitudeEstimator(Stateful):
                 stuck.found = abs(self.given[0]) < _JUMP_DOT
         self.given, self.repeating = q, True
         if not stuck.found:
-            stuck.update(q, rate, accel, airborne, dt)
-            if stuck.found and not self.estimating:
+            found = stuck.update(q, rate, accel, airborne, dt)
+            if found and not self.estimating:
                 turned = rotate(self.mounting or IDENTITY, stuck.turned)
                 self.orientation = multiply(self.orientation, exp(*turned))
                 if not armed and (accel is None or stuck.leaning):

@@ -8,6 +8,7 @@ position instead, and the way that drifts from the fixes shows the error in tilt
 from __future__ import annotations
 
 from math import atan2, hypot, radians
+from typing import Final
 
 from quat_control.control.snapshot import Stateful
 from quat_control.rotations.floats import (
@@ -26,18 +27,23 @@ from quat_control.rotations.floats import (
 from quat_control.state import GRAVITY_M_S2
 
 # Rates, in 1/s, at which the tilt follows each reference.
-_GROUND_GAIN, _FLIGHT_GAIN, _FIX_GAIN, _TRACK_GAIN = 0.5, 0.1, 2.0, 1.5
-_BIAS_SHARE = 0.25  # The bias's rate of learning over the angle's: critical damping.
-_SWUNG_RAD_S = 0.2  # Halves the gain on the ground: what turns is being carried, or spun.
-_MAX_BIAS_RAD_S = 0.2
-_MAX_LESSON = radians(10.0)  # A larger error is no work of the bias.
-_FIRST_WINDOW_S, _WINDOW_S = 0.05, 0.5
-_GRAVITY_TOLERANCE = 0.15
-_LOST = radians(20.0)
-_STILL_RAD_S, _STILL_SPREAD_RAD_S = 0.1, 0.04
-_STALE_S = 1.5
+_GROUND_GAIN: Final = 0.5
+_FLIGHT_GAIN: Final = 0.1
+_FIX_GAIN: Final = 2.0
+_TRACK_GAIN: Final = 1.5
+_BIAS_SHARE: Final = 0.25  # The bias's rate of learning over the angle's: critical damping.
+_SWUNG_RAD_S: Final = 0.2  # Halves the gain on the ground: what turns is being carried, or spun.
+_MAX_BIAS_RAD_S: Final = 0.2
+_MAX_LESSON: Final = radians(10.0)  # A larger error is no work of the bias.
+_FIRST_WINDOW_S: Final = 0.05
+_WINDOW_S: Final = 0.5
+_GRAVITY_TOLERANCE: Final = 0.15
+_LOST: Final = radians(20.0)
+_STILL_RAD_S: Final = 0.1
+_STILL_SPREAD_RAD_S: Final = 0.04
+_STALE_S: Final = 1.5
 
-NO_REFERENCE = "there is no accelerometer, and no fix with a real orientation"
+NO_REFERENCE: Final = "there is no accelerometer, and no fix with a real orientation"
 
 
 class InertialFilter(Stateful):

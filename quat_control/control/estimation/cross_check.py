@@ -8,6 +8,7 @@ out. With no fixes, the two are what the vehicle is flown on. See docs/estimator
 from __future__ import annotations
 
 from math import dist, hypot
+from typing import Final
 
 from quat_control.control import faults
 from quat_control.control.snapshot import Stateful
@@ -16,22 +17,42 @@ from quat_control.rotations.floats import UP, ZERO, Quat, Vec3, add, rotate, sca
 from quat_control.state import GRAVITY_M_S2
 from quat_control.vehicle import Vehicle
 
-_BANDWIDTH_RAD_S = 0.4
-_FIRST_BANDWIDTH_RAD_S, _YOUTH_S = 2.5, 1.0  # At first it falls as 1 / time, like a running mean.
-_HURRY_RAD_M, _MOST_BANDWIDTH_RAD_S = 2.0, 6.0  # For a model that the other two prove wrong.
-_QUIET_M_S, _ALARM_M_S = 0.12, 0.6
+_BANDWIDTH_RAD_S: Final = 0.4
+
+# At first it falls as 1 / time, like a running mean.
+_FIRST_BANDWIDTH_RAD_S: Final = 2.5
+_YOUTH_S: Final = 1.0
+
+# For a model that the other two prove wrong.
+_HURRY_RAD_M: Final = 2.0
+_MOST_BANDWIDTH_RAD_S: Final = 6.0
+
+_QUIET_M_S: Final = 0.12
+_ALARM_M_S: Final = 0.6
 # Each threshold grows with the fixes' deviation, with recent changes of speed, and with a spin.
-_DEVIATIONS, _MANOEUVRE_SHARE, _SPIN_M = 5.0, 0.35, 0.1
-_QUIET_SHARE = 0.3
-_CHECKPOINT_S = 1.5
-_COMMIT_S, _SUSPICION_S = 0.2, 10.0
-_LEAST_HOVER, _MOST_HOVER = 0.25, 2.0  # Of the declared weight.
-_LEAK_S = 15.0
+_DEVIATIONS: Final = 5.0
+_MANOEUVRE_SHARE: Final = 0.35
+_SPIN_M: Final = 0.1
+_QUIET_SHARE: Final = 0.3
+_CHECKPOINT_S: Final = 1.5
+_COMMIT_S: Final = 0.2
+_SUSPICION_S: Final = 10.0
+
+# Of the declared weight.
+_LEAST_HOVER: Final = 0.25
+_MOST_HOVER: Final = 2.0
+
+_LEAK_S: Final = 15.0
 # With no fixes, the accelerometer is believed up to this far from the model. Where it says that the
 # vehicle sinks, belief means more thrust, and so is kept short.
-_BELIEF_ACROSS_M_S, _BELIEF_RISING_M_S, _BELIEF_SINKING_M_S = 1.0, 0.8, 0.25
-_REBOUND_M_S, _AGREED_M_S = 0.3, 0.5
-_WEATHER_S, _CALM_M_S, _CALM_MEMORY_S = 3.0, 0.05, 2.0
+_BELIEF_ACROSS_M_S: Final = 1.0
+_BELIEF_RISING_M_S: Final = 0.8
+_BELIEF_SINKING_M_S: Final = 0.25
+_REBOUND_M_S: Final = 0.3
+_AGREED_M_S: Final = 0.5
+_WEATHER_S: Final = 3.0
+_CALM_M_S: Final = 0.05
+_CALM_MEMORY_S: Final = 2.0
 
 
 class Reckoning(Stateful):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from math import degrees, dist, hypot
+from typing import Final
 
 from quat_control.config import Params
 from quat_control.control import faults
@@ -46,7 +47,9 @@ from quat_control.state import GRAVITY_M_S2, Fix, Mode
 from quat_control.vehicle import Vehicle
 
 # Before arming, an accelerometer at rest must read gravity, to this share, over this time.
-_GRAVITY_TOLERANCE, _AT_REST_S, _AT_REST_RAD_S = 0.35, 0.25, 0.3
+_GRAVITY_TOLERANCE: Final = 0.35
+_AT_REST_S: Final = 0.25
+_AT_REST_RAD_S: Final = 0.3
 
 
 class Estimator(Stateful):

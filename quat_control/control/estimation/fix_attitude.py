@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from math import hypot, radians
+from typing import Final
 
 from quat_control.control import faults
 from quat_control.control.snapshot import Stateful
@@ -20,12 +21,15 @@ from quat_control.rotations.floats import (
     unrotate,
 )
 
-_MOST_TILT = radians(30.0)
-_HEADING_GATE, _STAMP_ERROR_S = radians(15.0), 0.1
-_PROVEN_S = 0.3  # Our heading is held against a fix's only once the two have agreed so long.
-_REFUSED_S = 0.2  # A shorter spell of wrong headings is no fault.
-_DRIFTED, _DRIFTED_S, _CALM_RAD_S = radians(3.0), 0.2, 1.0
-_SMOOTHING_S = 0.1
+_MOST_TILT: Final = radians(30.0)
+_HEADING_GATE: Final = radians(15.0)
+_STAMP_ERROR_S: Final = 0.1
+_PROVEN_S: Final = 0.3  # Our heading is held against a fix's only once the two have agreed so long.
+_REFUSED_S: Final = 0.2  # A shorter spell of wrong headings is no fault.
+_DRIFTED: Final = radians(3.0)
+_DRIFTED_S: Final = 0.2
+_CALM_RAD_S: Final = 1.0
+_SMOOTHING_S: Final = 0.1
 
 
 class FixAttitudeWatch(Stateful):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from math import dist, hypot, sqrt
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from quat_control.config import Params
 from quat_control.control import faults
@@ -19,15 +19,21 @@ from quat_control.rotations.floats import IDENTITY, ZERO, Quat, Vec3, about_z, a
 from quat_control.state import Fix
 
 # A gate is this many deviations, plus a floor, plus what a stamp that is off by so much explains.
-_DEVIATIONS, _STAMP_ERROR_S = 6.0, 0.03
-_FLOOR_M, _FLOOR_M_S = 0.1, 0.4
-_UNFELT = 4.0  # Times the floors, with no accelerometer to tell of a push.
-_UNLEARNT_M = 3.0  # The floor while the source's noise is not known yet.
-_WANDER_1_S = 0.5  # A source is taken to wander by this share of its variance each second.
-_LONGEST_TRIAL_S = 2.0
-_COAST_S = 3.0  # After a longer loss, our own position is no witness.
-_FALLEN_M_S, _SETTLING_S = 5.0, 0.25  # After a gap in the IMU, in which the motors may have stood.
-_NEVER_S = -1e9
+_DEVIATIONS: Final = 6.0
+_STAMP_ERROR_S: Final = 0.03
+_FLOOR_M: Final = 0.1
+_FLOOR_M_S: Final = 0.4
+_UNFELT: Final = 4.0  # Times the floors, with no accelerometer to tell of a push.
+_UNLEARNT_M: Final = 3.0  # The floor while the source's noise is not known yet.
+_WANDER_1_S: Final = 0.5  # A source is taken to wander by this share of its variance each second.
+_LONGEST_TRIAL_S: Final = 2.0
+_COAST_S: Final = 3.0  # After a longer loss, our own position is no witness.
+
+# After a gap in the IMU, in which the motors may have stood.
+_FALLEN_M_S: Final = 5.0
+_SETTLING_S: Final = 0.25
+
+_NEVER_S: Final = -1e9
 
 
 class Circumstances(NamedTuple):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from math import hypot
+from typing import Final
 
 from quat_control.config.safety import SafetyParams
 from quat_control.control.checks import Unusable
@@ -11,13 +12,18 @@ from quat_control.control.snapshot import Stateful
 from quat_control.rotations.floats import Vec3, add
 from quat_control.state import Fix
 
-TOO_OLD = "fix is older than its timeout"
-_OTHER_CLOCK_S = 10.0  # A fix stamped further than this from the IMU is taken to be of just now.
-_RESTARTED_S = 1.0  # A stamp further back than this is a new clock, not a late fix.
-_FROZEN_S = 0.15
-_NEVER_S = 1e9
-_LEARNT_AFTER, _MEMORY = 10, 50  # Fixes.
-_OUTLIER = 9.0  # Times the variance. No one fix counts for more.
+TOO_OLD: Final = "fix is older than its timeout"
+# A fix stamped further than this from the IMU is taken to be of just now.
+_OTHER_CLOCK_S: Final = 10.0
+_RESTARTED_S: Final = 1.0  # A stamp further back than this is a new clock, not a late fix.
+_FROZEN_S: Final = 0.15
+_NEVER_S: Final = 1e9
+
+# Fixes.
+_LEARNT_AFTER: Final = 10
+_MEMORY: Final = 50
+
+_OUTLIER: Final = 9.0  # Times the variance. No one fix counts for more.
 
 
 class NoiseEstimate(Stateful):

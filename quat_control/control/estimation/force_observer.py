@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from math import expm1, hypot
+from typing import Final
 
 from quat_control.config.position import CALM_SHARE, FIRST_STAGE, PositionParams
 from quat_control.control.snapshot import Stateful
@@ -10,9 +11,11 @@ from quat_control.rotations.floats import ZERO, Vec3
 from quat_control.state import GRAVITY_M_S2
 
 # An accelerometer that shakes would buzz the motors, so the bandwidth falls as the shaking grows.
-_MILD_SHAKE_M_S2, _LEAST_SHARE = 4.0, 0.3
-_SHAKE_S, _MOST_SHAKE_M_S2 = 0.5, 20.0
-_CALMING_S = 0.5  # One gust is likely to be followed by another.
+_MILD_SHAKE_M_S2: Final = 4.0
+_LEAST_SHARE: Final = 0.3
+_SHAKE_S: Final = 0.5
+_MOST_SHAKE_M_S2: Final = 20.0
+_CALMING_S: Final = 0.5  # One gust is likely to be followed by another.
 
 
 class ForceObserver(Stateful):

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from math import atan2, hypot, radians
+from typing import Final
 
 from quat_control.control.snapshot import Stateful
 from quat_control.rotations.floats import ZERO, Quat, Vec3
 
-_TURN = radians(3.0)
-_LEAN = radians(5.0)
-_SMOOTHING_S = 0.1
-_FORGET_S = 0.5
+_TURN: Final = radians(3.0)
+_LEAN: Final = radians(5.0)
+_SMOOTHING_S: Final = 0.1
+_FORGET_S: Final = 0.5
 
 
 def is_blank(q: Quat) -> bool:
@@ -34,8 +35,11 @@ class FrozenOrientation(Stateful):
     def clear(self) -> None:
         self.turned, self.found, self.leaning, self.accel = ZERO, False, False, None
 
-    def update(self, q: Quat, rate: Vec3, accel: Vec3 | None, airborne: bool, dt: float) -> None:
-        """Take in a sample, in the IMU's axes, whose orientation has not changed."""
+    def update(self, q: Quat, rate: Vec3, accel: Vec3 | None, airborne: bool, dt: float) -> bool:
+        """Take in a sample, in the IMU's axes, whose orientation has not changed.
+
+        Return whether it is found false.
+        """
         # In time a gyro's bias adds up to a turn. That is harmless only if there is an
         # accelerometer to estimate with.
         keep = 1.0 if accel else _FORGET_S / (_FORGET_S + dt)
@@ -48,3 +52,4 @@ class FrozenOrientation(Stateful):
             if atan2(hypot(x, y), z) > _LEAN:
                 self.found, self.leaning = True, self.accel is None
             self.accel = x, y, z
+        return self.found

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from math import cos, hypot, radians
+from typing import Final
 
 from quat_control.control import faults
 from quat_control.control.checks import Unusable
@@ -23,20 +24,26 @@ from quat_control.rotations.floats import (
     tilt_of,
 )
 
-_STUCK_GYRO_S, _STUCK_ACCEL_S = 0.03, 0.1
-_STRIDE = 16
-_REVERSED_RAD_S, _REVERSED_CHECKS = 0.3, 3
+_STUCK_GYRO_S: Final = 0.03
+_STUCK_ACCEL_S: Final = 0.1
+_STRIDE: Final = 16
+_REVERSED_RAD_S: Final = 0.3
+_REVERSED_CHECKS: Final = 3
 # The two rates disagree by this much, plus this share of the greater, for this long.
-_DISAGREEMENT_RAD_S, _DISAGREEMENT_SHARE, _DISAGREEMENT_S = 0.25, 0.3, 0.4
-_SECOND_STRIKE_S = 0.07
-_FORGIVEN_S = 2.0
-_LEAP = radians(10.0)  # Of tilt, from one sample to the next.
-_PLAIN_TILT = radians(1.0)
-_WILD = radians(45.0)
-_LEAP_DOT = cos(0.5 * _LEAP)
-_PROVEN_S = 0.25  # Gyro and orientation must have agreed this long for either to judge the other.
-_UNSEEN_S, _SECONDED = 4.0, 0.6
-_SMOOTHING_S = 0.004  # Of a rate that is taken from the orientation.
+_DISAGREEMENT_RAD_S: Final = 0.25
+_DISAGREEMENT_SHARE: Final = 0.3
+_DISAGREEMENT_S: Final = 0.4
+_SECOND_STRIKE_S: Final = 0.07
+_FORGIVEN_S: Final = 2.0
+_LEAP: Final = radians(10.0)  # Of tilt, from one sample to the next.
+_PLAIN_TILT: Final = radians(1.0)
+_WILD: Final = radians(45.0)
+_LEAP_DOT: Final = cos(0.5 * _LEAP)
+# Gyro and orientation must have agreed this long for either to judge the other.
+_PROVEN_S: Final = 0.25
+_UNSEEN_S: Final = 4.0
+_SECONDED: Final = 0.6
+_SMOOTHING_S: Final = 0.004  # Of a rate that is taken from the orientation.
 
 
 class ImuHealth(Stateful):

@@ -7,6 +7,7 @@ the correction is carried forward to the present. See docs/estimator.md.
 from __future__ import annotations
 
 from collections import deque
+from typing import Final
 
 from quat_control.control.snapshot import Stateful
 from quat_control.rotations.floats import ZERO, Quat, Vec3, add, dot, rotate, scaled, unrotate
@@ -14,9 +15,13 @@ from quat_control.state import GRAVITY_M_S2
 
 # Spectral densities of what the filter does not know: of the acceleration (m^2/s^3), with an
 # accelerometer and with only the thrust model, and of the change of the bias (m^2/s^5).
-_MEASURED_NOISE, _MODELLED_NOISE, _BIAS_NOISE = 3e-4, 0.5, 4e-4
-_ROUGH_M_S2 = 3.0  # Errors of scale and attitude grow with the acceleration: so much doubles both.
-_FIRST_SPEED_M_S, _FIRST_BIAS_M_S2 = 1.0, 0.3
+_MEASURED_NOISE: Final = 3e-4
+_MODELLED_NOISE: Final = 0.5
+_BIAS_NOISE: Final = 4e-4
+# Errors of scale and attitude grow with the acceleration: so much doubles both.
+_ROUGH_M_S2: Final = 3.0
+_FIRST_SPEED_M_S: Final = 1.0
+_FIRST_BIAS_M_S2: Final = 0.3
 
 Covariance = tuple[float, float, float, float, float, float]
 """Of the errors in position, velocity and acceleration: pp, pv, pa, vv, va, aa."""

@@ -8,17 +8,18 @@ from __future__ import annotations
 
 from enum import Enum, auto
 from math import cos, hypot, pi
+from typing import Final
 
 from quat_control.control.snapshot import Stateful
 from quat_control.control.stages import HOP_M, HOP_S
 from quat_control.rotations.floats import ZERO, Vec3, about_z, add, rotate
 
-_PATIENCE_S = 0.25  # A shorter jump is a glitch.
-_SMALL_M = 0.3  # A smaller one is the source correcting itself.
-_STRAY_M_S = 0.4  # How fast the fix and the IMU may part, and still tell of one motion.
-_HOP_OVER_NOISE = 5.0
-_SHOWN = 0.5  # The share of the hop that the fix must show.
-_LEAST_BULGE_M = 0.08 * HOP_M  # A third of what a whole hop gives.
+_PATIENCE_S: Final = 0.25  # A shorter jump is a glitch.
+_SMALL_M: Final = 0.3  # A smaller one is the source correcting itself.
+_STRAY_M_S: Final = 0.4  # How fast the fix and the IMU may part, and still tell of one motion.
+_HOP_OVER_NOISE: Final = 5.0
+_SHOWN: Final = 0.5  # The share of the hop that the fix must show.
+_LEAST_BULGE_M: Final = 0.08 * HOP_M  # A third of what a whole hop gives.
 
 
 class Verdict(Enum):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from math import dist, hypot
+from typing import Final
 
 from quat_control.config import Params
 from quat_control.control.estimation.navigation import Navigation
@@ -12,19 +13,26 @@ from quat_control.rotations.floats import ZERO, Vec3, add, scaled
 from quat_control.state import GRAVITY_M_S2
 from quat_control.vehicle import Vehicle
 
-_SMOOTHING_S = 0.06  # Takes out vibration.
-_PARKED_M_S = 0.5
-_OVER_IDLE = 1.1
-_LIFTING = 0.9  # Of the weight.
-_TOUCHING, _CARRIED = 0.1, 0.3  # Of what holds the vehicle up.
-_BUMP_M_S2, _BUMP_S = 1.0, 0.3
-_GIVING_WAY = 0.12  # In g. The ground does not let the support fall so far.
-_RINGING_S = 0.05  # Legs that spring may, for so long.
-_PROBE_S, _PROBE_PERIOD_S = 0.3, 2.0
-_APPROACH_S, _SINKING_M_S = 0.2, 0.05
-_CLEAR_S = 0.3
-_STRUCK_M_S2 = 6.0
-_MOVED_M = 0.15
+_SMOOTHING_S: Final = 0.06  # Takes out vibration.
+_PARKED_M_S: Final = 0.5
+_OVER_IDLE: Final = 1.1
+_LIFTING: Final = 0.9  # Of the weight.
+
+# Of what holds the vehicle up.
+_TOUCHING: Final = 0.1
+_CARRIED: Final = 0.3
+
+_BUMP_M_S2: Final = 1.0
+_BUMP_S: Final = 0.3
+_GIVING_WAY: Final = 0.12  # In g. The ground does not let the support fall so far.
+_RINGING_S: Final = 0.05  # Legs that spring may, for so long.
+_PROBE_S: Final = 0.3
+_PROBE_PERIOD_S: Final = 2.0
+_APPROACH_S: Final = 0.2
+_SINKING_M_S: Final = 0.05
+_CLEAR_S: Final = 0.3
+_STRUCK_M_S2: Final = 6.0
+_MOVED_M: Final = 0.15
 
 
 class LandDetector(Stateful):

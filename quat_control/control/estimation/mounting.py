@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from math import atan2, degrees, hypot, radians
+from typing import Final
 
 from quat_control.rotations.floats import Quat, Vec3, from_rpy
 
-_SQUARE_DEG = 10.0  # An angle this near a right angle is one, plus the slope of the floor.
+_SQUARE_DEG: Final = 10.0  # An angle this near a right angle is one, plus the slope of the floor.
 
 
 def mounting_rotation(rpy_deg: Vec3) -> Quat:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from math import hypot, radians, sqrt, tan
+from typing import Final
 
 from quat_control.config import Params
 from quat_control.control import faults
@@ -16,12 +17,20 @@ from quat_control.rotations.floats import ZERO, Quat, Vec3, about_z, add, rotate
 from quat_control.state import GRAVITY_M_S2, Fix
 from quat_control.vehicle import Vehicle
 
-_FRESH_INTERVALS, _FRESH_S = 1.5, 0.03  # For so long after a fix, its velocity may teach the rest.
-_NUMB_SHARE, _NUMB_S = 0.25, 0.15  # Of the thrust.
-_UPWARD = 0.5  # Of the weight.
-_FORGIVEN_S = 5.0
-_LIKELY_BIAS_M_S2 = 1.0
-_HOPELESS_LEAN, _LEAST_SLOPE, _HOPELESS_S = 0.7, 0.7, 0.4
+# For so long after a fix, its velocity may teach the rest.
+_FRESH_INTERVALS: Final = 1.5
+_FRESH_S: Final = 0.03
+
+# Of the thrust.
+_NUMB_SHARE: Final = 0.25
+_NUMB_S: Final = 0.15
+
+_UPWARD: Final = 0.5  # Of the weight.
+_FORGIVEN_S: Final = 5.0
+_LIKELY_BIAS_M_S2: Final = 1.0
+_HOPELESS_LEAN: Final = 0.7
+_LEAST_SLOPE: Final = 0.7
+_HOPELESS_S: Final = 0.4
 
 
 class Navigation(Stateful):

@@ -7,12 +7,13 @@ each fix, and takes over the moment that the accelerometer is lost or distrusted
 from __future__ import annotations
 
 from math import exp
+from typing import Final
 
 from quat_control.control.snapshot import Stateful
 from quat_control.rotations.floats import ZERO, Quat, Vec3, add, rotate
 from quat_control.state import GRAVITY_M_S2
 
-_MOST_LAG_RAD = 0.5  # Bandwidth x age. An observer that is quicker than that is unstable.
+_MOST_LAG_RAD: Final = 0.5  # Bandwidth x age. An observer that is quicker than that is unstable.
 
 
 class PositionObserver(Stateful):

@@ -3,16 +3,23 @@
 from __future__ import annotations
 
 from math import inf
+from typing import Final
 
 from quat_control.control.snapshot import Stateful
 from quat_control.rotations.floats import Vec3
 
-_LEARNING = 0.05  # Each reading's weight in the mean of the noise.
-_WARM_UP, _BURST = 2, 4  # Readings in a row: those that a bend needs, and those in all.
-_NOISE_OVER_RESOLUTION = 5.0
-_LEAST_NOISE = 1e-5  # In the sensor's own unit. Less is a simulator's rounding.
-_USUAL_RUNS = 4.0  # A run of repeats is stuck once it is this much longer than they usually are.
-_LONGEST_USUAL_S, _FORGETTING = 0.2, 0.998
+_LEARNING: Final = 0.05  # Each reading's weight in the mean of the noise.
+
+# Readings in a row: those that a bend needs, and those in all.
+_WARM_UP: Final = 2
+_BURST: Final = 4
+
+_NOISE_OVER_RESOLUTION: Final = 5.0
+_LEAST_NOISE: Final = 1e-5  # In the sensor's own unit. Less is a simulator's rounding.
+# A run of repeats is stuck once it is this much longer than they usually are.
+_USUAL_RUNS: Final = 4.0
+_LONGEST_USUAL_S: Final = 0.2
+_FORGETTING: Final = 0.998
 
 
 class RepeatWatch(Stateful):

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections import deque
 from math import hypot, sqrt
+from typing import Final
 
 from quat_control.config import Params
 from quat_control.control import faults
@@ -17,25 +18,47 @@ from quat_control.control.stages import Damage, Diagnosis
 from quat_control.rotations.floats import ZERO, Vec3, add
 from quat_control.vehicle import Vehicle
 
-_QUICKEST_RAD_S, _SLOWEST_RAD_S, _ADAPTING_1_S = 300.0, 25.0, 3.0  # Each of two low-passes.
-_MEAN_RAD_S, _BASELINE_S, _NOISE_S = 5.0, 20.0, 0.3
-_WARM_UP_S, _AFTER_BUMP_S = 0.3, 0.7
+# Each of two low-passes.
+_QUICKEST_RAD_S: Final = 300.0
+_SLOWEST_RAD_S: Final = 25.0
+_ADAPTING_1_S: Final = 3.0
+
+_MEAN_RAD_S: Final = 5.0
+_BASELINE_S: Final = 20.0
+_NOISE_S: Final = 0.3
+_WARM_UP_S: Final = 0.3
+_AFTER_BUMP_S: Final = 0.7
 # Shares of the suspect's thrust.
-_SUDDEN_LOSS, _GRADUAL_LOSS, _UNTRIED_LOSS, _BUMP = 0.3, 0.45, 0.55, 1.0
-_DEAD, _SOUND = 1.0 / 3.0, 0.85
+_SUDDEN_LOSS: Final = 0.3
+_GRADUAL_LOSS: Final = 0.45
+_UNTRIED_LOSS: Final = 0.55
+_BUMP: Final = 1.0
+_DEAD: Final = 1.0 / 3.0
+_SOUND: Final = 0.85
 # The thrust that went missing must be about the loss that the torque shows.
-_LEAST_MATCH, _MOST_MATCH = 0.5, 2.0
-_MODEL_ERROR = 0.5  # Of a sudden change in the modelled thrust or torque.
-_DEVIATIONS = 5.0
+_LEAST_MATCH: Final = 0.5
+_MOST_MATCH: Final = 2.0
+_MODEL_ERROR: Final = 0.5  # Of a sudden change in the modelled thrust or torque.
+_DEVIATIONS: Final = 5.0
 # In an oscillation each swing of the residual is much like the last. A failure comes out of quiet.
-_UNREST_S, _ABOVE_UNREST = 0.5, 2.5
-_IMPOSSIBLE_GAIN = 0.5  # No rotor gives so much more than it is asked for.
-_TRIAL_LAGS, _SHORTEST_TRIAL_S = 3.0, 0.06
-_COAXIAL_TRIAL_S = 0.35  # Only the yaw, which is slow to show, tells the two of a pair apart.
-_SECOND_THOUGHTS, _YAW_SHOWN = 0.2, 0.7  # Shares of the trial.
-_ALIKE, _MORE_THAN_ALL = 0.98, 1.3
-_FIRST_HEALTH, _TRACKING_S = 0.5, 0.08
-_CLEARING_S, _SURE_S = 0.5, 0.4
+_UNREST_S: Final = 0.5
+_ABOVE_UNREST: Final = 2.5
+_IMPOSSIBLE_GAIN: Final = 0.5  # No rotor gives so much more than it is asked for.
+_TRIAL_LAGS: Final = 3.0
+_SHORTEST_TRIAL_S: Final = 0.06
+# Only the yaw, which is slow to show, tells the two of a pair apart.
+_COAXIAL_TRIAL_S: Final = 0.35
+
+# Shares of the trial.
+_SECOND_THOUGHTS: Final = 0.2
+_YAW_SHOWN: Final = 0.7
+
+_ALIKE: Final = 0.98
+_MORE_THAN_ALL: Final = 1.3
+_FIRST_HEALTH: Final = 0.5
+_TRACKING_S: Final = 0.08
+_CLEARING_S: Final = 0.5
+_SURE_S: Final = 0.4
 
 
 class RotorMonitor(Stateful):
@@ -134,8 +157,7 @@ class RotorMonitor(Stateful):
             self.suspect_n = rough, smooth + k * (rough - smooth)
             self.yaw_residual += min(_MEAN_RAD_S * dt, 1.0) * (yaw - self.yaw_residual)
             self._estimate(self.damage, dt)
-            if self.damage is not None and self.damage.diagnosis is Diagnosis.ON_TRIAL:
-                self._reconsider(self.damage, thrusts)
+            self._reconsider(thrusts)
 
     def _residuals(
         self,
@@ -233,8 +255,11 @@ class RotorMonitor(Stateful):
             self.mean = self.baseline
             self._raise(rotor, thrusts[rotor], params.output.level == "motors")
 
-    def _reconsider(self, damage: Damage, thrusts: list[float]) -> None:
+    def _reconsider(self, thrusts: list[float]) -> None:
         """Go over to another suspect, if the evidence that has come since points to it."""
+        damage = self.damage
+        if damage is None or damage.diagnosis is not Diagnosis.ON_TRIAL:
+            return
         rotor, twin = damage.rotor, self._twins[damage.rotor]
         share = self.suspected_s / self._trial_s
         other, loss_n = self._likeliest(add(self.residual, self.mean, -1.0))

@@ -5,7 +5,7 @@ The model runs on the commands as they are sent, so it is ahead of the vehicle b
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from math import exp
 
 from quat_control.control.snapshot import Stateful
@@ -15,7 +15,7 @@ from quat_control.tiltrotor import thrust_direction
 from quat_control.vehicle import Joints, Vehicle
 
 
-class RotorModel(Stateful, ABC):
+class RotorModel(Stateful):
     SAVED: tuple[str, ...] = ("speeds_rad_s",)
 
     def __init__(self, vehicle: Vehicle) -> None:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from typing import Final
+
 from quat_control.control.snapshot import Stateful
 from quat_control.control.stages import SPINNING_RAD_S
 from quat_control.rotations.floats import Vec3
 
-_LEARNING_RAD_S = 5.0
-_FURTHEST_M = 0.2
+_LEARNING_RAD_S: Final = 5.0
+_FURTHEST_M: Final = 0.2
 
 
 class SpinOffset(Stateful):

@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 from math import hypot
+from typing import Final
 
 from quat_control.control import faults
 from quat_control.control.snapshot import Stateful
 from quat_control.rotations.floats import ZERO, Vec3, add, scaled
 
-_SMOOTHING_S = 0.6
-_APART_M_S = 0.2
-_DEVIATIONS, _MANOEUVRE_SHARE = 8.0, 0.2
-_SUSPECT = 0.25
-_CLEARLY = 0.6  # The position is blamed only if the velocity is this much nearer to the IMU's.
-_REFUSED_S, _FORGIVEN_S = 0.3, 3.0
-_LONGEST_GAP_S = 1.5
+_SMOOTHING_S: Final = 0.6
+_APART_M_S: Final = 0.2
+_DEVIATIONS: Final = 8.0
+_MANOEUVRE_SHARE: Final = 0.2
+_SUSPECT: Final = 0.25
+# The position is blamed only if the velocity is this much nearer to the IMU's.
+_CLEARLY: Final = 0.6
+_REFUSED_S: Final = 0.3
+_FORGIVEN_S: Final = 3.0
+_LONGEST_GAP_S: Final = 1.5
 
 
 class VelocityCheck(Stateful):

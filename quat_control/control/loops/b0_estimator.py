@@ -3,18 +3,24 @@
 from __future__ import annotations
 
 from math import isfinite
+from typing import Final
 
 from quat_control.control.rate_laws.ladrc1 import LinearAdrc
 from quat_control.control.snapshot import Stateful
 from quat_control.rotations.floats import Quat, Vec3, body_z
 from quat_control.vehicle import Vehicle
 
-_LEAST, _MOST = 0.4, 2.5
+_LEAST: Final = 0.4
+_MOST: Final = 2.5
 # Torque is strong from this share of the vehicle's authority, or from this acceleration.
-_EFFORT_SHARE, _EFFORT_RAD_S2 = 0.085, 10.0
-_PRIOR_S = 0.05  # The value held counts for as much as that least effort over this time.
-_MEMORY_S = 2.0
-_TURN_RAD, _TURN_S = 0.05, 0.2  # A turn lasts while the target is this far from its own average.
+_EFFORT_SHARE: Final = 0.085
+_EFFORT_RAD_S2: Final = 10.0
+_PRIOR_S: Final = 0.05  # The value held counts for as much as that least effort over this time.
+_MEMORY_S: Final = 2.0
+
+# A turn lasts while the target is this far from its own average.
+_TURN_RAD: Final = 0.05
+_TURN_S: Final = 0.2
 
 
 class B0Estimator(Stateful):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from math import hypot
+from typing import Final
 
 from quat_control.control.snapshot import Stateful
 from quat_control.control.stages import EBB_S, Contact, Estimate
@@ -10,11 +11,16 @@ from quat_control.rotations.floats import Vec3
 from quat_control.state import GRAVITY_M_S2
 from quat_control.vehicle import Vehicle
 
-_ACROSS_GAIN, _UP_GAIN = 2.0, 3.0  # 1/s
-_MOST_ACROSS_M_S2, _MOST_UP_M_S2 = 4.0, 3.0
-_FIRST_EBB = 0.2  # The share of the ebb that is steady: 1% of the weight a second. The rest grows.
-UNLOADING_M_S3 = 12.0  # While something else takes up the weight.
-_RELOADING_M_S3 = 40.0
+# 1/s
+_ACROSS_GAIN: Final = 2.0
+_UP_GAIN: Final = 3.0
+
+_MOST_ACROSS_M_S2: Final = 4.0
+_MOST_UP_M_S2: Final = 3.0
+# The share of the ebb that is steady: 1% of the weight a second. The rest grows.
+_FIRST_EBB: Final = 0.2
+UNLOADING_M_S3: Final = 12.0  # While something else takes up the weight.
+_RELOADING_M_S3: Final = 40.0
 
 
 class BlindDescent(Stateful):

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from math import exp
+from typing import Final
 
 from quat_control.control.snapshot import Stateful
 from quat_control.rotations.floats import Vec3
 from quat_control.vehicle import Vehicle
 
-_FADE_S = 0.2
-_FADED = 1e-6
+_FADE_S: Final = 0.2
+_FADED: Final = 1e-6
 # No loop sees the offset. One that took over from a wild gain could turn the vehicle over.
-_MOST_WEIGHTS, _MOST_RAD_S2 = 0.5, 60.0
+_MOST_WEIGHTS: Final = 0.5
+_MOST_RAD_S2: Final = 60.0
 
 
 class BumplessTransfer(Stateful):

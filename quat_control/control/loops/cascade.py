@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from math import hypot, isfinite, sqrt
+from typing import Final
 
 from quat_control.config import Params
 from quat_control.control.actuation.damaged_allocator import DamagedAllocators
@@ -40,8 +41,9 @@ from quat_control.state import Mode
 from quat_control.vehicle import Vehicle
 
 # With the target this far below, or sinking this fast, contact is taken for the ground.
-_SETTING_DOWN_M, _SETTING_DOWN_M_S = 0.03, 0.1
-_YIELDING_S = 0.6
+_SETTING_DOWN_M: Final = 0.03
+_SETTING_DOWN_M_S: Final = 0.1
+_YIELDING_S: Final = 0.6
 
 
 class Cascade(Stateful):
@@ -106,7 +108,8 @@ class Cascade(Stateful):
         else:
             aim, torque, target_rate = self._turn_freely(estimate, reference, aim, lift, damage)
         force = aim.force_n
-        if not isfinite(sum(torque) + sum(force)):  # Gains so wild that an observer has overflowed.
+        if not isfinite(torque[0] + torque[1] + torque[2] + force[0] + force[1] + force[2]):
+            # Gains so wild that an observer has overflowed.
             self.attitude.reset(estimate.rate)
             force, torque, target_rate = (0.0, 0.0, vehicle.weight_n), ZERO, ZERO
 

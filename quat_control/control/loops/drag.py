@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from typing import Final
+
 from quat_control.control.snapshot import Stateful
 from quat_control.rotations.floats import ZERO, Vec3, add, dot
 
-_MEMORY_S = 2.0
-_PRIOR_M2_S = 0.5  # The value held counts for as much as 1 m/s of varying speed for this long.
-_MOST_1_S = 2.0
+_MEMORY_S: Final = 2.0
+# The value held counts for as much as 1 m/s of varying speed for this long.
+_PRIOR_M2_S: Final = 0.5
+_MOST_1_S: Final = 2.0
 
 
 class DragEstimator(Stateful):

@@ -7,17 +7,18 @@ removes its centre frequency wholly, and a steady rate passes unchanged.
 
 from __future__ import annotations
 
-from math import exp, pi, sqrt, tan
+from math import exp, fsum, pi, sqrt, tan
+from typing import Final
 
 from quat_control.config.laws import FilterParams
 from quat_control.control.snapshot import Stateful
 from quat_control.rotations.floats import Vec3
 
-_LOWEST_HZ = 5.0
-_HIGHEST = 0.48  # Share of the sample rate above which a filter is bypassed.
-_MOST_WIDENING = 3.0
-_FADE_S = 0.1
-_MOST_FADING = 8
+_LOWEST_HZ: Final = 5.0
+_HIGHEST: Final = 0.48  # Share of the sample rate above which a filter is bypassed.
+_MOST_WIDENING: Final = 3.0
+_FADE_S: Final = 0.1
+_MOST_FADING: Final = 8
 
 # The frequency, a notch's width or 0 for the low-pass, and for each axis: input, band and low.
 _Section = tuple[float, float, list[float]]
@@ -38,7 +39,7 @@ class GyroFilter(Stateful):
         if params == self._params:
             return
         self._params = params
-        self.fading.append((1.0 - sum(weight for weight, _ in self.fading), self.sections))
+        self.fading.append((1.0 - fsum([weight for weight, _ in self.fading]), self.sections))
         self.fading.sort(key=lambda old: -old[0])
         del self.fading[_MOST_FADING:]
         self._design(params)

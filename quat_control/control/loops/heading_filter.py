@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from typing import Final
+
 from quat_control.control.snapshot import Stateful
 from quat_control.rotations.floats import Quat
 
-_JUMP_RAD = 0.03  # More than this is not noise, and is followed at once.
+_JUMP_RAD: Final = 0.03  # More than this is not noise, and is followed at once.
 
 
 class HeadingFilter(Stateful):

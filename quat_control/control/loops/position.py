@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from math import cos, hypot, radians, sin, tan
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from quat_control.config import Params
 from quat_control.control.loops.drag import DragEstimator
@@ -15,13 +15,13 @@ from quat_control.rotations.floats import ZERO, Vec3, add, scaled
 from quat_control.state import GRAVITY_M_S2
 from quat_control.vehicle import Vehicle
 
-_MOST_VERTICAL_M_S2 = 4.0  # That an error may ask for.
-_BRAKING_SHARE = 0.4  # Of the most acceleration, that a large error plans to stop with.
-_STEEPEST_BRAKING = radians(60.0)
-_LEAST_LIFT = 0.2  # Of the weight, while the lift may not point down.
-_LEVEL = radians(90.0)
-_SWING_CUTOFF_RAD_S = 0.5  # A slower force is wind, not a swing.
-_MOST_YIELD_M = 0.5
+_MOST_VERTICAL_M_S2: Final = 4.0  # That an error may ask for.
+_BRAKING_SHARE: Final = 0.4  # Of the most acceleration, that a large error plans to stop with.
+_STEEPEST_BRAKING: Final = radians(60.0)
+_LEAST_LIFT: Final = 0.2  # Of the weight, while the lift may not point down.
+_LEVEL: Final = radians(90.0)
+_SWING_CUTOFF_RAD_S: Final = 0.5  # A slower force is wind, not a swing.
+_MOST_YIELD_M: Final = 0.5
 
 
 class Lift(NamedTuple):

@@ -7,23 +7,44 @@ place of z. See docs/rotor-failure.md.
 from __future__ import annotations
 
 from math import atan, degrees, hypot
+from typing import Final
 
 from quat_control.config import Params
 from quat_control.rotations.floats import Vec3
 from quat_control.vehicle import Vehicle
 
-_RATE_GAIN_LAGS = 0.36  # The rate gain is this over the delay and half the motors' lag.
-_ANGLE_SHARE, _POSITION_SHARE = 0.42, 0.16  # Of the rate gain.
-_OBSERVER_SHARE, _OBSERVER_DAMPING = 4.0, 5.0  # The bandwidth is this many angle gains.
-_LEAD = 2.5
+_RATE_GAIN_LAGS: Final = 0.36  # The rate gain is this over the delay and half the motors' lag.
+
+# Of the rate gain.
+_ANGLE_SHARE: Final = 0.42
+_POSITION_SHARE: Final = 0.16
+
+# The bandwidth is this many angle gains.
+_OBSERVER_SHARE: Final = 4.0
+_OBSERVER_DAMPING: Final = 5.0
+
+_LEAD: Final = 2.5
 # A spin is upset by a command that comes late far more than by one that comes early.
-_SPARE_DELAY_S, _LONGEST_DELAY_S = 0.01, 0.1
-_LEAST_SLOPE, _MOST_SLOPE, _SLOPE_RESERVE = 0.2, 0.7, 0.8
-LEAST_LIFT, MOST_LIFT = 0.5, 2.0  # Of the weight.
-_OPPOSITE_SHARE = 0.08  # Of the weight, that the rotor opposite the dead one carries at least.
-_GYRO_RANGE_RAD_S, _GYRO_SHARE = 34.9, 0.7  # It carries more from here on, which slows the spin.
-_PAIR_SHARE, _MOST_WEIGHTS = 0.9, 1.1
-_MOST_LEAN = 0.3
+_SPARE_DELAY_S: Final = 0.01
+_LONGEST_DELAY_S: Final = 0.1
+_LEAST_SLOPE: Final = 0.2
+_MOST_SLOPE: Final = 0.7
+_SLOPE_RESERVE: Final = 0.8
+
+# Of the weight.
+LEAST_LIFT: Final = 0.5
+MOST_LIFT: Final = 2.0
+
+# Of the weight, that the rotor opposite the dead one carries at least.
+_OPPOSITE_SHARE: Final = 0.08
+
+# It carries more from here on, which slows the spin.
+_GYRO_RANGE_RAD_S: Final = 34.9
+_GYRO_SHARE: Final = 0.7
+
+_PAIR_SHARE: Final = 0.9
+_MOST_WEIGHTS: Final = 1.1
+_MOST_LEAN: Final = 0.3
 
 
 def rate_gain(vehicle: Vehicle, params: Params) -> float:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from math import atan2, hypot, radians
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from quat_control.config import Params
 from quat_control.control.actuation.vectoring import ThrustVectoring
@@ -30,10 +30,11 @@ from quat_control.rotations.floats import (
 )
 from quat_control.vehicle import Joints, Vehicle
 
-_HALF_TURN: Quat = (0.0, 1.0, 0.0, 0.0)
-_NOTICEABLE_RAD = 1e-3
-_LEAST_LIFT_M_S2 = 3.0  # A smaller lift would swing round faster than any vehicle can follow.
-_STEEP = 0.4  # The cosine of the lean from which the heading is let go, wholly at level.
+_HALF_TURN: Final[Quat] = (0.0, 1.0, 0.0, 0.0)
+_NOTICEABLE_RAD: Final = 1e-3
+# A smaller lift would swing round faster than any vehicle can follow.
+_LEAST_LIFT_M_S2: Final = 3.0
+_STEEP: Final = 0.4  # The cosine of the lean from which the heading is let go, wholly at level.
 
 
 class Aim(NamedTuple):

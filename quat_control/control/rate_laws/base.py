@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 
 from quat_control.config.attitude import AxisParams
 from quat_control.config.laws import LawParams
 from quat_control.control.snapshot import Stateful
 
 
-class RateLaw(Stateful, ABC):
+class RateLaw(Stateful):
     """Torques are angular accelerations, in rad/s^2. Each step calls `observe`, then `command`."""
 
     rate: float

@@ -6,13 +6,14 @@ J. Han, "From PID to Active Disturbance Rejection Control", IEEE Trans. Ind. Ele
 from __future__ import annotations
 
 from math import copysign, sqrt
+from typing import Final
 
 from quat_control.config.attitude import AxisParams
 from quat_control.config.laws import LawParams
-from quat_control.control.rate_laws.ladrc2 import ExtendedStateObserver
+from quat_control.control.rate_laws.ladrc2 import OBSERVER_STATE, ExtendedStateObserver
 
-_MOST_BRAKINGS = 4.0  # Bounds the acceleration that the tracking differentiator plans.
-_MOST_INNOVATION = 16.0  # In linear zones. With lower gains, recovery would take minutes.
+_MOST_BRAKINGS: Final = 4.0  # Bounds the acceleration that the tracking differentiator plans.
+_MOST_INNOVATION: Final = 16.0  # In linear zones. With lower gains, recovery would take minutes.
 
 
 def fal(error: float, alpha: float, delta: float) -> float:
@@ -37,7 +38,7 @@ class HanAdrc(ExtendedStateObserver):
     that they mean the same at any IMU rate.
     """
 
-    SAVED = (*ExtendedStateObserver.SAVED, "target", "target_accel")
+    SAVED: tuple[str, ...] = (*OBSERVER_STATE, "target", "target_accel")
 
     def configure(self, gains: AxisParams, law: LawParams) -> None:
         super().configure(gains, law)

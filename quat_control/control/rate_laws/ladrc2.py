@@ -3,10 +3,16 @@
 from __future__ import annotations
 
 from math import exp, expm1, sqrt
+from typing import Final
 
 from quat_control.config.attitude import AxisParams
 from quat_control.config.laws import LawParams
 from quat_control.control.rate_laws.base import RateLaw
+
+OBSERVER_STATE: Final = (
+    *("rate", "disturbance", "tracked_rate", "slow_disturbance", "cancel", "drift", "step_s"),
+    "longest_step_s",
+)
 
 
 def observer_gains(bandwidth: float, dt: float) -> tuple[float, float, float]:
@@ -23,10 +29,7 @@ class ExtendedStateObserver(RateLaw):
     rest is kept, as `disturbance`.
     """
 
-    SAVED: tuple[str, ...] = (
-        *("rate", "disturbance", "tracked_rate", "slow_disturbance", "cancel", "drift", "step_s"),
-        "longest_step_s",
-    )
+    SAVED: tuple[str, ...] = OBSERVER_STATE
 
     def configure(self, gains: AxisParams, law: LawParams) -> None:
         self._gains, self._law = gains, law

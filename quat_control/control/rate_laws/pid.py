@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from math import expm1
+from typing import Final
 
 from quat_control.config.attitude import AxisParams
 from quat_control.config.laws import LawParams
 from quat_control.control.rate_laws.base import RateLaw
-from quat_control.control.rate_laws.ladrc2 import ExtendedStateObserver
+from quat_control.control.rate_laws.ladrc2 import OBSERVER_STATE, ExtendedStateObserver
 
-_SHORT = 0.1  # An axis that lacks this share of its planned braking is itself saturated.
-_MOST_RAD_S2 = 1000.0
+_SHORT: Final = 0.1  # An axis that lacks this share of its planned braking is itself saturated.
+_MOST_RAD_S2: Final = 1000.0
 
 
 def _bounded(integral: float) -> float:
@@ -60,7 +61,7 @@ class Pid(RateLaw):
 class ObservedPid(ExtendedStateObserver):
     """P and I act on the gyro itself. The observer gives D its acceleration, and cancels loads."""
 
-    SAVED = (*ExtendedStateObserver.SAVED, "integral")
+    SAVED: tuple[str, ...] = (*OBSERVER_STATE, "integral")
 
     def reset(self, rate: float, disturbance: float = 0.0) -> None:
         super().reset(rate, disturbance)

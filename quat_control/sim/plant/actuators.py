@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from math import exp
+from typing import Final
 
 from quat_control.sim.plant.commands import CommandQueue
 from quat_control.sim.plant.params import PlantParams
@@ -11,7 +12,7 @@ from quat_control.sim.plant.thrust import hover_speeds, rotor_wrenches, thrust_c
 from quat_control.sim.plant.truth import Wrench
 from quat_control.vehicle import Vehicle
 
-_INSTANT_S = 1e-9
+_INSTANT_S: Final = 1e-9
 
 
 class Actuators:

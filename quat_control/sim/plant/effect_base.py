@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -30,11 +30,11 @@ def airspeed(orientation_wxyz: Quat, velocity_m_s: Vec3, wind_m_s: Vec3) -> Vec3
     return rotate((-w, x, y, z), (vx - wx, vy - wy, vz - wz))
 
 
-class Effect(ABC):
+class Effect:
     """One source of force and torque. It may have state: `advance` is called once for each step."""
 
-    def disturb(self, disturbance: Disturbance) -> None:  # noqa: B027  Most effects ignore it.
-        """Take a scenario's disturbance, which replaces the one before."""
+    def disturb(self, disturbance: Disturbance) -> None:
+        """Take a scenario's disturbance, which replaces the one before. Most ignore it."""
 
     @abstractmethod
     def advance(self, now: Situation, step_s: float) -> Wrench | None:

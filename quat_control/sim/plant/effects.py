@@ -6,7 +6,8 @@ list it there.
 
 from __future__ import annotations
 
-from math import hypot
+from math import fsum, hypot
+from typing import Final
 
 from quat_control.rotations.floats import UP, ZERO, unrotate
 from quat_control.sim.plant.effect_base import Effect, Situation
@@ -19,7 +20,7 @@ from quat_control.vehicle import Vehicle
 
 # Of the airspeed, the share that each of the two drags may take away in one step.
 # Together they can stop the body, but not reverse it.
-_MOST_BRAKING = 0.5
+_MOST_BRAKING: Final = 0.5
 
 
 class Effects:
@@ -88,7 +89,7 @@ class LumpedDrag(Effect):
         self._frame_kg_m = vehicle.body_drag_kg_m * params.drag_scale
         self._rotor_kg = vehicle.rotor_drag_kg * params.drag_scale if _is_flat(vehicle) else 0.0
         self._hubs = [(index, x, y, x * x + y * y) for index, (x, y, _) in enumerate(arms_m)]
-        rotors_height_m = sum(z for _, _, z in arms_m) / len(arms_m)
+        rotors_height_m = fsum([z for _, _, z in arms_m]) / len(arms_m)
         self._height_m = rotors_height_m + vehicle.arm_m * params.drag_height_arms
         self._most_kg = _MOST_BRAKING * vehicle.mass_kg * params.mass_scale
 
@@ -126,7 +127,7 @@ class RotorDrag(Effect):
 
     def advance(self, now: Situation, step_s: float) -> Wrench:
         (ux, uy, uz), (p, q, r) = now.airspeed_m_s, now.rate_rad_s
-        k, spin = self._rotor_kg, sum(now.speeds_rad_s)
+        k, spin = self._rotor_kg, fsum(now.speeds_rad_s)
         if k * spin * step_s > self._most_kg:
             k = self._most_kg / (spin * step_s)
         fx = fy = fz = tx = ty = tz = 0.0

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from math import hypot, radians
+from typing import Final
 
 from quat_control.rotations.floats import Vec3, exp, multiply, relative, rotate, unrotate
 from quat_control.sim.plant.body import Body
@@ -12,9 +13,11 @@ from quat_control.sim.plant.truth import Truth, Wrench
 from quat_control.state import GRAVITY_M_S2
 from quat_control.vehicle import Vehicle
 
-_BOUNCE_RAD_S, _DAMPING_RATIO = 50.0, 0.7
-_SAG_M = GRAVITY_M_S2 / _BOUNCE_RAD_S**2
-_SHORTEST_STEP_S, _LONGEST_STEP_S = 2e-5, 0.002
+_BOUNCE_RAD_S: Final = 50.0
+_DAMPING_RATIO: Final = 0.7
+_SAG_M: Final = GRAVITY_M_S2 / _BOUNCE_RAD_S**2
+_SHORTEST_STEP_S: Final = 2e-5
+_LONGEST_STEP_S: Final = 0.002
 
 
 class Ground:

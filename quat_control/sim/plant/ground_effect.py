@@ -7,6 +7,7 @@ ARC R&M 3021 (1955), applied to each rotor by itself.
 from __future__ import annotations
 
 from math import pi
+from typing import Final
 
 from quat_control.rotations.floats import ZERO, add, cross, dot, scaled, unrotate
 from quat_control.sim.plant.effect_base import Effect, Situation
@@ -16,8 +17,9 @@ from quat_control.sim.plant.thrust import rotor_directions, thrust_coefficients
 from quat_control.sim.plant.truth import Disturbance, Wrench
 from quat_control.vehicle import Vehicle
 
-_AIR_KG_M3 = 1.225
-_LOWEST_RADII = 0.5  # The formula has a pole at 0.25. Below this height the gain grows no more.
+_AIR_KG_M3: Final = 1.225
+# The formula has a pole at 0.25. Below this height the gain grows no more.
+_LOWEST_RADII: Final = 0.5
 
 
 class GroundEffect(Effect):

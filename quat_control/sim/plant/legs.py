@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from math import radians
+from typing import Final
 
 from quat_control.rotations.floats import Vec3, body_z, exp
 from quat_control.sim.plant.params import PlantParams
 from quat_control.vehicle import Vehicle
 
-_LEG_ARMS = 0.4  # Below the lowest rotor, or the centre of mass if that is lower.
-_STANCE = 0.8  # A foot is this share of the way out to its rotor.
+_LEG_ARMS: Final = 0.4  # Below the lowest rotor, or the centre of mass if that is lower.
+_STANCE: Final = 0.8  # A foot is this share of the way out to its rotor.
 
 
 def ground_normal(params: PlantParams) -> Vec3:

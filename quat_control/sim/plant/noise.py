@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from typing import Final
 
 import numpy as np
 
-_BLOCK = 256
+_BLOCK: Final = 256
 
 
 def generator(seed: int, stream: str) -> np.random.Generator:

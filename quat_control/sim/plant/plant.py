@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from math import ceil, hypot
-from typing import Protocol
+from typing import Final, Protocol
 
 from quat_control.sim.plant.actuators import Actuators
 from quat_control.sim.plant.body import Body
@@ -17,8 +17,9 @@ from quat_control.sim.plant.wind import Wind
 from quat_control.state import GRAVITY_M_S2, Fix, ImuSample
 from quat_control.vehicle import Vehicle
 
-_MAX_STEP_S = 0.005
-_MAX_RATE_RAD_S = 200.0  # Far past any gyro's range, and within what the longest step can follow.
+_MAX_STEP_S: Final = 0.005
+# Far past any gyro's range, and within what the longest step can follow.
+_MAX_RATE_RAD_S: Final = 200.0
 
 
 class AnyPlant(Protocol):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from math import pi, sin
+from typing import Final
 
 from quat_control.rotations.floats import ZERO, Vec3, exp, multiply
 from quat_control.sim.plant import noise
@@ -12,8 +13,8 @@ from quat_control.sim.plant.truth import Truth
 from quat_control.sim.plant.vibration import Vibration
 from quat_control.state import Fix, ImuSample
 
-_AXIS_PHASE_RAD = 2.1  # Vibration reaches each axis this much later than the one before.
-_INSTANT_S = 1e-9
+_AXIS_PHASE_RAD: Final = 2.1  # Vibration reaches each axis this much later than the one before.
+_INSTANT_S: Final = 1e-9
 
 
 class Imu:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Sequence
 from math import exp, inf, isfinite, radians
+from typing import Final
 
 from quat_control.sim.plant.actuators import Actuators
 from quat_control.sim.plant.params import STEP_ROUNDING, PlantParams
@@ -12,7 +13,7 @@ from quat_control.sim.plant.thrust import rotor_wrenches
 from quat_control.sim.plant.truth import Wrench
 from quat_control.vehicle import Joints, Vehicle
 
-_LONGEST_STEP_S = 0.004
+_LONGEST_STEP_S: Final = 0.004
 
 
 class Servos:

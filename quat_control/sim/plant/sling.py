@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from math import atan2, hypot
+from typing import Final
 
 from quat_control.rotations.floats import ZERO, Vec3, add, cross, dot, rotate, scaled, unrotate
 from quat_control.sim.plant.effect_base import Effect, Situation
@@ -13,8 +14,9 @@ from quat_control.state import GRAVITY_M_S2
 from quat_control.vehicle import Vehicle
 
 # The cable's stretching: far quicker than any swing, yet slow enough for a step of 5 ms.
-_BOUNCE_RAD_S, _DAMPING_RATIO = 60.0, 0.5
-_GRAVITY: Vec3 = (0.0, 0.0, -GRAVITY_M_S2)
+_BOUNCE_RAD_S: Final = 60.0
+_DAMPING_RATIO: Final = 0.5
+_GRAVITY: Final[Vec3] = (0.0, 0.0, -GRAVITY_M_S2)
 
 
 class SlungLoad(Effect):

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Final, NamedTuple
 
 from quat_control.rotations.floats import IDENTITY, ZERO, Quat, Vec3
 
 Wrench = tuple[float, float, float, float, float, float]
 """Force, then torque about the empty vehicle's centre of mass, in body axes."""
-NO_WRENCH: Wrench = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+NO_WRENCH: Final[Wrench] = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
 class Truth(NamedTuple):

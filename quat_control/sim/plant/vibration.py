@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Final
+
 import numpy as np
 
 from quat_control.sim.plant import noise
@@ -9,7 +11,7 @@ from quat_control.sim.plant import noise
 # From 5 to 38 s of a hover on a Pixhawk 6C, logged at 198 Hz: data/sample/px4/sample.ulg in
 # github.com/Extelligence-ai/bagel. Each row is a band of the Welch spectrum: its mean frequency and
 # the deviation about that (Hz), then the rms of the gyro (rad/s) and the accelerometer (m/s^2).
-_BANDS = (
+_BANDS: Final = (
     (35.6, 4.6, (0.046, 0.007, 0.014), (0.45, 0.49, 0.29)),
     (43.8, 0.3, (0.772, 0.046, 0.086), (9.04, 11.05, 0.69)),
     (54.0, 1.6, (0.108, 0.060, 0.119), (1.23, 1.82, 0.73)),
@@ -17,8 +19,8 @@ _BANDS = (
     (88.0, 1.6, (0.025, 0.090, 0.085), (0.39, 1.92, 2.07)),
     (98.0, 0.8, (0.123, 0.490, 0.038), (1.82, 0.97, 11.05)),
 )
-_LOGGED_HZ = 198.0
-_TONES = 24
+_LOGGED_HZ: Final = 198.0
+_TONES: Final = 24
 
 
 class Vibration:

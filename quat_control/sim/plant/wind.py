@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from math import exp, sqrt
+from typing import Final
 
 from quat_control.rotations.floats import ZERO, Vec3
 from quat_control.sim.plant import noise
 from quat_control.sim.plant.params import PlantParams
 
-_BUILD_UP_S, _GUST_TIME_S = 0.3, 1.0
+_BUILD_UP_S: Final = 0.3
+_GUST_TIME_S: Final = 1.0
 
 
 class Wind:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Sequence
 from math import inf, nan, radians
+from typing import Final
 
 from quat_control.rotations.floats import ZERO
 from quat_control.sim.plant.truth import Disturbance, Truth
@@ -29,9 +30,9 @@ from quat_control.vehicle import Vehicle
 Cue = Request | Setpoint | Disturbance
 """Something to pass on: a Disturbance to the plant, and the rest to the controller."""
 
-_STREAM_PERIOD_S = 0.04  # Within the shortest command timeout that can be set.
-_FADE_PERIOD_S = 0.04
-_INSTANT_S = 1e-6
+_STREAM_PERIOD_S: Final = 0.04  # Within the shortest command timeout that can be set.
+_FADE_PERIOD_S: Final = 0.04
+_INSTANT_S: Final = 1e-6
 
 
 class Driver:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from math import inf, nan
 from struct import Struct
-from typing import Any, NamedTuple
+from typing import Any, Final, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,9 +15,9 @@ from quat_control.rotations.floats import Quat, Vec3, relative
 from quat_control.sim.plant.truth import Truth
 
 Array = NDArray[np.float64]
-ANYWHERE: Vec3 = (nan, nan, nan)
-_ANY_WAY: Quat = (nan, nan, nan, nan)
-_LEAST_FLIGHT_S = 0.1  # Less than this off the ground is a shuffle of the feet.
+ANYWHERE: Final[Vec3] = (nan, nan, nan)
+_ANY_WAY: Final[Quat] = (nan, nan, nan, nan)
+_LEAST_FLIGHT_S: Final = 0.1  # Less than this off the ground is a shuffle of the feet.
 
 
 class Reference(NamedTuple):
@@ -136,7 +136,7 @@ def _touchdown_speed_m_s(history: History) -> Array:
     return speeds
 
 
-MEASURES: dict[str, Callable[[History], Array]] = {
+MEASURES: Final[dict[str, Callable[[History], Array]]] = {
     "tilt_error_deg": lambda h: _tilt_deg(_error_wxyz(h)),
     "yaw_error_deg": _yaw_error_deg,
     "attitude_error_deg": lambda h: _angle_deg(_error_wxyz(h)),

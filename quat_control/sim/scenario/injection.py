@@ -5,14 +5,16 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Sequence
 from math import atan2, degrees, hypot, inf, radians
-from typing import Any
+from typing import Any, Final
 
 from quat_control.rotations.floats import Quat, Vec3, about_z, from_rpy, multiply, rotate
 from quat_control.sim.scenario.faults import OF_THE_IMU, Fault
 from quat_control.state import Fix, ImuSample
 
-_POSITION, _VELOCITY, _ORIENTATION = "position_m", "velocity_m_s", "orientation_wxyz"
-_FIELDS = {
+_POSITION: Final = "position_m"
+_VELOCITY: Final = "velocity_m_s"
+_ORIENTATION: Final = "orientation_wxyz"
+_FIELDS: Final = {
     "fix": (_POSITION, _VELOCITY, _ORIENTATION),
     "position": (_POSITION,),
     "velocity": (_VELOCITY,),
@@ -22,8 +24,8 @@ _FIELDS = {
     "accelerometer": ("accel_m_s2",),
     "orientation": (_ORIENTATION,),
 }
-_ESSENTIAL = ("fix", "position", "imu", "gyro")  # Without one of these there is no message.
-_INSTANT_S = 1e-6
+_ESSENTIAL: Final = ("fix", "position", "imu", "gyro")  # Without one of these there is no message.
+_INSTANT_S: Final = 1e-6
 
 
 class Injector:

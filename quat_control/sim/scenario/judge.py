@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from math import degrees, hypot, inf
-from typing import Any, NamedTuple
+from typing import Any, Final, NamedTuple
 
 import numpy as np
 
@@ -18,10 +18,11 @@ from quat_control.sim.scenario.scenario import Scenario
 from quat_control.state import Reply, Request
 from quat_control.vehicle import Vehicle
 
-CRASH_SPEED_M_S, CRASH_TILT_DEG = 2.0, 60.0
-_SATURATED_WITHIN = 1e-4  # Of the top speed, from idle or from the top.
-_AT_REST_S = 0.5  # On the ground with the motors stopped for this long, it has landed.
-_INSTANT_S = 1e-6
+CRASH_SPEED_M_S: Final = 2.0
+CRASH_TILT_DEG: Final = 60.0
+_SATURATED_WITHIN: Final = 1e-4  # Of the top speed, from idle or from the top.
+_AT_REST_S: Final = 0.5  # On the ground with the motors stopped for this long, it has landed.
+_INSTANT_S: Final = 1e-6
 
 
 class Raised(NamedTuple):
