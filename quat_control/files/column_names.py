@@ -21,6 +21,7 @@ _JOINED = re.compile(
     r"|([xyz])(acc|gyro|mag)|(time|timestamp)([mun]?s|[mun]?secs?|mins?|hours)"
 )
 _PREFIXED = re.compile(r"(?<![A-Za-z])[dcmun](?:Deg|Rad|Dps|Sec|S|G)(?![a-z])")  # One word.
+_FULL_WIDTH = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _GREEK = {"phi": "roll", "theta": "pitch", "psi": "yaw"}
 _HAMILTON = {"real": "w", "scalar": "w", "i": "x", "j": "y", "k": "z"}
 _QUATERNION = re.compile(r"\b(q|quat\w*|orientation|att|attitude)\b|q(uat(ernion)?)?$")
@@ -106,7 +107,8 @@ def parse_names(texts: Sequence[str]) -> list[Name]:
 
 
 def parse_name(text: str, heading_is_yaw: bool = True) -> Name:
-    parts = words(_NOTE.sub(" ", text))
+    narrow = text.translate(_FULL_WIDTH)
+    parts = words(_NOTE.sub(" ", narrow))
     first = parts[:1]
     angles = {name: name for name in RPY} | _GREEK | ({"heading": "yaw"} if heading_is_yaw else {})
     axis, parts = _axis(parts, angles)
@@ -114,7 +116,7 @@ def parse_name(text: str, heading_is_yaw: bool = True) -> Name:
     stem = [part for part in parts if [part] == first or not units.is_unit_word(part)]
     if axis in RPY:  # As in 'Yaw (Z)'.
         stem = [part for part in stem if part not in ("x", "y", "z")]
-    notes = tuple(a or b for a, b in _NOTE.findall(text))
+    notes = tuple(a or b for a, b in _NOTE.findall(narrow))
     return Name(text, " ".join(stem), axis, tuple(parts), notes)
 
 

@@ -141,20 +141,22 @@ class Table:
         decimal_comma: bool = False,
         delimiter: str | None = None,
         start: int = 0,
+        comma_option: str = "--decimal-comma",
     ) -> None:
         """Read up to the first row of data, which has `least` numbers or few words.
 
-        It is not looked for above line `start`.
+        It is not looked for above line `start`. `comma_option` is the user's name for
+        `decimal_comma`.
         """
         self.source, self._lines = source, iter(lines)
-        self._mark = "," if decimal_comma else ""
+        self._mark, self._comma_option = "," if decimal_comma else "", comma_option
         self.titles: list[Line] = []
         """What stands above the data, other than the header."""
-        for number, line in self._lines:
+        for count, (number, line) in enumerate(self._lines, 1):
             separator = separator_of(line, least, delimiter or _SEPARATORS)
             if separator and number >= start:
                 break
-            if number > MAX_TITLE_LINES:
+            if count > MAX_TITLE_LINES:
                 raise InputError(
                     f"{source}: no row of numbers in its first {MAX_TITLE_LINES} lines"
                 )
@@ -201,7 +203,7 @@ class Table:
             if not is_number(cell):
                 cause = f"{cell[:40]!r} is not a number" if cell else "is empty"
             elif "," in cell and not self._mark:
-                cause = f"'{cell}' may be in thousands; if it is not, add --decimal-comma"
+                cause = f"'{cell}' may be in thousands; if it is not, add {self._comma_option}"
             elif ("." if self._mark == "," else ",") in cell:
                 cause = f"'{cell}' does not have the decimal mark '{self._mark}' of the others"
             else:
@@ -240,7 +242,9 @@ class Table:
                     self.titles.remove((number, line))
                     self._repeats.append(_split(line, self.separator))
                     for place, unit in enumerate(units[: len(cells)]):
-                        cells[place] += f" ({unit.strip('()[]')})" if unit.strip("()[]-") else ""
+                        note = f"({unit.strip('()[]')})"
+                        if unit.strip("()[]-") and not cells[place].endswith(note):
+                            cells[place] += f" {note}"
                     return Row(number, cells)
         return None
 

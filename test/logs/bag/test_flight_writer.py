@@ -21,7 +21,8 @@ def flight(tmp_path_factory):
 def test_every_topic_is_there_and_thrusters_hold_the_commands(flight):
     path, outputs = flight
     rows = read_bag(path)
-    ours = set(conversions.TYPES) - {"controller/shadow", "controller/rates"}  # For an autopilot.
+    # Two are for an autopilot, and the status is for a mission.
+    ours = set(conversions.TYPES) - {"controller/shadow", "controller/rates", "controller/status"}
     assert {row[0] for row in rows} == {"/" + topic.lstrip("/") for topic in ours}
     sent = [tuple(msg.effort) for topic, _, msg in rows if topic == "/thrusters" and msg.effort[0]]
     assert sent == [output.thrusts_n for output in outputs if output.thrusts_n[0]]
