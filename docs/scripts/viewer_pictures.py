@@ -27,20 +27,20 @@ def shoot(view: View, name: str) -> None:
 
 
 def draw(view: View) -> None:
-    view.type("Angles", "20 -15 40")
+    view.paste("Angles", "20 -15 40")
     shoot(view, "explore")
 
     view.tab("Convert")
     view.choose("From", "R: body to world")
     view.choose("To", "Euler angles")
-    view.type("Numbers", "0.87 -0.5 0\n0.5 0.87 0\n0 0 1.1")
+    view.paste("Numbers", "0.87 -0.5 0\n0.5 0.87 0\n0 0 1.1")
     shoot(view, "convert")
 
     view.tab("Play")
-    view.type("File", "step")
+    view.paste("File", "step")
     view.press("Load")
     view.expect_fact("Loaded", "step")
-    view.type("Frame", "280")
+    view.paste("Frame", "280")
     shoot(view, "play")
 
     view.tab("Live")

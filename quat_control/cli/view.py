@@ -68,7 +68,7 @@ def _viewer(args: argparse.Namespace) -> Viewer:
         spec = next(spec for name, spec, _ in viewer.settings.entries() if name == "timeout_s")
         viewer.live.timeout_s = spec.check("--timeout", args.timeout)
     if args.mesh is not None:
-        viewer.mesh = read_mesh_file(args.mesh)
+        viewer.show_mesh(args.mesh, read_mesh_file(args.mesh))
     if args.file is not None:
         viewer.load(args.file, args.topic, options).wait_for_first()
     return viewer
@@ -98,6 +98,10 @@ def _live(args: argparse.Namespace) -> Live:
 def _announce(viewer: Viewer, host: str, port: int) -> None:
     if viewer.file.warning:
         print(f"warning: {viewer.file.warning}", file=sys.stderr)
+    if viewer.mesh_note:
+        print(f"note: {viewer.mesh_note}", file=sys.stderr)
+    for line in viewer.recording.warnings if viewer.recording else ():
+        print(f"warning: {line}", file=sys.stderr)
     if not is_loopback(host):
         print(
             f"warning: the page has no password; anyone who can reach {host} can use it, "

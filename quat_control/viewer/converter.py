@@ -11,7 +11,7 @@ from quat_control.errors import InputError
 from quat_control.rotations.floats import Quat
 from quat_control.rotations.forms import Form
 from quat_control.rotations.matrices import InexactMatrixError
-from quat_control.viewer.groups import read_group, write_group
+from quat_control.viewer.groups import normalising, read_group, write_exactly
 from quat_control.viewer.settings import ViewerSettings
 
 OPERATIONS = {
@@ -20,8 +20,7 @@ OPERATIONS = {
     "angles": ("Negate", "Reverse", "Zero"),
     "other": ("Invert", "Identity"),
 }
-_EXACT = 15  # Decimals that keep whatever was typed.
-_LEAST = 6  # Decimals of worked-out input, which is converted as it is written.
+_REREAD = "the numbers were no rotation to rewrite, so they are now read as typed in the new form"
 
 
 class Conversion(NamedTuple):
@@ -42,20 +41,25 @@ def kind_of(form: Form) -> str:
     return "matrix" if form.size == 9 else "angles" if form.order else "other"
 
 
+def _form(name: str, order: str, unit: str) -> Form:
+    return Form.named(f"euler:{order}" if name == "euler" else name, unit == "radians")
+
+
 class Converter:
     def __init__(self, settings: ViewerSettings) -> None:
         self._settings = settings
         self.text = ""
+        self._reread: str | None = None  # No rotation, so it stayed when its form was changed.
         self._last: tuple[object, Conversion] = (None, Conversion())
         self.put(rot.IDENTITY)
 
     @property
     def source(self) -> Form:
-        return self._form(self._settings.from_form, self._settings.from_order)
+        return _form(self._settings.from_form, self._settings.from_order, self._settings.unit)
 
     @property
     def target(self) -> Form:
-        return self._form(self._settings.to_form, self._settings.to_order)
+        return _form(self._settings.to_form, self._settings.to_order, self._settings.to_unit)
 
     @property
     def result(self) -> Conversion:
@@ -65,19 +69,24 @@ class Converter:
         return self._last[1]
 
     def configure(self, settings: ViewerSettings) -> None:
-        """Numbers that suit the new form stay as typed. Others are rewritten in it."""
+        """In a new form, order or unit, the input is rewritten to be the same rotation."""
         before, q = self.source, self.result.q
         self._settings = settings
-        if q and (kind_of(before), before.size) != (kind_of(self.source), self.source.size):
+        form = self.source
+        if form.name == before.name and (form.unit == before.unit or not form.angles):
+            return
+        if q is None:
+            self._reread = self.text if self.text.strip() else None
+        elif form.name == before.name:  # The angles stay as they were chosen, even at gimbal lock.
+            values, factor = read_group(before, self.text), form.per_radian / before.per_radian
+            scaled = [x * factor if i in form.angles else x for i, x in enumerate(values)]
+            self.text = write_exactly(scaled)
+        else:
             self.put(q)
 
     def put(self, q: Quat) -> None:
-        """Write a rotation as the input, with enough decimals for a matrix to pass its check."""
-        values = self.source.write(q)
-        for decimals in range(max(self._settings.decimals, _LEAST), _EXACT + 1):
-            self.text = write_group(values, decimals)
-            if self.result.q:
-                return
+        """Write a rotation as the input, whatever the decimals that are shown."""
+        self.text = write_exactly(self.source.write(q))
 
     def rotation(self) -> Quat:
         if self.result.q is None:
@@ -103,19 +112,11 @@ class Converter:
                 "Transpose": lambda: values[0::3] + values[1::3] + values[2::3],
                 "Reverse": lambda: values[::-1],
             }
-            new = rearranged[operation]()
-            for decimals in range(_EXACT + 1):  # As few as lose nothing.
-                if all(round(x, decimals) == x for x in new):
-                    break
-            self.text = write_group(new, decimals)
-
-    def _form(self, name: str, order: str) -> Form:
-        radians = self._settings.unit == "radians"
-        return Form.named(f"euler:{order}" if name == "euler" else name, radians)
+            self.text = write_exactly(rearranged[operation]())
 
     def _convert(self) -> Conversion:
         source, target = self.source, self.target
-        notes: list[str] = []
+        notes = [_REREAD] if self.text == self._reread else []
         error = None
         try:
             values = read_group(source, self.text, notes.append)
@@ -125,7 +126,7 @@ class Converter:
             q = source.read(values, self._settings.tolerance)
         except InputError as problem:
             repairable = isinstance(problem, InexactMatrixError)
-            return Conversion(problem=str(problem), matrix_error=error, repairable=repairable)
-        if source.is_quaternion and abs((length := rot.norm(values)) - 1.0) > 1e-3:
-            notes.append(f"its length is {length:.6g}, so it is normalised first")
+            return Conversion(None, (), str(problem), notes, error, repairable)
+        if source.is_quaternion and (note := normalising(values)):
+            notes.append(note)
         return Conversion(q, target.write(q), "", notes, error, False, target.near_lock(q))

@@ -2,60 +2,93 @@
 
 from __future__ import annotations
 
-import dataclasses
+import os
 import shlex
-from dataclasses import dataclass
 from typing import Any
 
 from quat_control.errors import InputError
 from quat_control.logs.options import LogOptions, flag, parse_options
 
+LABELS = {
+    "topic": "Topic",
+    "delimiter": "Delimiter",
+    "time_column": "Time column",
+    "quat_columns": "Quaternion",
+    "quat_order": "Scalar",
+    "skip_head": "Skip at head",
+    "skip_tail": "Skip at tail",
+    "flags": "Other flags",
+}
+_COUNTS = ("skip_head", "skip_tail")
 
-@dataclass
+
+class _FormOptions(LogOptions):
+    def called(self, name: str) -> str:
+        return f'"{LABELS[name]}"' if name in LABELS else f'"{LABELS["flags"]}" {flag(name)}'
+
+
 class LoadForm:
-    """An empty field means 'infer it'. `flags` holds the options that have no field."""
+    """`fields` has a text for each of LABELS. An empty one means 'infer it'.
 
-    path: str = ""
-    topic: str = ""
-    delimiter: str = ""
-    time_column: str = ""
-    quat_columns: str = ""
-    quat_order: str = ""
-    skip_head: int = 0
-    skip_tail: int = 0
-    flags: str = ""
+    Settings belong to the file that they were used on: they go, and come back, with its path.
+    """
+
+    def __init__(self) -> None:
+        self.path = ""
+        self.fields = dict.fromkeys(LABELS, "")
+        self._used: dict[str, dict[str, str]] = {}
 
     @classmethod
     def of(cls, path: str, topic: str | None, options: LogOptions) -> LoadForm:
-        form, rest = cls(path, topic or ""), []
-        for name in options.given():
-            if hasattr(form, name):
-                setattr(form, name, getattr(options, name))
-            else:
-                rest.append(name)
-        form.flags = _as_flags(options, rest)
+        form, given = cls(), options.given()
+        form.path = path
+        form.fields |= {name: str(getattr(options, name)) for name in given if name in LABELS}
+        rest = [name for name in given if name not in LABELS]
+        form.fields |= {"topic": topic or "", "flags": _as_flags(options, rest)}
+        form._used[_file(path)] = dict(form.fields)
         return form
+
+    def set_path(self, path: str) -> None:
+        """What has been set since the last load is taken to be meant for the next file."""
+        left, reached = (self._used.get(_file(text), {}) for text in (self.path, path))
+        self.path = path
+        for name, text in self.fields.items():
+            if text == left.get(name, ""):
+                self.fields[name] = reached.get(name, "")
 
     def request(self) -> tuple[str, str | None, LogOptions]:
         """Return the path, the topic and the options."""
-        if not (path := self.path.strip().strip("'\"")):  # File managers copy paths in quotes.
+        if not (path := _file(self.path)):
             raise InputError("type the path of a recording, on the computer that runs the viewer")
+        # A delimiter may be a space.
         given: dict[str, Any] = {
-            "delimiter": self.delimiter.strip() or self.delimiter[:1],  # It may be a space.
-            "time_column": self.time_column.strip(),
-            "quat_columns": self.quat_columns.strip(),
-            "quat_order": self.quat_order,
-            "skip_head": self.skip_head,
-            "skip_tail": self.skip_tail,
+            name: text.strip() or (text[:1] if name == "delimiter" else "")
+            for name, text in self.fields.items()
         }
-        given = {name: value for name, value in given.items() if value}
-        options = dataclasses.replace(parse_options(self.flags), **given)
-        return path, self.topic.strip() or None, options
+        topic, flags = given.pop("topic"), given.pop("flags")
+        for name in _COUNTS:
+            if given[name] and not (given[name].isdecimal() and len(given[name]) < 20):
+                raise InputError(f'"{LABELS[name]}" is {given[name]}; expected a whole number')
+            given[name] = int(given[name] or 0)
+        try:
+            others = parse_options(flags)
+        except InputError as error:
+            cause = str(error).removeprefix("options: ")
+            raise InputError(f'"{LABELS["flags"]}": {cause}') from None
+        values = {name: getattr(others, name) for name in others.given()}
+        options = _FormOptions(**values | {name: value for name, value in given.items() if value})
+        if os.path.exists(os.path.expanduser(path)):  # Mending a typo should not clear them.
+            self._used[path] = dict(self.fields)
+        return path, topic or None, options
 
 
 def summary(options: LogOptions) -> str:
     """Return the options as the flags that would give them."""
     return _as_flags(options, options.given()) or "all inferred"
+
+
+def _file(text: str) -> str:
+    return text.strip().strip("'\"")  # File managers copy paths in quotes.
 
 
 def _as_flags(options: LogOptions, names: list[str]) -> str:

@@ -20,17 +20,28 @@ _COLOUR = (150, 165, 185)
 _RADIUS = 0.9
 
 
-def read_mesh_file(name: str) -> Part:
-    path = Path(name).expanduser()
+def describe(name: str) -> str:
+    """Say what is done to a mesh before it is drawn."""
+    turned = ", and turned from glTF's y up to z up" if _kind(name) == "glb" else ""
+    return f"{Path(name).name} is centred and scaled to fit{turned}"
+
+
+def _kind(name: str) -> str:
+    return Path(name).suffix[1:].lower()
+
+
+def read_mesh_file(name: str, copy: Path | None = None) -> Part:
+    """With `copy`, that file is read, and `name` gives only the kind."""
+    path = copy or Path(name).expanduser()
     if not path.is_file():
-        raise InputError(f"{name}: there is no such file")
+        raise InputError(f"{copy or name}: there is no such file")
     with path.open("rb") as file:
         return read_mesh(name, file.read(MAX_BYTES + 1))
 
 
 def read_mesh(name: str, data: bytes) -> Part:
     """Return its triangles, centred and scaled to fit the view. No other file is opened."""
-    kind = Path(name).suffix[1:].lower()
+    kind = _kind(name)
     if kind not in KINDS:
         raise InputError(f"{name}: expected a mesh ending in ." + ", .".join(KINDS))
     if len(data) > MAX_BYTES:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import threading
 from array import array
-from math import isfinite, isnan, nan, sqrt
+from math import isfinite, isnan, nan
 from typing import NamedTuple, cast
 
 from quat_control.analysis.replay import Replay
@@ -26,7 +26,7 @@ class Frame(NamedTuple):
 
     orientation_wxyz: Quat
     target_wxyz: Quat | None = None
-    speeds_rad_s: tuple[float, ...] = ()
+    thrusts_n: tuple[float, ...] = ()
     joints_rad: tuple[float, ...] = ()
 
 
@@ -44,7 +44,7 @@ class Recording:
         self.loading, self.share_read, self.error = True, 0.0, ""
         self._log: FlightLog | None = None
         self._quaternions, self._commands = array("d"), array("f")
-        self._width = 0  # Of one frame's commands: the target's quaternion, speeds and joints.
+        self._width = 0  # Of one frame's commands: the target's quaternion, thrusts and joints.
         self._rotors = 0
         self._start_s = 0.0
         self._cancelled, self._begun = False, threading.Event()
@@ -59,12 +59,17 @@ class Recording:
         if not (row := tuple(self._commands[self._width * index : self._width * (index + 1)])):
             return Frame(q)
         target, rest = cast(Quat, row[:4]), row[4:]
-        speeds, joints = rest[: self._rotors], rest[self._rotors :]
-        return Frame(q, None if isnan(target[0]) else target, speeds, joints)
+        thrusts, joints = rest[: self._rotors], rest[self._rotors :]
+        return Frame(q, None if isnan(target[0]) else target, thrusts, joints)
 
     @property
     def duration_s(self) -> float:
         return self.times[-1] if self.times else 0.0
+
+    @property
+    def failed(self) -> bool:
+        """Whether the reading has ended in an error. One that ends at the limit has not."""
+        return not self.loading and bool(self.error) and len(self) < MAX_FRAMES
 
     @property
     def source(self) -> str:
@@ -119,10 +124,9 @@ class Recording:
 
         def hear(event: Event, output: Output | Reply | None) -> None:
             if isinstance(event, ImuSample) and isinstance(output, Output) and output.fresh:
-                pairs = zip(output.thrusts_n, vehicle.thrust_coefficients_n_s2, strict=True)
                 commands = (
                     *((nan,) * 4 if output.mode in _NOT_AIMING else output.target_wxyz),
-                    *(sqrt(max(thrust, 0.0) / coefficient) for thrust, coefficient in pairs),
+                    *output.thrusts_n,
                     *(output.joints_rad or (0.0,) * joints),
                 )
                 self._add(output.time_s, output.orientation_wxyz, commands)

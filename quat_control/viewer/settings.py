@@ -21,6 +21,7 @@ from quat_control.rotations.matrices import TOLERANCE
 
 FORMAT = 1
 BODIES = ("vehicle", "cube", "cone", "cylinder", "globe")
+UNITS = ("degrees", "radians")
 _FORMS = ("euler", *(name for name in FORMS if name not in ("rpy", "euler:ORDER")))
 
 
@@ -40,9 +41,11 @@ class ViewerSettings(Settings):
     from_order: str = text("sxyz", "Of the angles that it reads.", EULER_ORDERS)
     to_form: str = text("wxyz", "What the converter writes.", _FORMS)
     to_order: str = text("rzyx", "Of the angles that it writes.", EULER_ORDERS)
-    unit: str = text("degrees", "Of the converter's angles.", ("degrees", "radians"))
+    unit: str = text("degrees", "Of the angles that it reads.", UNITS)
+    to_unit: str = text("degrees", "Of the angles that it writes.", UNITS)
     tolerance: float = number(TOLERANCE, "", (1e-12, 10.0), "Of a typed matrix.")
     body: str = text("vehicle", "What is drawn.", BODIES)
+    mesh: str = text("", "The name of the mesh that is drawn instead. A copy is kept.")
     major_axis: str = text("x", "Along which a shape lies.", ("x", "y", "z"))
     proportions: Vec3 = vector((1.0, 1.0, 1.0), "", (0.05, 20.0), "Length, width and height.")
     show_fixed_axes: bool = flag(True, "Draw the world's axes.")
@@ -72,12 +75,29 @@ class SettingsFile:
                 document = read_yaml(path)
                 document.take_format(FORMAT)
                 self.stored = ViewerSettings.read(document)
+                if "to_unit" not in document:  # One unit once served for both.
+                    self.stored = self.stored.updated({"to_unit": self.stored.unit})
         except InputError as error:
             self._damaged = True
             self.warning = (
                 f"{error}. The defaults are used, and nothing is saved until you mend the file "
                 "or reset the settings"
             )
+
+    @property
+    def mesh_path(self) -> Path:
+        """Where the copy of the user's mesh is. A browser does not say where the original is."""
+        return self.path.with_suffix(".mesh")
+
+    def keep_mesh(self, data: bytes | None) -> None:
+        """Keep a copy of a mesh for the next run, or with None remove it."""
+        if self._damaged:
+            return
+        if data is None:
+            with suppress(OSError):
+                self.mesh_path.unlink()
+        else:
+            write_whole(self.mesh_path, data)
 
     def save(self, settings: ViewerSettings) -> None:
         if self._damaged or settings == self.stored:

@@ -47,12 +47,17 @@ def test_without_viser_it_says_how_to_get_it(monkeypatch, capsys):
     assert "pip install '.[viewer]'" in capsys.readouterr().err
 
 
-def test_it_serves_loopback_and_its_own_page_alone(tmp_path):
+def test_it_serves_loopback_and_its_own_page_alone(tmp_path, capsys):
     import viser
 
     with View(None, tmp_path, "--listen", "0") as view:
         assert re.findall(r"([\d.]+):\d+", view.said) == ["127.0.0.1"] * 2
         place = urlsplit(view.url).netloc
+        (table := tmp_path / "f.csv").write_text("time_s,qw,qx,qy,qz\n0,1,0,0,0\n0.01,1,0,0,0\n")
+        for pace in ([], ["--fast"]):  # The page's port is easily taken for the stream's.
+            assert main(["send", str(table), "--to", place, *pace]) == 1
+            out, err = capsys.readouterr()
+            assert out.startswith("Sent 0 ") and "give the port of --listen" in err
 
         def first_message(origin):
             options = {"subprotocols": [f"viser-v{viser.__version__}"], "max_size": None}

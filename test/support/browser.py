@@ -13,6 +13,7 @@ import pytest
 
 LAPTOP = {"width": 1366, "height": 768}
 PATIENCE_S = 60.0
+KEY_MS = 60  # Over the 50 ms within which viser sends only the last key.
 
 
 @contextmanager
@@ -42,7 +43,7 @@ def eventually(read, expected):
 class View:
     """Its settings are kept in `folder`. With no browser there is only the process."""
 
-    def __init__(self, browser, folder, *flags):
+    def __init__(self, browser, folder, *flags, width=LAPTOP["width"]):
         command = [sys.executable, "-m", "quat_control", "view", "--port", "0", *map(str, flags)]
         self.process = subprocess.Popen(
             command,
@@ -62,10 +63,10 @@ class View:
         else:
             raise AssertionError(self.process.communicate()[1])
         if browser:
-            self._open(browser)
+            self._open(browser, {**LAPTOP, "width": width})
 
-    def _open(self, browser):
-        context = browser.new_context(viewport=LAPTOP, permissions=["clipboard-read"])
+    def _open(self, browser, viewport):
+        context = browser.new_context(viewport=viewport, permissions=["clipboard-read"])
         self.page = page = context.new_page()
         page.set_default_timeout(1000 * PATIENCE_S)
         page.on("request", lambda request: self.requests.append(request.url))
@@ -98,6 +99,17 @@ class View:
         return self.shown(label, exact=True).locator(after)
 
     def type(self, label, text):
+        """Type over what is there, key by key."""
+        field = self.field(label)
+        field.focus()
+        field.press("Control+a")
+        if text:
+            field.press_sequentially(text, delay=KEY_MS)
+        else:
+            field.press("Backspace")
+        self._pause()
+
+    def paste(self, label, text):
         self.field(label).fill(text)
         self._pause()
 

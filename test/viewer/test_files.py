@@ -25,6 +25,13 @@ def test_the_settings_of_every_format_still_open():
     assert {SettingsFile(path).stored for path in STORED.glob("viewer/*.yaml")} == {CHANGED}
 
 
+def test_the_one_unit_of_an_earlier_file_serves_for_input_and_output(tmp_path):
+    text = (STORED / "viewer" / "viewer_1.yaml").read_text().replace("degrees", "radians")
+    (tmp_path / "viewer.yaml").write_text(text)
+    stored = SettingsFile(tmp_path / "viewer.yaml").stored
+    assert (stored.unit, stored.to_unit) == ("radians", "radians")
+
+
 @pytest.mark.parametrize("text", ["format: 2\n", "decimals: 99\n", "order: [\n", "colur: red\n"])
 def test_a_file_that_cannot_be_read_is_never_lost(tmp_path, text):
     (path := tmp_path / "viewer.yaml").write_text(text)

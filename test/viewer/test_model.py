@@ -4,6 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+import trimesh
 from scipy.spatial.transform import Rotation
 from support.recordings import motion, write_table
 
@@ -16,7 +17,7 @@ from quat_control.vehicle import load_vehicle
 from quat_control.viewer import recording
 from quat_control.viewer.load_form import LoadForm, summary
 from quat_control.viewer.model import Viewer
-from quat_control.viewer.settings import SettingsFile
+from quat_control.viewer.settings import SettingsFile, ViewerSettings
 
 TURN = Rotation.from_euler("xyz", [10, 20, 30], degrees=True)
 WRITTEN = {
@@ -85,6 +86,52 @@ def test_a_new_order_keeps_the_rotation_or_the_angles(viewer, order):
     assert viewer.explorer.angles == pytest.approx([10, high, 30])
 
 
+def test_angles_that_are_kept_come_back_and_a_change_is_said(viewer):
+    viewer.change(order="rzyx", keep="angles")
+    viewer.by_hand().set_angles([10, -30, 20])
+    viewer.change(order="rzxz")
+    assert same(viewer.rotation, in_scipy("rzxz", [10, -30, 20]))
+    assert "10 -30 20 is shown as -170 30 -160" in viewer.explorer.notes["angles"]
+    viewer.change(order="rzyx")
+    assert (viewer.explorer.angles, viewer.explorer.notes) == ((10, -30, 20), {})
+
+
+@pytest.mark.parametrize(
+    ("form", "text", "kind", "note"),
+    [
+        ("wxyz", "2 0 0 2", "quaternion", "length is 2.82843, so it was normalised"),
+        ("wxyz", "0.7 0 0 0.7", "quaternion", "normalised"),
+        ("wxyz", "x: 0 y: 0 z: 0.7071 w: 0.7071", "quaternion", "going by the names"),
+        ("wxyz", "0.7071 0 0 0.7071", "quaternion", ""),
+        ("rpy", "180 180 270", "angles", "is shown as 0 0 90"),
+    ],
+)
+def test_what_was_done_to_typed_numbers_is_said(viewer, form, text, kind, note):
+    viewer.type_group(Form.named(form), text)
+    assert same(viewer.rotation, in_scipy("sxyz", [0, 0, 90]))
+    assert note in (said := viewer.explorer.notes[kind]) and bool(said) == bool(note)
+
+
+@pytest.mark.parametrize("text", ["1 2 3 rad", "x: 0 y: 0 z: 0 w: 1", "1 2 3 mil"])
+def test_the_pages_advice_names_no_flag(viewer, text):
+    with pytest.raises(InputError, match=r"^(?!.*--)"):
+        viewer.type_group(Form.named("rpy"), text)
+
+
+@pytest.mark.parametrize("decimals", [0, 2, 12])
+def test_repairing_an_exact_matrix_changes_nothing(viewer, decimals):
+    viewer.change(decimals=decimals, from_form="matrix")
+    viewer.by_hand().set_angles([0, 30, 0])
+    q, matrix = viewer.explorer.q, Form.named("matrix")
+    viewer.repair(matrix, viewer.group_text(matrix))
+    assert viewer.explorer.q == q
+    viewer.converter.put(q)
+    viewer.converter.apply("Orthonormalise")
+    assert viewer.converter.result.q == pytest.approx(q, abs=1e-14)
+    viewer.repair(matrix, "0 -2 0  2 0 0  0 0 2")
+    assert viewer.explorer.angles == pytest.approx([0, 0, 90])
+
+
 def test_the_quaternion_stays_normalised(viewer):
     for place, value in (1, 0.6), (0, 1.0), (0, -0.5), (2, 1.0), (2, 0.0):
         viewer.by_hand().set_component(place, value)
@@ -124,6 +171,54 @@ def test_animation_is_smooth_at_the_singularity(viewer, kind, last):
         [5.0] * 27
     )
     assert same(seen[-1], in_scipy("sxyz", [10, last, 30]))
+
+
+@pytest.mark.parametrize(("kind", "last"), [("continuous", 140), ("bouncing", 40)])
+def test_a_stopped_animation_carries_on_the_same_way(viewer, kind, last):
+    viewer.change(speeds=(0, 100, 0), motion=kind)
+    for seconds in (1.2, 0.2):
+        viewer.animate(True)
+        viewer.after(seconds)
+        viewer.animate(False)
+        viewer.after(5.0)
+    assert same(viewer.rotation, in_scipy("sxyz", [0, last, 0]))
+
+
+def test_the_input_stays_the_same_rotation_through_every_form_order_and_unit(viewer):
+    viewer.change(decimals=2, to_form="euler", to_order="sxyz")
+    viewer.converter.text = "10 20 30"
+    forms = ["wxyz", "xyzw", "matrix", "dcm", "axis-angle", "direction-angle", "rotvec", "euler"]
+    changes = [{"unit": "radians"}, {"from_order": "rzxz"}, *({"from_form": f} for f in forms)]
+    for change in [*changes, {"unit": "degrees"}, {"from_order": "sxyz"}]:
+        viewer.change(**change)
+        assert viewer.converter.result.values == pytest.approx([10, 20, 30], abs=1e-12), change
+    assert viewer.converter.text.split() == ["10", "20", "30"]
+    viewer.change(to_unit="radians")
+    assert viewer.converter.result.values == pytest.approx(np.radians([10, 20, 30]))
+    viewer.swap_forms()
+    assert viewer.converter.result.values == pytest.approx([10, 20, 30], abs=1e-12)
+
+
+def test_numbers_that_cannot_be_rewritten_are_said_to_be_reread(viewer):
+    viewer.change(from_form="matrix")
+    viewer.converter.text = "0 -2 0  2 0 0  0 0 2"
+    viewer.change(from_form="dcm")
+    assert "read as typed" in viewer.converter.result.notes[0]
+
+
+def test_a_mesh_is_kept_until_the_settings_are_reset(viewer, tmp_path):
+    def restarted():
+        return Viewer(SettingsFile(tmp_path / "viewer.yaml"), load_vehicle())
+
+    viewer.open_mesh("box.glb", trimesh.creation.box((1, 2, 3)).export(file_type="glb"))
+    again = restarted()
+    assert np.array_equal(again.mesh.vertices, viewer.mesh.vertices)
+    assert "turned from glTF's y up" in again.mesh_note
+    again.reset_settings()
+    assert again.mesh is None and restarted().mesh is None
+    assert [path.name for path in tmp_path.iterdir()] == ["viewer.yaml"]
+    again.file.save(ViewerSettings(mesh="lost.stl"))
+    assert restarted().mesh is None and "cannot be drawn" in restarted().mesh_note
 
 
 @pytest.mark.parametrize("source", WRITTEN)
@@ -205,11 +300,11 @@ def test_our_own_flight_has_its_vehicle_setpoint_thrusts_and_joints(viewer, tmp_
     assert main(["sim", str(scenario), "--vehicle", "tiltrotor", "--record", bag]) == 0
     viewer.load(bag).wait()
     viewer.seek(0)
-    assert viewer.frame.target_wxyz is None and not any(viewer.frame.speeds_rad_s)
+    assert viewer.frame.target_wxyz is None and not any(viewer.frame.thrusts_n)
     viewer.seek(10**9)
     frame, vehicle = viewer.frame, viewer.vehicle
     assert frame.target_wxyz == pytest.approx((0.9659, 0, 0.2588, 0), abs=1e-3)
-    assert frame.speeds_rad_s == pytest.approx([vehicle.hover_speed_rad_s] * 4, rel=0.1)
+    assert frame.thrusts_n == pytest.approx([vehicle.weight_n / 4] * 4, rel=0.2)
     assert np.degrees(np.abs(frame.joints_rad).reshape(4, 2).max(axis=1)).min() > 15
 
 
@@ -222,8 +317,10 @@ def test_a_flight_with_eight_rotors_shows_them_all(viewer, tmp_path):
     viewer.load(str(tmp_path / "x8")).wait()
     viewer.seek(10**9)
     # All turn alike in hover: four rotors, and four that give 0.8 as much, carry 3.1 kg.
-    hover = (3.1 * 9.81 / (7.2 * 8.54858e-6)) ** 0.5
-    assert viewer.frame.speeds_rad_s == pytest.approx([hover] * 8, rel=0.05)
+    upper_n = 3.1 * 9.81 / 7.2
+    assert sorted(viewer.frame.thrusts_n) == pytest.approx(
+        [0.8 * upper_n] * 4 + [upper_n] * 4, rel=0.1
+    )
     assert viewer.frame.joints_rad == ()
 
 
@@ -244,7 +341,82 @@ def test_a_file_that_fails_to_load_says_why_and_cannot_be_played(viewer, tmp_pat
         viewer.play()
 
 
+@pytest.mark.parametrize("late", [False, True])
+def test_a_failed_load_keeps_what_was_loaded(loaded, tmp_path, monkeypatch, late):
+    loaded.seek(70)
+    first, bad = loaded.recording, tmp_path / "bad.csv"
+    if late:  # It is refused only after it has given frames.
+        monkeypatch.setattr("quat_control.logs.table.log._STRETCH_ROWS", 100)
+        bad.write_text((tmp_path / "f.csv").read_text() + "9,1,0,0,oops\n" * 200)
+    (failed := loaded.load(str(bad))).wait()
+    loaded.tick()
+    assert bool(failed) == late and "bad.csv" in loaded.refusal
+    assert (loaded.recording, loaded.player.index) == (first, 70)
+    assert loaded.explorer.q == pytest.approx(motion().wxyz[70], abs=1e-5)
+    (second := loaded.load(first.path)).wait()
+    loaded.tick()
+    assert (loaded.recording, loaded.player.index, loaded.refusal) == (second, 0, "")
+
+
+@pytest.mark.parametrize(
+    ("times", "seen", "jump"),
+    [
+        ([0, 0.5, 1, 1.7e9, 1.7e9 + 0.5, 1.7e9 + 1], [1, 2, 2, 3, 4, 5], (3, 1.7e9 - 1)),
+        ([0, 40, 40.5, 41, 41.5, 42], [0, 1, 2, 3, 4, 5], (1, 40)),
+        ([0, 1.5, 3, 4.5, 6, 7.5], [0, 0, 1, 1, 1, 2], None),  # A slow recording is no jump.
+    ],
+)
+def test_real_time_goes_on_past_a_jump_of_the_clock(viewer, tmp_path, times, seen, jump):
+    path = write_table(tmp_path / "f", "time_s,qw,qx,qy,qz", times, motion().wxyz[:6])
+    viewer.load(path).wait()
+    viewer.play()
+    assert ([viewer.after(0.501) for _ in seen], viewer.player.jump) == (seen, jump)
+
+
+def test_a_recording_says_that_its_quaternions_were_normalised(viewer, tmp_path):
+    truth = motion(20, 100.0)
+    path = write_table(tmp_path / "f", "time_s,qw,qx,qy,qz", truth.time, 2 * truth.wxyz)
+    (read := viewer.load(path)).wait()
+    assert "normalised 20 quaternion" in read.warnings[0]
+
+
+def test_table_settings_stay_with_their_file(tmp_path):
+    (first := tmp_path / "first.csv").touch()
+    form = LoadForm()
+    form.fields["quat_order"] = "xyzw"  # Set before the path is typed, and a typo is mended.
+    for path in (f"{first}x", str(first)):
+        form.set_path(path)
+        assert form.request()[2].quat_order == "xyzw"
+    form.fields["skip_head"] = "3"  # For the next file.
+    form.set_path("second.csv")
+    assert form.request()[2].given() == ["skip_head"]
+    form.fields["skip_head"] = ""
+    assert form.request()[2].given() == []
+    form.set_path(str(first))
+    assert form.request()[2].quat_order == "xyzw"
+
+
+@pytest.mark.parametrize(
+    ("header", "fields", "words"),
+    [
+        ("", {}, 'give "Scalar" wxyz or xyzw'),
+        ("t,a,b,c,d", {"quat_columns": "a,b"}, '"Quaternion": names 2'),
+        ("t,a,b,c,d", {"time_column": "none"}, 'give "Other flags" --sample-rate'),
+        ("", {"skip_head": "-1"}, '"Skip at head" is -1'),
+        ("", {"delimiter": "ab"}, '"Delimiter" is'),
+        ("", {"flags": "--frme ned"}, '"Other flags": .*--frame'),
+    ],
+)
+def test_errors_name_the_pages_own_fields(viewer, tmp_path, header, fields, words):
+    form, truth = LoadForm(), motion(50, 100.0)
+    form.set_path(str(write_table(tmp_path / "f", header, truth.time, truth.wxyz)))
+    form.fields |= fields
+    with pytest.raises(InputError, match=words):
+        viewer.load(*form.request()).wait_for_first()
+
+
 def test_the_load_form_keeps_every_flag():
     options = parse_options("--delimiter ';' --skip-tail 2 --frame ned --decimal-comma")
-    assert LoadForm.of("a b.csv", None, options).request() == ("a b.csv", None, options)
+    path, topic, again = LoadForm.of("a b.csv", None, options).request()
+    assert (path, topic, vars(again)) == ("a b.csv", None, vars(options))
     assert parse_options(summary(options)) == options

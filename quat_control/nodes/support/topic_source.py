@@ -15,9 +15,11 @@ from rclpy.expand_topic_name import expand_topic_name
 from rclpy.validate_full_topic_name import validate_full_topic_name
 
 from quat_control.errors import InputError
-from quat_control.messages.conversions import seconds, wxyz
+from quat_control.messages.conversions import read_imu, seconds, wxyz
 from quat_control.nodes.support.polling import can_poll, take, take_by_executor
 from quat_control.nodes.support.runtime import best_effort, message_class, rclpy_executor
+from quat_control.rotations.floats import IDENTITY, Quat
+from quat_control.viewer.stream.attitudes import AttitudeFollower
 from quat_control.viewer.stream.protocol import Malformed, Message, checked
 from quat_control.viewer.stream.source import LiveSource
 
@@ -48,6 +50,7 @@ class TopicSource(LiveSource):
         self._heard = 0
         self._discovered_s = -inf
         self._unstamped_s: float | None = None
+        self._follower = AttitudeFollower()
 
     def _open(self) -> None:
         name = f"viewer_{os.getpid()}"
@@ -128,6 +131,10 @@ class TopicSource(LiveSource):
 
     def _hear(self, msg: Any) -> None:
         self._heard += 1
+        if not self._streaming:
+            self._follower = AttitudeFollower()
+            self._begin()
+            self._set(unfilled=self._type == _IMU)
         try:
             self._accept(self._read(msg))
             trouble = ""
@@ -138,16 +145,30 @@ class TopicSource(LiveSource):
             self._set(error=trouble)
 
     def _read(self, msg: Any) -> Message:
-        q, stamp = wxyz(_ORIENTATIONS[self._type](msg)), msg.header.stamp
-        if self._type == _IMU and (msg.orientation_covariance[0] == -1.0 or not any(q)):
-            raise Malformed(
-                "the IMU gives no orientation; follow a pose, or record it and view the bag"
-            )
+        time_s, time_text = self._time(msg.header.stamp)
+        q = wxyz(_ORIENTATIONS[self._type](msg))
+        return checked(time_s, self._of_imu(msg, time_s, q) if self._type == _IMU else q, time_text)
+
+    def _of_imu(self, msg: Any, time_s: float, given: Quat) -> Quat:
+        """Return the orientation that an IMU gives, or else our estimate, as for a bag."""
+        sample = read_imu(msg)._replace(time_s=time_s)
+        if not any(given):
+            sample = sample._replace(orientation_wxyz=None)
+        q, estimated = self._follower.follow(sample), self._follower.estimating
+        unfilled = self._draft.unfilled and given == IDENTITY and not estimated
+        if (estimated, unfilled) != (self._draft.estimated, self._draft.unfilled):
+            self._set(estimated=estimated, unfilled=unfilled)
+        if q is None:
+            raise Malformed(self._follower.trouble)
+        return q if estimated else given
+
+    def _time(self, stamp: Any) -> tuple[float, str]:
+        """Return a message's time, and its exact text if it has one."""
         if stamp.sec or stamp.nanosec:
             self._unstamped_s = None
             exact = stamp.sec >= 0 and stamp.nanosec < 10**9
-            return checked(seconds(stamp), q, f"{stamp.sec}.{stamp.nanosec:09}" if exact else "")
+            return seconds(stamp), f"{stamp.sec}.{stamp.nanosec:09}" if exact else ""
         now_s = time.monotonic()
         if self._unstamped_s is None:  # A simulated clock's first stamp is a true zero.
             self._unstamped_s = now_s
-        return checked(round(now_s - self._unstamped_s, 6), q)
+        return round(now_s - self._unstamped_s, 6), ""

@@ -29,6 +29,7 @@ _TABS = {
     "View": view.build,
     "Help": help.build,
 }
+_READOUTS_PX, _CONTROLS_PX = 306, 360  # These leave room for the body in a window of 960.
 _TEXT_PERIOD_S = 0.1  # Numbers cannot be read faster, and they cost the browser more than the 3D.
 
 
@@ -47,7 +48,7 @@ class Page:
             with tabs.add_tab(name):
                 _TABS[name](ui)
         gui.main_panel.dock_right()
-        gui.main_panel.set_width(400)
+        gui.main_panel.set_width(_CONTROLS_PX)
 
         self._readouts = gui.add_panel()
         with self._readouts.add_tab("Attitude"):
@@ -55,7 +56,7 @@ class Page:
             readouts.build(ui)
             camera.build(server)
         self._readouts.dock_left()
-        self._decimals = -1
+        self._readouts.set_width(_READOUTS_PX)
         self._show(texts=True)
 
     def run(self, stopping: Callable[[], bool]) -> None:
@@ -74,6 +75,3 @@ class Page:
             self._scene.draw()
             if texts:
                 self._ui.refresh()
-            if (decimals := self._viewer.settings.decimals) != self._decimals:
-                self._decimals = decimals
-                self._readouts.set_width(190 + 29 * max(decimals, 4))

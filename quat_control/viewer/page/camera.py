@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import time
+from math import atan, tan
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ import viser
 POSITION = (3.7, -3.0, 2.3)
 LOOK_AT = (0.0, 0.0, 0.1)
 FOV_RAD = 0.8
+_NARROWEST = 0.8  # The width over the height at which the scene just fits across the view.
 _LONGEST_SIDE = 1600
 _RENDER_TIMEOUT_S = 120.0
 
@@ -20,6 +22,7 @@ def build(server: viser.ViserServer) -> None:
     start = server.initial_camera
     start.position, start.look_at, start.fov = POSITION, LOOK_AT, FOV_RAD
     large: set[int] = set()
+    server.on_client_connect(_keep_in_view)
 
     def toggle_large(client: viser.ClientHandle) -> None:
         large.symmetric_difference_update({client.client_id})
@@ -36,6 +39,24 @@ def build(server: viser.ViserServer) -> None:
             action(event.client)
 
         server.gui.add_button(label, icon=icon, color="gray").on_click(clicked)
+
+
+def _keep_in_view(client: viser.ClientHandle) -> None:
+    """The field of view is an angle from top to bottom, so in a narrow view it must grow."""
+    fitted = 0.0
+
+    async def fit(camera: viser.CameraHandle) -> None:
+        nonlocal fitted
+        if camera.aspect != fitted:
+            fitted = camera.aspect
+            camera.fov = _fov(fitted)
+
+    client.camera.on_update(fit)
+    client.camera.fov = _fov(client.camera.aspect)
+
+
+def _fov(aspect: float) -> float:
+    return 2.0 * atan(tan(0.5 * FOV_RAD) * max(_NARROWEST / max(aspect, 0.1), 1.0))
 
 
 def _reset(client: viser.ClientHandle) -> None:

@@ -2,6 +2,9 @@
 
 viser calls back on its own threads. Here each call becomes an action in one queue, which the
 page's loop runs in order. Widgets are then filled from the model.
+
+Numbers are typed in text boxes. viser's own number boxes drop the sign of -0.6 and the e of 2e-5,
+clamp what is out of range, and never say that they are empty.
 """
 
 from __future__ import annotations
@@ -10,11 +13,14 @@ import queue
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import viser
 
 from quat_control.errors import InputError
+from quat_control.viewer.entry import Entry, Undo, read_number
+from quat_control.viewer.groups import write_exactly
 from quat_control.viewer.model import Viewer
 from quat_control.viewer.page import markup
 
@@ -28,6 +34,11 @@ class _Link:
     read: Callable[[], Any]
     shown: Any = _STALE  # What `read` gave when the widget was last in step with it.
     typed: Any = _STALE  # What the user has put in the widget since.
+    entry: Entry | None = None
+
+
+def _copy(read: Callable[[], object], handle: Any, name: str) -> None:
+    setattr(handle, name, read())
 
 
 class Controls:
@@ -55,6 +66,8 @@ class Controls:
             if (value := link.read()) != link.shown:
                 link.handle.value = link.shown = value
                 link.typed = _STALE
+                if link.entry:
+                    link.entry.end(value)
 
     @contextmanager
     def section(self, title: str | None = None, expanded: bool = True) -> Iterator[None]:
@@ -64,21 +77,28 @@ class Controls:
             yield
             self.html(lambda: [markup.note(self._problem[1], "error")] * self._failed(section))
 
-    def follow(self, handle: Any, **properties: Callable[[], object]) -> None:
-        """Keep properties of a widget, such as `visible`, in step with the model."""
-        for name, read in properties.items():
-            self._refreshers.append(lambda n=name, r=read: setattr(handle, n, r()))  # type: ignore[misc]
+    def follow(self, handles: Any, **properties: Callable[[], object]) -> None:
+        """Keep properties, such as `visible`, of a widget or a list in step with the model."""
+        for handle in handles if isinstance(handles, list) else [handles]:
+            for name, read in properties.items():
+                self._refreshers.append(partial(_copy, read, handle, name))
 
     def html(self, pieces: Callable[[], list[markup.Html]]) -> None:
         self.follow(self.gui.add_html(""), content=lambda: markup.block(*pieces()))
 
-    def link(self, handle: Any, read: Callable[[], Any], write: Callable[[Any], object]) -> Any:
+    def link(
+        self,
+        handle: Any,
+        read: Callable[[], Any],
+        write: Callable[[Any], object],
+        entry: Entry | None = None,
+    ) -> Any:
         """Show `read()` in a widget, and pass its edits to `write`.
 
         A widget is not rewritten for its own edit, which would disturb typing. It is put right
         when the user turns to something else.
         """
-        link, section = _Link(handle, read), self._section
+        link, section = _Link(handle, read, entry=entry), self._section
         self._links.append(link)
 
         def edit(value: Any) -> None:
@@ -92,6 +112,87 @@ class Controls:
 
         handle.on_update(heard)
         return handle
+
+    def box(
+        self,
+        label: str,
+        read: Callable[[], str],
+        write: Callable[[str], object],
+        hold: Callable[[], Undo],
+        **looks: Any,
+    ) -> Any:
+        """A text box that takes effect as it is typed. A text that is refused changes nothing."""
+        entry = Entry(write, hold)
+        with self.form():
+            return self.link(self.gui.add_text(label, "", **looks), read, entry.type, entry)
+
+    def number(
+        self,
+        label: str,
+        read: Callable[[], float],
+        write: Callable[[float], object],
+        hold: Callable[[], Undo] | None = None,
+        slider: Mapping[str, Any] | None = None,
+        hint: str | None = None,
+    ) -> list[Any]:
+        """A box for one number, and a slider beside it if its arguments are given. Return both."""
+        with self.form():  # markup.STYLE puts the two on one line.
+            handles: list[Any] = [self.gui.add_text(label, "", hint=hint)]
+            self._link_number(handles[0], read, write, hold)
+            if slider:
+                track = self.gui.add_slider("", initial_value=slider["min"], **slider)
+                handles.append(self.link(track, read, write))
+        return handles
+
+    def number_setting(
+        self,
+        label: str,
+        name: str,
+        read: Callable[[], float] | None = None,
+        **looks: Any,
+    ) -> list[Any]:
+        """`read` gives the value in force, where a flag may have set another than the setting's."""
+        read = read or (lambda: getattr(self.viewer.settings, name))
+        return self.number(label, read, partial(self._change, label, name), **looks)
+
+    def vector_setting(self, label: str, name: str, hint: str) -> list[Any]:
+        """Three boxes on one line."""
+
+        def read(place: int) -> float:
+            return float(getattr(self.viewer.settings, name)[place])
+
+        def write(place: int, value: float) -> None:
+            self._change(label, name, [value if i == place else read(i) for i in range(3)])
+
+        with self.form():
+            self.gui.add_html(markup.THREE_IN_A_ROW)
+            boxes = [self.gui.add_text(text, "", hint=hint) for text in (label, "", "")]
+            for place, box in enumerate(boxes):
+                self._link_number(box, partial(read, place), partial(write, place), label=label)
+        return boxes
+
+    def _link_number(
+        self,
+        box: Any,
+        read: Callable[[], float],
+        write: Callable[[float], object],
+        hold: Callable[[], Undo] | None = None,
+        label: str = "",
+    ) -> None:
+        def take(text: str) -> None:
+            try:
+                write(read_number(label or box.label, text))
+            except InputError as error:
+                raise InputError(f"{error}. It stays at {write_exactly([read()])}") from None
+
+        entry = Entry(take, hold or (lambda: partial(write, read())))
+        self.link(box, lambda: write_exactly([read()]), entry.type, entry)
+
+    def _change(self, label: str, name: str, value: Any) -> None:
+        """Change a setting, or refuse the value by the name that the page gives it."""
+        spec = next(spec for key, spec, _ in self.viewer.settings.entries() if key == name)
+        whole = isinstance(value, float) and abs(value) < 1e15 and value.is_integer()
+        self.viewer.change(**{name: spec.check(label, int(value) if whole else value)})
 
     def setting(self, handle: Any, name: str) -> Any:
         viewer = self.viewer

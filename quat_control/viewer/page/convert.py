@@ -11,6 +11,9 @@ from quat_control.viewer.model import Viewer
 from quat_control.viewer.page import markup, words
 from quat_control.viewer.page.controls import Controls
 from quat_control.viewer.page.markup import Html
+from quat_control.viewer.settings import UNITS
+
+_UNITS = {unit: unit for unit in UNITS}
 
 
 def build(ui: Controls) -> None:
@@ -19,8 +22,8 @@ def build(ui: Controls) -> None:
         ui.choice("From", "from_form", words.FORMS)
         order = ui.choice("From order", "from_order", words.ORDERS, words.ORDER_HINT)
         ui.follow(order, visible=lambda: converter.source.order is not None)
-        unit = ui.choice("Angles in", "unit", {"degrees": "degrees", "radians": "radians"})
-        ui.follow(unit, visible=lambda: bool(converter.source.angles or converter.target.angles))
+        unit = ui.choice("From unit", "unit", _UNITS)
+        ui.follow(unit, visible=lambda: bool(converter.source.angles))
         hint = "Type or paste the whole group: a list, a numpy array, or a ROS message."
         ui.link(
             gui.add_text("Numbers", "", multiline=True, hint=hint),
@@ -31,11 +34,7 @@ def build(ui: Controls) -> None:
             group = ui.buttons("", {name: partial(converter.apply, name) for name in operations})
             ui.follow(group, visible=lambda kind=kind: kind_of(converter.source) == kind)  # type: ignore[misc]
         hint = "The largest error of a typed matrix: the Frobenius norm of R'R - I."
-        tolerance = ui.link(
-            gui.add_text("Tolerance", "", hint=hint),
-            lambda: f"{viewer.settings.tolerance:g}",
-            lambda text: viewer.change(tolerance=text.replace(",", ".")),
-        )
+        tolerance = ui.number_setting("Tolerance", "tolerance", hint=hint)
         ui.follow(tolerance, visible=lambda: converter.source.size == 9)
         ui.html(lambda: _verdict(viewer))
         repair = ui.button("Repair", partial(converter.apply, "Orthonormalise"), color="orange")
@@ -44,6 +43,8 @@ def build(ui: Controls) -> None:
         ui.choice("To", "to_form", words.FORMS)
         order = ui.choice("To order", "to_order", words.ORDERS, words.ORDER_HINT)
         ui.follow(order, visible=lambda: converter.target.order is not None)
+        unit = ui.choice("To unit", "to_unit", _UNITS)
+        ui.follow(unit, visible=lambda: bool(converter.target.angles))
         ui.html(lambda: _between(viewer))
         ui.html(lambda: _result(viewer))
         actions = {
@@ -83,7 +84,7 @@ def _result(viewer: Viewer) -> list[Html]:
     if result.q is None:
         return [markup.note("There is no result until the input is a rotation.")]
     title = f"{words.FORMS[settings.to_form]} {target.order or ''}".strip()
-    title += f", {settings.unit}" if target.angles else ""
+    title += f", {settings.to_unit}" if target.angles else ""
     pieces = [markup.numbers("result", title, result.values, settings.decimals, _names(target))]
     if result.gimbal_lock:
         pieces.append(markup.light("Gimbal lock: the outer angles are not unique", "red"))

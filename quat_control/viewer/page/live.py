@@ -7,18 +7,24 @@ from quat_control.viewer.page import markup
 from quat_control.viewer.page.controls import Controls
 from quat_control.viewer.page.markup import Html
 
+_ESTIMATED = (
+    "The IMU gives no orientation, or one that is stuck, so the attitude is estimated from its "
+    "gyro (rad/s) and accelerometer (m/s², z up). The heading starts at zero, and drifts."
+)
+_UNFILLED = (
+    "Every orientation has been exactly the identity, so it may never be filled. "
+    "If the IMU is seen to turn or lean, its attitude will be estimated."
+)
+
 
 def build(ui: Controls) -> None:
-    viewer, gui, live = ui.viewer, ui.gui, ui.viewer.live
+    viewer, live = ui.viewer, ui.viewer.live
     with ui.section("Source"):
         if not live.topic:
-            port = gui.add_number("Port", 0, min=0, max=65535, step=1)
-            ui.link(port, lambda: live.port, lambda value: viewer.change(listen_port=value))
+            port = ui.number_setting("Port", "listen_port", lambda: live.port)
             ui.follow(port, disabled=lambda: live.serving)
         hint = "Silence for this long resets the count, and closes the log."
-        timeout = gui.add_number("Timeout (s)", 10.0, min=1.0, step=1.0, hint=hint)
-        timeout.precision = 1
-        ui.link(timeout, lambda: live.timeout_s, lambda value: viewer.change(timeout_s=value))
+        ui.number_setting("Timeout (s)", "timeout_s", lambda: live.timeout_s, hint=hint)
         verb = "following" if live.topic else "listening"
         ui.follow(ui.button(f"Start {verb}", viewer.serve), visible=lambda: not live.serving)
         ui.follow(ui.button(f"Stop {verb}", live.stop, color="red"), visible=lambda: live.serving)
@@ -46,12 +52,16 @@ def _status(live: Live) -> list[Html]:
             ("Messages", status.count),
             ("Malformed", status.malformed),
             ("The last one", status.last_malformed),
+            ("Normalised", status.normalised or ""),
             ("Stamp", "" if status.orientation_wxyz is None else f"{status.time_s:.3f} s"),
             ("Last stream", status.ending),
         ]
     folder = f"will go to {live.log_dir}" if live.log_dir else "none: start with --log DIR"
     rows.append(("Log", status.log_path if status and status.log_path else folder))
-    return [markup.facts(rows), markup.note(status.error if status else "", "error")]
+    if status is None:
+        return [markup.facts(rows)]
+    doubt = _ESTIMATED if status.estimated else _UNFILLED if status.unfilled else ""
+    return [markup.facts(rows), markup.note(status.error, "error"), markup.note(doubt, "warning")]
 
 
 def _usage(live: Live) -> Html:

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from functools import partial
+from operator import setitem
 from pathlib import Path
-from typing import Any
 
-from quat_control.viewer.load_form import LoadForm, summary
+from quat_control.errors import InputError
+from quat_control.viewer.load_form import LABELS, LoadForm, summary
 from quat_control.viewer.model import Viewer
 from quat_control.viewer.page import markup
 from quat_control.viewer.page.controls import Controls
 from quat_control.viewer.page.markup import Html
+from quat_control.viewer.player import JUMP_S
 
 _PACES = {"real time": "real time", "rate": "constant rate", "delay": "fixed delay"}
-_SCALAR = {"": "inferred", "wxyz": "first: w x y z", "xyzw": "last: x y z w"}
-_MAX_NOTES = 8
+_SCALAR = {"": "inferred", "wxyz": "first: wxyz", "xyzw": "last: xyzw"}
 
 
 def build(ui: Controls) -> None:
@@ -23,25 +24,35 @@ def build(ui: Controls) -> None:
 
 
 def _playback(ui: Controls) -> None:
-    viewer, gui = ui.viewer, ui.gui
+    viewer = ui.viewer
     with ui.section("Playback"):
         actions = {"Play": viewer.play, "Pause": lambda: viewer.player.pause(), "Stop": viewer.stop}
         ui.buttons("", actions)
-        slider = gui.add_slider("Frame", 1, 2, 1, 1, marks=())
-        ui.link(slider, lambda: viewer.player.index + 1, lambda number: viewer.seek(number - 1))
-        ui.follow(
-            slider,
-            max=lambda: float(max(len(viewer.recording or ()), 2)),
-            disabled=lambda: not viewer.recording or viewer.live.serving,
+        frame = ui.number(
+            "Frame",
+            lambda: viewer.player.index + 1,
+            partial(_seek, viewer),
+            slider={"min": 1, "max": 2, "step": 1, "marks": ()},
         )
+        ui.follow(frame[1], max=lambda: float(max(len(viewer.recording or ()), 2)))
+        ui.follow(frame, disabled=lambda: not viewer.recording or viewer.live.serving)
         ui.choice(
             "Pace", "pace", _PACES, "Real time skips frames to keep up. The others skip none."
         )
-        rate = ui.setting(gui.add_slider("Rate (Hz)", 1.0, 60.0, 1.0, 1.0, marks=()), "rate_hz")
+        rate = ui.number_setting(
+            "Rate (Hz)", "rate_hz", slider={"min": 1.0, "max": 60.0, "step": 1.0}
+        )
         ui.follow(rate, visible=lambda: viewer.settings.pace == "rate")
-        delay = ui.setting(gui.add_number("Delay (ms)", 100.0, step=10.0), "delay_ms")
+        delay = ui.number_setting("Delay (ms)", "delay_ms")
         ui.follow(delay, visible=lambda: viewer.settings.pace == "delay")
         ui.html(lambda: _progress(viewer))
+
+
+def _seek(viewer: Viewer, number: float) -> None:
+    count = len(viewer.recording or ())
+    if number % 1 or not 1 <= number <= count:
+        raise InputError(f"Frame is {number:.12g}; expected a whole number, 1 to {count}")
+    viewer.seek(int(number) - 1)
 
 
 def _loading(ui: Controls) -> None:
@@ -51,32 +62,30 @@ def _loading(ui: Controls) -> None:
     def load() -> None:
         viewer.load(*form.request())
 
-    def field(handle: Any, name: str) -> None:
-        def read() -> object:
-            value = getattr(form, name)
-            return markup.printable(value) if isinstance(value, str) else value
-
-        ui.link(handle, read, partial(setattr, form, name))
-
-    def text(label: str, name: str, hint: str) -> None:
-        field(gui.add_text(label, "", hint=hint), name)
+    def text(name: str, hint: str) -> None:
+        box = gui.add_text(LABELS[name], "", hint=hint)
+        ui.link(
+            box, lambda: markup.printable(form.fields[name]), partial(setitem, form.fields, name)
+        )
 
     with ui.section("Recording"), ui.form(load):
-        text("File", "path", "A bag, a ULog or a table, on the computer that runs the viewer.")
-        text("Topic", "topic", "In a bag or a ULog. Empty picks the best one.")
+        hint = "A bag, a ULog or a table, on the computer that runs the viewer."
+        path = gui.add_text("File", "", hint=hint)
+        ui.link(path, lambda: markup.printable(form.path), form.set_path)
+        text("topic", "In a bag or a ULog. Empty picks the best one.")
         with gui.add_folder("Table settings", expand_by_default=False):
-            text("Delimiter", "delimiter", "One sign, 'tab' or 'space'. Empty infers it.")
-            text("Time column", "time_column", "A name, or a number from 1. Empty infers it.")
-            text("Quaternion", "quat_columns", "Four columns, as in 'qw,qx,qy,qz' or '2-5'.")
+            text("delimiter", "One sign, 'tab' or 'space'. Empty infers it.")
+            text("time_column", "A name, or a number from 1. Empty infers it.")
+            text("quat_columns", "Four columns, as in 'qw,qx,qy,qz' or '2-5'.")
             orders = {words: order for order, words in _SCALAR.items()}
             ui.link(
-                gui.add_dropdown("Scalar", list(orders)),
-                lambda: _SCALAR[form.quat_order],
-                lambda words: setattr(form, "quat_order", orders[words]),
+                gui.add_dropdown(LABELS["quat_order"], list(orders)),
+                lambda: _SCALAR[form.fields["quat_order"]],
+                lambda words: form.fields.update(quat_order=orders[words]),
             )
-            field(gui.add_number("Skip at head", 0, min=0, step=1), "skip_head")
-            field(gui.add_number("Skip at tail", 0, min=0, step=1), "skip_tail")
-            text("Other flags", "flags", "Those of replay, as in '--frame ned --time-unit ms'.")
+            text("skip_head", "Lines to leave out at the start.")
+            text("skip_tail", "Lines to leave out at the end.")
+            text("flags", "Those of replay, as in '--frame ned --time-unit ms'.")
         ui.button("Load", load)
         ui.html(lambda: _loaded(viewer))
 
@@ -94,7 +103,11 @@ def _progress(viewer: Viewer) -> list[Html]:
     ]
     late_s = player.late_s(viewer.clock())
     late = f"Playback ran {1000 * late_s:.0f} ms late." if late_s else ""
-    return [markup.facts(rows), markup.note(late, "warning")]
+    jump = ""
+    if player.jump:
+        jump = f"The clock jumps {player.jump[1]:.6g} s before frame {player.jump[0] + 1}. "
+        jump += f"That was played in {JUMP_S:g} s."
+    return [markup.facts(rows), markup.note(late, "warning"), markup.note(jump, "warning")]
 
 
 def _loaded(viewer: Viewer) -> list[Html]:
@@ -108,8 +121,8 @@ def _loaded(viewer: Viewer) -> list[Html]:
         ("Settings", summary(recording.options)),
     ]
     return [
-        markup.note(recording.error, "error"),
+        markup.note(viewer.refusal or recording.error, "error"),
         markup.facts(rows),
-        *(markup.note(line, "warning") for line in recording.warnings[:_MAX_NOTES]),
-        *(markup.note(f"Inferred: {line}") for line in recording.inferences[:_MAX_NOTES]),
+        *(markup.note(line, "warning") for line in recording.warnings),
+        *(markup.note(f"Inferred: {line}") for line in recording.inferences),
     ]

@@ -11,6 +11,7 @@ from quat_control.viewer.model import Viewer
 from quat_control.viewer.page import markup, words
 from quat_control.viewer.page.controls import Controls
 from quat_control.viewer.page.markup import Html
+from quat_control.viewer.stream.status import LiveStatus
 
 
 def build(ui: Controls) -> None:
@@ -21,8 +22,7 @@ def build(ui: Controls) -> None:
 def _state(viewer: Viewer) -> list[Html]:
     explorer = viewer.explorer
     if viewer.live.serving:
-        receiving = viewer.live.status is not None and viewer.live.status.receiving
-        source = markup.light("Live", "green") if receiving else markup.light("No live data")
+        source = _live(viewer.live.status)
     elif viewer.frame:
         source = markup.light(viewer.player.state.capitalize(), "green" * viewer.player.playing)
     else:
@@ -30,6 +30,16 @@ def _state(viewer: Viewer) -> list[Html]:
     if explorer.gimbal_locked:
         return [source, markup.light("Gimbal lock", "red")]
     return [source, markup.light(f"{explorer.degrees_to_lock:.0f}° from gimbal lock")]
+
+
+def _live(status: LiveStatus | None) -> Html:
+    if status is None or not status.receiving:
+        return markup.light("No live data")
+    if status.estimated or status.unfilled:
+        return markup.light(
+            "Live, " + ("estimated" if status.estimated else "not filled?"), "amber"
+        )
+    return markup.light("Live", "green")
 
 
 def _angles(viewer: Viewer) -> list[Html]:
@@ -73,9 +83,7 @@ def _flight(viewer: Viewer) -> list[Html]:
     frame, decimals, pieces = viewer.frame, viewer.settings.decimals, []
     if frame and frame.target_wxyz:
         pieces.append(markup.numbers("setpoint", "Setpoint", frame.target_wxyz, decimals, "wxyz"))
-    if frame and frame.speeds_rad_s:
-        pairs = zip(viewer.vehicle.thrust_coefficients_n_s2, frame.speeds_rad_s, strict=False)
-        thrusts = [coefficient * speed**2 for coefficient, speed in pairs]
+    if frame and (thrusts := frame.thrusts_n):
         names = [f"rotor {number}" for number in range(len(thrusts))]
         pieces.append(markup.numbers("thrusts", "Thrusters, N", thrusts, min(decimals, 5), names))
     return pieces

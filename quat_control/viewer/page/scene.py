@@ -21,7 +21,7 @@ _THRUST: Colour = (18, 184, 134)
 _UP = (0.0, 0.0, 1.0)
 _HOVER_ARROW = 0.4  # A thrust arrow's length at an even share of the weight.
 _MOST_SHARES = 4.0  # It stops growing here.
-_FULL_SPEED = 0.995  # Of the motor's limit.
+_FULL = 0.99  # Of a rotor's greatest thrust.
 
 
 class Scene:
@@ -66,20 +66,20 @@ class Scene:
         self._ghost.visible = bool(frame and frame.target_wxyz)
         if frame and frame.target_wxyz:
             self._ghost.wxyz = frame.target_wxyz
-        self._draw_thrusters(*((frame.speeds_rad_s, frame.joints_rad) if frame else ((), ())))
+        self._draw_thrusters(*((frame.thrusts_n, frame.joints_rad) if frame else ((), ())))
 
-    def _draw_thrusters(self, speeds: Sequence[float], joints_rad: Sequence[float]) -> None:
+    def _draw_thrusters(self, thrusts_n: Sequence[float], joints_rad: Sequence[float]) -> None:
         vehicle = self._viewer.vehicle
         turns = bodies.thruster_turns(vehicle, joints_rad)
         even_n = vehicle.weight_n / len(vehicle.rotors)
         for number, (mount, arrow) in enumerate(self._thrusters):
             mount.wxyz = turns[number]
-            speed = speeds[number] if speeds else 0.0
-            thrust_n = vehicle.thrust_coefficients_n_s2[number] * speed**2
+            thrust_n = thrusts_n[number] if thrusts_n else 0.0
             share = round(min(thrust_n / even_n, _MOST_SHARES), 2)
             arrow.visible = share > 0.0
             if share > 0.0:
-                at_limit = speed >= _FULL_SPEED * vehicle.motors.max_speed_rad_s
+                coefficient = vehicle.thrust_coefficients_n_s2[number]
+                at_limit = thrust_n >= _FULL * coefficient * vehicle.motors.max_speed_rad_s**2
                 arrow.scale = (1.0, 1.0, share)
                 arrow.colors = np.array(AXIS_COLOURS[0] if at_limit else _THRUST, np.uint8)
 

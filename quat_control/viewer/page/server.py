@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import errno
+import logging
 import os
 import socket
 import sys
@@ -29,6 +30,7 @@ def serve(host: str, port: int) -> Iterator[viser.ViserServer]:
     _try_port(host, port)
     console = rich.get_console()
     quiet, console.quiet = console.quiet, True  # viser prints banners whatever it is told.
+    logging.getLogger("websockets.server").addFilter(_is_news)
     server = _Server(host, port, label="quat-control view", verbose=False)
     try:
         if port not in (0, server.get_port()):  # It was taken since the trial, and viser moved on.
@@ -38,6 +40,11 @@ def serve(host: str, port: int) -> Iterator[viser.ViserServer]:
     finally:
         server.stop()
         console.quiet = quiet
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """A stream that is sent to this port by mistake is worth no traceback: its sender is told."""
+    return record.msg != "opening handshake failed"
 
 
 def _try_port(host: str, port: int) -> None:

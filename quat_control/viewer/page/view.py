@@ -17,11 +17,10 @@ def build(ui: Controls) -> None:
 
     def choose(body: str) -> None:
         if body != _OWN:
-            viewer.change(body=body)
-            viewer.mesh = None
+            viewer.choose_body(body)
 
     def upload(file: Any) -> None:
-        viewer.mesh = meshes.read_mesh(file.name, file.content)
+        viewer.open_mesh(file.name, file.content)
 
     def is_shape() -> bool:
         return viewer.mesh is None and viewer.settings.body != "vehicle"
@@ -32,8 +31,7 @@ def build(ui: Controls) -> None:
         ui.link(body, lambda: _OWN if viewer.mesh else viewer.settings.body, choose)
         axis = ui.choice("Major axis", "major_axis", {name: name for name in "xyz"})
         hint = "Along the major axis, and then the other two."
-        sizes = gui.add_vector3("Proportions", (1.0, 1.0, 1.0), step=0.1, hint=hint)
-        ui.setting(sizes, "proportions").precision = 3
+        sizes = ui.vector_setting("Proportions", "proportions", hint)
         ui.follow(axis, visible=is_shape)
         ui.follow(sizes, visible=is_shape)
         button = gui.add_upload_button(
@@ -42,11 +40,12 @@ def build(ui: Controls) -> None:
             hint=f"{', '.join(meshes.KINDS).upper()}; up to {meshes.MAX_BYTES >> 20} MiB.",
         )
         button.on_upload(ui.callback(upload, lambda _: button.value))
+        ui.html(lambda: [markup.note(viewer.mesh_note)])
     with ui.section("Axes"):
         ui.setting(gui.add_checkbox("Fixed axes", True), "show_fixed_axes")
         ui.setting(gui.add_checkbox("Body axes", True), "show_body_axes")
         ui.setting(gui.add_checkbox("Rotation axis", True), "show_rotation_axis")
     with ui.section("Settings"):
-        ui.setting(gui.add_slider("Decimals", 0, 12, 1, 4), "decimals")
+        ui.number_setting("Decimals", "decimals", slider={"min": 0, "max": 12, "step": 1})
         ui.html(lambda: [markup.note(viewer.file.warning, "warning")])
         ui.button("Reset settings", viewer.reset_settings, hint="Those of every tab.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import select
 import socket
 import threading
 import time
@@ -21,6 +22,9 @@ if TYPE_CHECKING:
 
 MAX_DELAY_S = 3600.0
 _LONGEST_GAP_S = 5.0  # A longer gap in a recording would soon time the stream out.
+_GREETING_S = 3.0  # For a server to answer a ping, or to close. Others than ours may do neither.
+_LISTEN_S = 0.1  # Between looks at whether the server has closed.
+_REFUSALS = (protocol.BUSY, b"HTTP/")
 _WORDS = {ending: word for word, ending in protocol.ENDINGS.items()}
 
 
@@ -46,6 +50,8 @@ class StreamClient:
         self._timeout_s = timeout_s
         self._link: socket.socket | None = None
         self._address = ""
+        self._connected_s = self._listened_s = 0.0
+        self._pinged, self._reply = False, b""
         self._stopping = threading.Event()
         self._in_file = False
         self._lock = threading.RLock()
@@ -79,6 +85,7 @@ class StreamClient:
                 cause = f"nothing is listening; run 'quat-control view --listen {port}' there"
             self._fail(f"cannot connect to {self._address}: {cause}")
         self.status, self.last_error = "connected", ""
+        self._connected_s, self._pinged, self._reply = time.monotonic(), False, b""
 
     def send(self, time_s: float, orientation_wxyz: Sequence[float]) -> None:
         """Send one message. A bad one raises InputError, and the stream goes on."""
@@ -90,6 +97,8 @@ class StreamClient:
             raise InputError(self.last_error) from None
         with self._lock:
             self._begin()
+            if time.monotonic() - self._listened_s >= _LISTEN_S:
+                self._listen(0.0)
             self._write(message.line(" ").encode())
             self.count += 1
         if self.on_message:
@@ -105,6 +114,7 @@ class StreamClient:
             self._finish("ended")
             self._stopping.clear()
             self._begin()
+            self._ping()
             self._in_file = True
         try:
             # The readers take long to import, and a client that sends its own data needs none.
@@ -166,9 +176,47 @@ class StreamClient:
     def _finish(self, ending: Ending, reason: str = "") -> None:
         with self._lock:
             if self.status == "sending":
+                if ending == "ended":
+                    self._confirm()
                 words = _WORDS[ending], " ".join(reason.split())[:200].encode(errors="replace")
                 self._write(b" ".join(words).rstrip() + b"\n")
                 self.status = ending
+
+    def _ping(self) -> None:
+        """Only for a caller that will read the answer: closing with it unread would lose data."""
+        if not self._pinged:
+            self._pinged = True
+            self._write(protocol.PING + b"\n")
+
+    def _confirm(self) -> None:
+        """Make sure that the server takes streams. A web server reads them too, and closes."""
+        deadline_s = self._connected_s + min(_GREETING_S, self._timeout_s)
+        if time.monotonic() < deadline_s:
+            self._ping()
+        self._listen(0.0)
+        while not self._reply and (left_s := deadline_s - time.monotonic()) > 0.0:
+            self._listen(left_s)
+
+    def _listen(self, wait_s: float) -> None:
+        """Take in what the server has said, and fail if it has refused the stream or closed."""
+        self._listened_s = time.monotonic()
+        if (link := self._link) is None:
+            return
+        poll = select.poll()
+        poll.register(link, select.POLLIN)
+        try:
+            if poll.poll(1000.0 * wait_s) and not self._hear(link):
+                raise EOFError
+        except (OSError, EOFError) as error:
+            self._lose(link, error)
+        if self._reply.startswith(_REFUSALS):
+            self._lose(link, ConnectionResetError())
+
+    def _hear(self, link: socket.socket) -> bool:
+        """Keep the first thing that the server says. Return False once it has closed."""
+        data = link.recv(65536)
+        self._reply = self._reply or data
+        return bool(data)
 
     def _abort(self, error: BaseException) -> None:
         with suppress(StreamError):
@@ -187,27 +235,33 @@ class StreamClient:
             self._lose(link, error)
 
     def _await_close(self, link: socket.socket) -> None:
-        reply, deadline_s = b"", time.monotonic() + self._timeout_s
+        deadline_s = time.monotonic() + self._timeout_s
         try:
             link.shutdown(socket.SHUT_WR)
-            while data := link.recv(65536):
-                reply = reply or data
+            while self._hear(link):
                 if time.monotonic() > deadline_s:
                     raise TimeoutError
         except OSError as error:
-            self._lose(link, error, reply)
-        if reply.startswith((protocol.BUSY, b"HTTP/")):
-            self._lose(link, ConnectionResetError(), reply)
+            self._lose(link, error)
+        if self._reply.startswith(_REFUSALS):
+            self._lose(link, ConnectionResetError())
 
-    def _lose(self, link: socket.socket, error: OSError, reply: bytes = b"") -> NoReturn:
+    def _lose(self, link: socket.socket, error: Exception) -> NoReturn:
         with suppress(OSError):
             link.setblocking(False)
-            reply = reply or link.recv(64)
-        if reply.startswith(protocol.BUSY):
+            self._hear(link)
+        if self._reply.startswith(_REFUSALS):
             self.count = 0
+        if self._reply.startswith(protocol.BUSY):
             self._fail(f"{self._address} is busy with another client")
-        if reply.startswith(b"HTTP/"):
+        if self._reply.startswith(b"HTTP/"):
             self._fail(f"{self._address} is a web server; give the port of --listen")
+        if self._pinged and not self._reply and not isinstance(error, TimeoutError):
+            self.count = 0
+            self._fail(
+                f"{self._address} closed the connection with no answer; "
+                "give the port of --listen, and not the page's"
+            )
         if isinstance(error, TimeoutError):
             self._fail(f"{self._address} has not taken the stream for {self._timeout_s:g} s")
         self._fail(f"the connection to {self._address} was lost")

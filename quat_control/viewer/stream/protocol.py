@@ -14,8 +14,10 @@ from quat_control.viewer.stream.status import Ending
 MAX_LINE_BYTES = 1024
 COLUMNS = ("time_s", "qw", "qx", "qy", "qz")
 BEGIN, BUSY = b"#!begin", b"#!busy"
+PING, PONG = b"#!ping", b"#!pong"
 ENDINGS: dict[bytes, Ending] = {b"#!end": "ended", b"#!stop": "stopped", b"#!fail": "failed"}
 
+_SINGLE_PRECISION = 1e-6
 _BOM = b"\xef\xbb\xbf"
 _SEPARATOR = re.compile(rb"[ \t]*,[ \t]*|[ \t]+")
 _DECIMAL = re.compile(rb"-?\d{1,12}\.\d{1,12}")
@@ -61,7 +63,7 @@ def parse(line: bytes) -> Message | None:
     text = line.removeprefix(_BOM).strip(b" \t")
     if not text or text.startswith(b"#"):
         return None
-    cells = _SEPARATOR.split(text.removesuffix(b",").rstrip()) if b"," in text else text.split()
+    cells = _cells(text)
     try:
         time_s, w, x, y, z = map(float, cells)
         if b"_" in text:  # Python alone reads 1_0 as ten.
@@ -71,6 +73,36 @@ def parse(line: bytes) -> Message | None:
             return None
         raise Malformed(f"expected 'time w x y z', not '{printable(text, 60)}'") from None
     return checked(time_s, (w, x, y, z), cells[0].decode() if _DECIMAL.fullmatch(cells[0]) else "")
+
+
+def looks_cut(line: bytes, previous: bytes) -> bool:
+    """Whether a good line that has no line end seems to have lost the end of its last number.
+
+    `previous` is the good line before it, or empty.
+    """
+    message, before = parse(line), parse(previous)
+    if message is None or line.endswith((b" ", b"\t", b",")):
+        return False
+    *others, last = _decimals(line)
+    if last == 0 and line.endswith(b".") and any(others):
+        return True
+    if before and others[0] and len({*others, *_decimals(previous)}) == 1:
+        return last < others[0]  # Its writer keeps to one format.
+    length, usual = hypot(*message.given_wxyz), hypot(*before.given_wxyz) if before else 1.0
+    if before is None and length > 1.0 and not re.search(rb"[eE]", _cells(line)[-1]):
+        return False  # It would be longer still.
+    rounding = max(10.0 ** -(max(others) or 3), _SINGLE_PRECISION)
+    scatter = abs(usual - 1.0) if abs(usual - 1.0) < 0.05 else 0.0
+    return abs(length / usual - 1.0) > rounding + 2.0 * scatter
+
+
+def _cells(text: bytes) -> list[bytes]:
+    return _SEPARATOR.split(text.removesuffix(b",").strip()) if b"," in text else text.split()
+
+
+def _decimals(line: bytes) -> list[int]:
+    """Return how many digits each of w, x, y and z has after its point."""
+    return [len(cell.partition(b".")[2]) for cell in _cells(line)[-4:]]
 
 
 def printable(text: bytes, limit: int) -> str:

@@ -30,6 +30,7 @@ class _Client:
         self.heard_s = time.monotonic()
         self.promised = False
         """Whether it will say how its stream ends."""
+        self.last_good = b""
         link.setblocking(False)
         with suppress(OSError):  # Lets the operating system find one that has lost its power.
             link.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
@@ -132,6 +133,9 @@ class StreamServer(LiveSource):
             self._finish("cut off" if client.promised else "ended")
             self._begin()
             client.promised = True
+        elif word == protocol.PING:
+            with suppress(OSError):
+                client.link.send(protocol.PONG + b"\n")
         elif ending := protocol.ENDINGS.get(word):
             self._finish(ending)
             self._set(ending=ending)  # Even if it had timed out.
@@ -142,16 +146,14 @@ class StreamServer(LiveSource):
             try:
                 if message := protocol.parse(line):
                     self._accept(message)
-                    client.heard_s = time.monotonic()
+                    client.heard_s, client.last_good = time.monotonic(), line
             except Malformed as cause:
                 self._reject(str(cause))
 
     def _drop(self, client: _Client, ending: Ending) -> None:
         rest = client.lines.rest
         try:
-            last = protocol.parse(rest)
-            # Where the client did not choose to stop, its last number may lack some digits.
-            if last and ending != "ended" and not last.came_normalised:
+            if protocol.looks_cut(rest, client.last_good):
                 raise Malformed
             self._take(client, rest)
         except Malformed:

@@ -98,6 +98,7 @@ class LiveSource(ABC):
         if not self._streaming:
             self._streaming, self._log_error = True, ""
             self._set(count=0, malformed=0, ending="", log_path=None, error="", last_malformed="")
+            self._set(normalised=0, estimated=False, unfilled=False)
 
     def _accept(self, message: Message) -> None:
         self._begin()
@@ -137,6 +138,7 @@ class LiveSource(ABC):
         self._heard_s, last = time.monotonic(), fresh[-1]
         count = self._draft.count + len(fresh)
         self._set(count=count, time_s=last.time_s, orientation_wxyz=last.orientation_wxyz)
+        self._set(normalised=self._draft.normalised + sum(not m.came_normalised for m in fresh))
 
     def _tick(self) -> None:
         self._store()

@@ -28,3 +28,9 @@ class LiveStatus(NamedTuple):
     """May quote a client, so show it as plain text."""
     last_malformed: str = ""
     """Why the last malformed message was skipped. May quote a client too."""
+    normalised: int = 0
+    """How many of the quaternions did not come with unit length."""
+    estimated: bool = False
+    """Whether the attitude is our estimate, as an IMU gives none."""
+    unfilled: bool = False
+    """Whether an IMU's every orientation has been the identity, and nothing has yet denied it."""

@@ -1,3 +1,5 @@
+import itertools
+
 import pytest
 
 pytest.importorskip("rclpy", reason="needs ROS 2, or the `ros` extra")
@@ -84,6 +86,33 @@ def test_what_cannot_be_shown_is_explained(graph, source):
     source.timeout_s = 1.0
     graph.until(lambda: source.status().ending == "timed out")
     assert source.status().count == 0
+
+
+@pytest.mark.parametrize("unfilled", [(1, 0, 0, 0), (0, 0, 0, 0), "marked"])
+def test_an_imu_with_no_orientation_is_estimated(graph, source, unfilled):
+    publisher, count = publisher_of(graph, IMU), itertools.count(1)
+    msg = message(IMU, Q if unfilled == "marked" else tuple(map(float, unfilled)))
+    msg.orientation_covariance[0] = -float(unfilled == "marked")
+
+    def publish():
+        msg.header.stamp.sec, msg.header.stamp.nanosec = divmod(next(count) * 20_000_000, 10**9)
+        publisher.publish(msg)
+
+    # At rest, and rolled by 30 degrees.
+    msg.linear_acceleration.y, msg.linear_acceleration.z = 9.81 * 0.5, 9.81 * 0.75**0.5
+    graph.until(lambda: source.status().count > 10, meanwhile=publish)
+    status = source.status()
+    assert status.orientation_wxyz == pytest.approx((0.9659, 0.2588, 0, 0), abs=1e-3)
+    assert (status.estimated, status.unfilled, status.error) == (True, False, "")
+
+
+def test_an_orientation_that_may_never_be_filled_is_doubted(graph, source):
+    publisher, blank = publisher_of(graph, IMU), message(IMU, (1.0, 0.0, 0.0, 0.0))
+    graph.until(lambda: source.status().count, meanwhile=lambda: publisher.publish(blank))
+    assert source.status().unfilled
+    graph.until(
+        lambda: not source.status().unfilled, meanwhile=lambda: publisher.publish(message(IMU))
+    )
 
 
 @pytest.mark.parametrize("name", ["", "imu data", "/imu/", "9imu", "a//b"])

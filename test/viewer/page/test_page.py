@@ -1,5 +1,6 @@
 """The page, used as a person would, in real Chromium. scipy gives the expected rotations."""
 
+import io
 import json
 import socket
 import subprocess
@@ -17,6 +18,10 @@ from support.recordings import motion, write_table
 
 from quat_control import __version__
 from quat_control.cli import main
+from quat_control.vehicle import load_vehicle
+from quat_control.viewer.model import Viewer
+from quat_control.viewer.page import play
+from quat_control.viewer.settings import SettingsFile
 
 TURN = Rotation.from_euler("xyz", [10, 20, 30], degrees=True)
 
@@ -31,20 +36,47 @@ def browser():
         yield browser
 
 
+def type_over_numbers(view):
+    """Starts and ends at TURN."""
+    view.type("roll (x)", "-0.6")
+    view.type("yaw (z)", "270")
+    view.type("pitch (y)", "120")
+    view.shown("pitch (y) is 120").wait_for()
+    view.expect("angles", [-0.6, 20, -90])
+    view.type("x", "-0.6")
+    eventually(lambda: view.numbers("quaternion")[1], -0.6)
+    view.paste("Angles", "yaw 30, pitch 20, roll 10")
+    view.shown("Vector", exact=True).click()
+    view.page.get_by_label("Show vector").check()
+    view.type("Vector", "-2.5e-1")
+    view.expect("vector", TURN.apply([-0.25, 1, 1]))
+
+
+def assert_the_scene_is_in_view(view):
+    """Something is drawn between the panels, and nothing runs off at the sides."""
+    box = view.page.locator("canvas").first.bounding_box()
+    assert box["width"] > 250
+    middle = {**box, "y": box["height"] / 4, "height": box["height"] / 2}
+    pixels = imread(io.BytesIO(view.page.screenshot(clip=middle)), "png")[..., :3]
+    coloured = (np.ptp(pixels, axis=2) > 0.2).any(axis=0)
+    assert coloured.mean() > 0.2 and not coloured[:15].any() and not coloured[-15:].any()
+
+
 def test_exploring(browser, tmp_path):
-    with View(browser, tmp_path) as view:
+    with View(browser, tmp_path, width=960) as view:
         for label, angle in ("roll (x)", "10"), ("pitch (y)", "20"), ("yaw (z)", "30"):
             view.type(label, angle)
         view.expect("quaternion", wxyz(TURN))
         view.expect("matrix", TURN.as_matrix().ravel())
         view.page.locator('[data-group="angles"] button').click()
         assert view.page.evaluate("navigator.clipboard.readText()").split() == ["10", "20", "30"]
+        type_over_numbers(view)
 
         view.choose("Order", "rzxz")
         view.expect("angles", TURN.as_euler("ZXZ", degrees=True))
         view.expect("quaternion", wxyz(TURN))
         view.choose("A new order", "keeps the angles")
-        view.type("Angles", "[40, 50, 60]")
+        view.paste("Angles", "[40, 50, 60]")
         view.expect("angles", [40, 50, 60])
         view.choose("Order", "rzyx")
         view.expect("quaternion", wxyz(Rotation.from_euler("ZYX", [40, 50, 60], degrees=True)))
@@ -53,9 +85,15 @@ def test_exploring(browser, tmp_path):
         view.page.locator(".light.red").wait_for()
         view.type("w x y z", "2 0 0 2")
         view.expect("angles", [90, 0, 0])
+        view.shown("so it was normalised").wait_for()
         view.choose("Kind", "DCM")
         view.expect("matrix", [0, 1, 0, -1, 0, 0, 0, 0, 1])
         assert not view.page.locator(".light.red").count()
+
+        view.tab("View")
+        view.type("Decimals", "12")
+        view.shown("-1.000000000000").wait_for()
+        assert_the_scene_is_in_view(view)
 
         view.tab("Help")
         view.expect_fact("Version", __version__)
@@ -69,8 +107,10 @@ def test_converting_and_viewing(browser, tmp_path):
         view.tab("Convert")
         view.choose("From", "R: body to world")
         view.choose("To", "Euler angles")
-        view.type("Numbers", str(1.2 * TURN.as_matrix()))
+        view.paste("Numbers", str(1.2 * TURN.as_matrix()))
         view.expect_fact("Matrix error", f"{0.44 * 3**0.5:.3g}")
+        view.type("Tolerance", "50")
+        view.shown("Tolerance is 50; expected 1e-12 to 10. It stays at 0.001").wait_for()
         assert view.numbers("result") == []
         view.press("Repair")
         view.expect("result", [30, 20, 10], 1e-3)
@@ -104,7 +144,7 @@ def test_a_table_is_settled_played_and_sent(browser, tmp_path):
     write_table(tmp_path / name, "", truth.time, truth.xyzw)
     with View(browser, tmp_path, "--log", "logs") as view:
         view.tab("Play")
-        view.type("File", name)
+        view.paste("File", name)
         view.press("Load")
         view.shown("scalar is first or last").wait_for()
         view.shown("Table settings").click()
@@ -112,6 +152,18 @@ def test_a_table_is_settled_played_and_sent(browser, tmp_path):
         view.press("Load")
         view.expect_fact("Loaded", name)
         view.expect_fact("Frames", "1 of 2000")
+        view.shown("Inferred: z is up").wait_for()
+        view.type("Skip at head", "5")
+        view.press("Load")
+        view.expect_fact("Frames", "1 of 1995")
+        view.type("Skip at head", "")
+        view.press("Load")
+        view.expect_fact("Frames", "1 of 2000")
+        view.paste("File", "absent.csv")
+        eventually(view.field("Scalar").input_value, "inferred")
+        view.press("Load")
+        view.shown("there is no such file").wait_for()
+        view.expect_fact("Loaded", name)
         view.type("Frame", "500")
         view.expect("quaternion", truth.wxyz[499])
         view.choose("Pace", "constant rate")
@@ -142,3 +194,12 @@ def test_a_table_is_settled_played_and_sent(browser, tmp_path):
     log = min((tmp_path / "logs").iterdir())
     replay = [sys.executable, "-m", "quat_control", "replay", log, "--json"]
     assert json.loads(subprocess.check_output(replay))["samples"] == 2000
+
+
+def test_every_inference_is_shown(tmp_path):
+    truth = motion(300, 100.0)
+    header = "t,qw,qx,qy,qz,gx,gy,gz,ax,ay,az,x,y,z"
+    parts = truth.time, truth.wxyz, truth.gyro, truth.accel, truth.position
+    viewer = Viewer(SettingsFile(tmp_path / "viewer.yaml"), load_vehicle())
+    (read := viewer.load(write_table(tmp_path / "f", header, *parts))).wait()
+    assert "".join(play._loaded(viewer)).count("Inferred: ") == len(read.inferences) > 8

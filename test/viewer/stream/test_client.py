@@ -115,6 +115,23 @@ def test_a_server_that_never_reads_is_no_success():
             client.disconnect()
 
 
+def test_a_server_that_only_reads_is_a_success(monkeypatch):
+    monkeypatch.setattr("quat_control.viewer.stream.client._GREETING_S", 0.1)
+    heard = []
+
+    def read():
+        with plain.accept()[0] as link, link.makefile() as lines:
+            heard.extend(line for line in lines if not line.startswith("#"))
+
+    with socket.create_server(("127.0.0.1", 0)) as plain:
+        (reader := threading.Thread(target=read)).start()
+        with StreamClient(timeout_s=60) as client:
+            client.connect(*plain.getsockname())
+            client.send(0, LEVEL)
+        reader.join()
+    assert (client.status, len(heard)) == ("ended", 1)
+
+
 def test_send_fast_loses_nothing(server, tmp_path, capsys):
     times = [1.7e9 + index / 1000 for index in range(5000)]
     file = table(tmp_path, times, "time_s,a,b,c,d")

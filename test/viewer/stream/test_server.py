@@ -68,6 +68,35 @@ def test_a_close_in_the_middle_of_a_line_is_a_cut(server):
     assert (status.count, status.malformed, status.ending) == (1, 1, "cut off")
 
 
+@pytest.mark.parametrize(
+    ("before", "last", "whole"),
+    [
+        (b"", b"0.2 0.7071 0 0 0.", False),
+        (LEVEL, b"0.2 0.7071 0 0 0", False),
+        (LEVEL, b"0.2 0.7071 0 0 0.70", False),
+        (LEVEL, b"0.2 0.9992 0 0 0.0", False),  # Of 0.04, which is 4.6 degrees.
+        (LEVEL, b"0.2 1 0 0 2.5e-0", False),
+        (b"0.1 1.000 0.000 0.000 0.001\n", b"0.2 1.000 0.000 0.000 0.01", False),
+        (b"0.1 11585 0 0 11585\n", b"0.2 11585 0 0 1158", False),
+        (b"0.1 11585 0 0 11585\n", b"0.2 11585 0 0 11585", True),
+        (LEVEL, b"0.2 0.7071 0 0 0.7071", True),
+        (LEVEL, b"0.2 0.966 0.259 0 0", True),
+        (LEVEL, b"0.2 1. 0. 0. 0.", True),
+        (b"", b"0.2 2 0 0 2", True),
+    ],
+)
+def test_a_last_line_cut_inside_a_number_is_not_logged(server, before, last, whole):
+    status = server.feed(before + last)
+    assert (status.count, status.malformed) == (bool(before) + whole, not whole)
+    assert status.ending == ("ended" if whole else "cut off")
+    assert not status.count or len(server.rows()) == status.count
+
+
+def test_quaternions_that_are_normalised_are_counted(server):
+    assert server.feed(LEVEL + b"1 2 0 0 0\n").normalised == 1
+    assert server.feed(LEVEL).normalised == 0
+
+
 def test_a_client_that_vanishes_loses_nothing(server):
     link = server.link(LEVEL * 50 + b"1 0.6 0 0 0.8")
     server.until(count=50)
