@@ -7,7 +7,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from quat_control.analysis.envelope import Array
-from quat_control.analysis.finding import Finding
+from quat_control.analysis.finding import Finding, listed
+from quat_control.analysis.mishaps import Crash, wrecked
 from quat_control.analysis.trace import Trace
 from quat_control.analysis.windows import WINDOW_S, Hover
 from quat_control.vehicle import FEWEST_ROTORS
@@ -15,13 +16,14 @@ from quat_control.vehicle import FEWEST_ROTORS
 _UNEVEN = 0.1  # From the least loaded rotor to the most, over their mean.
 _THEIR_UNEVEN = 0.25  # Their frame is unknown, and need not be symmetric.
 _UNEXPLAINED = 0.3  # Of that spread, after a fit of one weak rotor. A shifted weight leaves 0.5.
+_LEAST_COMMANDS = 50
 _HEAVINESS = 0.08
 _OFFSET_M, _TWIST_M = 1e-3, 2e-4  # Torque over thrust, below which the observer saw nothing.
 
 
-def balance(trace: Trace) -> Iterator[Finding]:
+def balance(trace: Trace, crashes: list[Crash]) -> Iterator[Finding]:
     if not trace.driven:
-        yield from _their_motors(trace)
+        yield from _their_motors(trace, crashes)
         return
     mass = _mass(trace)
     uneven = _uneven(trace, loaded=bool(mass and mass.minor))
@@ -43,6 +45,10 @@ def _standing(hovers: Sequence[Hover], values: Array, over: Array) -> list[Hover
 
 def _when(hovers: Sequence[Hover]) -> str:
     return f"Between {hovers[0].time_s:.0f} and {hovers[-1].time_s + WINDOW_S:.0f} s"
+
+
+def _span(hovers: Sequence[Hover]) -> tuple[float, float]:
+    return hovers[0].time_s, hovers[-1].time_s + WINDOW_S
 
 
 def _came_later(hovers: Sequence[Hover], among: Sequence[Hover]) -> bool:
@@ -78,16 +84,20 @@ def _uneven(trace: Trace, loaded: bool) -> Finding | None:
     )
     if vehicle is None and count > FEWEST_ROTORS and (shifted or twisted):
         advice = "Record the flight, and `quat-control report` can tell why from the layout."
-        return Finding("uneven motors", "The rotors are loaded unevenly", evidence, advice)
+        return Finding("uneven motors", "The rotors are loaded unevenly", evidence, advice).at(
+            *_span(hovers)
+        )
     sharing = vehicle.mixer @ vehicle.effectiveness if vehicle else np.eye(count)
     if shifted and (weak := _weak_rotor(thrusts, nominal, sharing)):
         advice = "Check its propeller, motor and ESC. No parameter mends this."
-        return Finding("weak motor", f"Rotor {weak[0]} seems {weak[1]:.0%} weak", evidence, advice)
+        return Finding(
+            "weak motor", f"Rotor {weak[0]} seems {weak[1]:.0%} weak", evidence, advice
+        ).at(*_span(hovers))
     # A twist loads the rotors that spin one way, which leaves no roll or pitch.
     if twisted and np.hypot(forward, left) < 3.0 * abs(twist):
         advice = "Look for a motor or an arm that is twisted, or for unlike propellers."
         title = f"Something keeps turning it to the {'left' if twist > 0.0 else 'right'}"
-        return Finding("twist", title, evidence, advice)
+        return Finding("twist", title, evidence, advice).at(*_span(hovers))
     if not shifted:
         return None
     parts = [
@@ -106,7 +116,9 @@ def _uneven(trace: Trace, loaded: bool) -> Finding | None:
             "vehicle file by as much."
         )
     title = f"Its weight seems to {'have moved' if moved else 'sit'} {' and '.join(parts)}"
-    return Finding("centre of mass", title, evidence, advice, minor=moved and loaded)
+    return Finding("centre of mass", title, evidence, advice, minor=moved and loaded).at(
+        *_span(hovers)
+    )
 
 
 def _weak_rotor(thrusts: Array, nominal: Array | float, sharing: Array) -> tuple[int, float] | None:
@@ -140,7 +152,9 @@ def _mass(trace: Trace) -> Finding | None:
         advice = "The controller made up for it."
         if more > 0.0:
             advice += " If it took on no load, look for a sagging battery."
-        return Finding("mass", f"Later in the flight it flies {how}", evidence, advice, minor=True)
+        return Finding(
+            "mass", f"Later in the flight it flies {how}", evidence, advice, minor=True
+        ).at(*_span(hovers))
     setting = f"`mass_kg` to {1.0 + more:.2f} times its value"
     if trace.vehicle:
         setting = f"`mass_kg: {(1.0 + more) * trace.vehicle.mass_kg:.3g}`"
@@ -148,19 +162,28 @@ def _mass(trace: Trace) -> Finding | None:
         f"Weigh it. If the scales agree, set {setting} in the vehicle file. If not, correct "
         "`thrust_coefficient_n_s2`."
     )
-    return Finding("mass", f"It flies {how} than its file says", evidence, advice)
+    return Finding("mass", f"It flies {how} than its file says", evidence, advice).at(
+        *_span(hovers)
+    )
 
 
-def _their_motors(trace: Trace) -> Iterator[Finding]:
-    means, shares = trace.logged.means()
-    if trace.logged.running >= 50 and np.ptp(shares) > _THEIR_UNEVEN:
+def _their_motors(trace: Trace, crashes: list[Crash]) -> Iterator[Finding]:
+    logged = trace.logged
+    time_s, commands, airborne = logged.every_command()
+    judged = airborne & ~wrecked(crashes, time_s)
+    if judged.sum() < _LEAST_COMMANDS:
+        return
+    means = commands[judged].mean(axis=0)
+    shares = logged.effort(means) / (logged.effort(means).mean() or 1.0)
+    if np.ptp(shares) > _THEIR_UNEVEN:
         above = min(0.2 * np.ptp(shares), 0.8 * (shares.max() - 1.0))
-        busy = [str(index) for index in np.flatnonzero(shares > 1.0 + above)]
+        numbers = [name.split()[-1] for name in logged.motor_names]
+        busy = [numbers[column] for column in np.flatnonzero(shares > 1.0 + above)]
         yield Finding(
             "uneven motors",
-            f"The autopilot works motor{'s' * (len(busy) > 1)} {' and '.join(busy)} harder",
-            f"Its mean commands are {', '.join(f'{mean:.4g}' for mean in means)} "
-            f"({trace.logged.unit}), counting motors from 0.",
+            f"The autopilot works motor{'s' * (len(busy) > 1)} {listed(busy)} harder",
+            f"In the air the mean commands of motors {numbers[0]} to {numbers[-1]} are "
+            f"{listed([f'{mean:.4g}' for mean in means])} ({logged.unit}).",
             "One motor alone suggests a weak one. Those that spin one way suggest a twisted "
             "arm or motor; neighbours, a centre of mass that lies toward them.",
-        )
+        ).at(*time_s[judged][[0, -1]])

@@ -6,10 +6,9 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
-import numpy as np
+_NONE: Mapping[str, Any] = MappingProxyType({})
 
-from quat_control.analysis.steps import AXES
-from quat_control.analysis.trace import Trace
+UNKNOWN_CAUSE = "The cause is unknown."
 
 
 class Finding(NamedTuple):
@@ -21,27 +20,36 @@ class Finding(NamedTuple):
     bad: bool = False  # The flight failed: it must not be flown again as it is.
     from_s: float | None = None  # From the log's start. None if it has no time.
     to_s: float | None = None
-    settings: Mapping[str, Any] = MappingProxyType({})  # As `--set` takes them.
+    settings: Mapping[str, Any] = _NONE  # As `--set` takes them.
     checked: bool = False  # The settings were flown in the simulator, and worked.
+
+    def at(self, from_s: float, to_s: float | None = None) -> Finding:
+        """Return it with a time: one moment, or a stretch."""
+        end_s = from_s if to_s is None else to_s
+        return self._replace(from_s=round(float(from_s), 3), to_s=round(float(end_s), 3))
 
     def as_dict(self) -> dict[str, Any]:
         """Return what `--json` prints."""
         return self._asdict() | {"settings": dict(self.settings)}
 
 
-def change(
-    trace: Trace, name: str, factor: float, more: float = 0.0, axes: tuple[int, ...] = ()
-) -> str:
-    """Return words for scaling or raising a parameter, with the new value if the old is known.
+class Advice(NamedTuple):
+    """What the simulator has to say of a finding. It has settings only if they worked there."""
 
-    `axes` picks from a parameter that has a value for each of roll, pitch and yaw.
-    """
-    if trace.dispatcher is None or trace.kind != "flown":
-        which = f" for {' and '.join(AXES[axis] for axis in axes)}" * bool(axes)
-        how = f"raised by {more:g}" if more else f"at {factor:g} times its value"
-        return f"`{name}` {how}{which}"
-    spec, value = next((s, v) for n, s, v in trace.dispatcher.params.entries() if n == name)
-    parts = np.atleast_1d(value).tolist()
-    for index in axes or range(len(parts)):
-        parts[index] = float(f"{np.clip(factor * parts[index] + more, *spec.limits):.2g}")
-    return f"`{name}: {parts if np.ndim(value) else parts[0]}`"
+    text: str
+    settings: Mapping[str, Any] = _NONE
+    really: Finding | None = None  # What takes its place, where the simulator shows it to be false.
+
+
+def listed(words: list[str]) -> str:
+    """Return 'a', 'a and b', or 'a, b and c'."""
+    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
+
+
+def shown(value: Any) -> str:
+    """Return a parameter's value as `--set` takes it."""
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(shown, value))}]"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.4g}" if isinstance(value, float) else str(value)

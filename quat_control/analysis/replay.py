@@ -12,6 +12,7 @@ from typing import Any
 
 import yaml
 
+from quat_control.analysis.trace import Trace, replay_trace
 from quat_control.config import Params, default_params
 from quat_control.control import Dispatcher, Listener
 from quat_control.control.autopilot import LAW
@@ -37,6 +38,7 @@ _UNGUARDED = {
     "safety.fence_distance_m": 1e7,
     "rotor_failure.detect": False,
 }
+_OF_THE_COMMANDS = "vehicle", "commands", "max_thrust_n", "saturated_fraction"
 _SIDEWAYS_RAD = radians(60.0)
 _MAX_UNMATCHED = 20_000
 _ROUNDING_N = 1e-6
@@ -60,6 +62,7 @@ class Replay:
         self._vehicle = vehicle or self._flown or load_vehicle()
         self.dispatcher = Dispatcher(self._vehicle, self._params(log.keyframe))
         self._listeners: Sequence[Listener] = ()
+        self._trace: Trace | None = None
         self._needs_arming = log.keyframe is None
         self.dispatcher.params.updated(self._overrides)  # Refuses a bad one by name and place.
         if log.keyframe:
@@ -70,6 +73,12 @@ class Replay:
         self._last_s: float | None = None
         self._sources: Counter[str] = Counter()
         self._unknown = ""  # Why the attitude is not known, while it is not.
+
+    def traced(self, label: str, between: tuple[float, float] | None = None) -> Trace:
+        """Return a trace that `run` will fill. It is given the thrusts flown, if it can be."""
+        as_flown = self._flown == self._vehicle and not self._overrides
+        self._trace = replay_trace(label, self._log, self.dispatcher, as_flown, between)
+        return self._trace
 
     def run(
         self, listeners: Sequence[Listener] = (), on_gap: Callable[[], None] = lambda: None
@@ -96,7 +105,20 @@ class Replay:
                 self._change(entry.values)
             else:
                 self._handle(entry)
-        return self._summary()
+        summary = self._summary()
+        if self._trace is not None:
+            self._trace.summary = self._details(self._trace, summary)
+        return summary
+
+    def _details(self, trace: Trace, summary: dict[str, Any]) -> dict[str, Any]:
+        """Figures of commands that were never flown are named so."""
+        as_flown = trace.kind == "flown" and summary["compared"]
+        unflown = () if as_flown else _OF_THE_COMMANDS
+        return {
+            **{f"open-loop replay: {k}" if k in unflown else k: v for k, v in summary.items()},
+            "thrusters": "as flown" if as_flown else "computed by replay",
+            "set": dict(self._overrides),
+        }
 
     def _recorded_vehicle(self, keyframe: Keyframe | None, required: bool) -> Vehicle | None:
         if keyframe is None:
@@ -169,13 +191,15 @@ class Replay:
         output = self.dispatcher.handle(sample)
         assert isinstance(output, Output)
         self._samples += 1
+        as_flown = output
         if output.fresh:
             self._count(sample, output)
-            flown = self._compare(output)
-            if flown and self._as_flown:
-                output = output._replace(thrusts_n=flown)
+            if flown := self._compare(output):
+                as_flown = output._replace(thrusts_n=flown)
         for listener in self._listeners:
-            listener(sample, output)
+            listener(sample, as_flown if self._as_flown else output)
+        if self._trace is not None:
+            self._trace(sample, as_flown if self._trace.kind == "flown" else output)
         if self._needs_arming and output.fresh and not self._unknown:
             if autopilot.mode is Mode.DISARMED:
                 self._arm()
@@ -194,6 +218,8 @@ class Replay:
         result = self.dispatcher.handle(event)
         for listener in self._listeners:
             listener(event, result)
+        if self._trace is not None:
+            self._trace(event, result)
         return result
 
     def _count(self, sample: ImuSample, output: Output) -> None:

@@ -28,7 +28,13 @@ JOINTS = slice(28, 36)
 THRUSTS = slice(36, 36 + MOST_ROTORS)  # NaN past the vehicle's last rotor.
 EXCITED = THRUSTS.stop  # 1 while the multisine of `excite` is added.
 SOFTENED = EXCITED + 1  # 1 while the gains are softened.
-GATHERED = SOFTENED + 1
+ACCEL = slice(SOFTENED + 1, SOFTENED + 4)
+THEIRS = ACCEL.stop  # 1 while whoever flies is not our controller.
+# Of whoever flies.
+AIRBORNE = THEIRS + 1  # 1 or 0. NaN if nothing tells.
+THROTTLE = AIRBORNE + 1  # The mean motor command, from 0 to 1. NaN on the ground.
+RATE_TARGET = slice(THROTTLE + 1, THROTTLE + 4)
+GATHERED = RATE_TARGET.stop
 # Worked out from those.
 ERROR = slice(GATHERED, GATHERED + 2)  # Tilt, then yaw.
 ANGLES = slice(ERROR.stop, ERROR.stop + 6)

@@ -12,6 +12,7 @@ _EDGES_HZ = np.arange(0.0, 1000.0 + BIN_HZ, BIN_HZ)
 _CENTRES_HZ = _EDGES_HZ[:-1] + 0.5 * BIN_HZ
 _NOTCH_HALF_HZ = 7.5
 _GYRO, _THRUST = slice(0, 3), 3  # Columns.
+_RMS_PER_MEDIAN = 1.48  # Of normal noise.
 _HIGHEST_HZ = 500.0  # Of `filter.notch_hz`.
 
 
@@ -23,12 +24,19 @@ def power(values: Array, rate_hz: float, padding: int = 1) -> tuple[Array, Array
     return hz, 2.0 * lines / (size * np.sum(taper**2))
 
 
+def _steady_rms(values: Array, rate_hz: float) -> float:
+    """Return the rms above SHAKING_HZ from the median size, which a few steps do not raise."""
+    lines = np.fft.rfft(np.vstack([values, values[::-1]]), axis=0)  # Mirrored, so its ends meet.
+    lines[np.fft.rfftfreq(2 * len(values), 1.0 / rate_hz) <= SHAKING_HZ] = 0.0
+    return _RMS_PER_MEDIAN * float(np.median(np.abs(np.fft.irfft(lines, axis=0))))
+
+
 class Spectrum:
     """Of the three gyro axes, and of a rotor's thrust over the mean, averaged over the rotors."""
 
     def __init__(self) -> None:
         self.count = 0
-        self._rates_hz = 0.0
+        self._rates_hz = self._buzz = 0.0
         self._sum = np.zeros((len(_CENTRES_HZ), _THRUST + 1))
 
     def add(self, gyro: Array, thrusts: Array, rate_hz: float) -> None:
@@ -36,6 +44,7 @@ class Spectrum:
         lines = np.column_stack([lines[:, _GYRO], lines[:, _THRUST:].mean(axis=1)])
         for index, total in enumerate(lines.cumsum(axis=0).T):  # Rebinning keeps the variance.
             self._sum[:, index] += np.diff(np.interp(_EDGES_HZ, hz + 0.5 * hz[1], total))
+        self._buzz += _steady_rms(thrusts / max(thrusts.mean(), 1e-9), rate_hz)
         self.count += 1
         self._rates_hz += rate_hz
 
@@ -56,11 +65,21 @@ class Spectrum:
             kept &= np.abs(hz - centre) > 0.5 * _NOTCH_HALF_HZ
         return np.asarray(np.sqrt(density[kept].sum(axis=0) * BIN_HZ))
 
+    def moving_rad_s(self) -> Array:
+        """Return each axis's rms up to SHAKING_HZ."""
+        hz, density = self.density()
+        return np.asarray(np.sqrt(density[hz <= SHAKING_HZ].sum(axis=0) * BIN_HZ))
+
     @property
     def motor_noise(self) -> float:
         """The thrust commands' rms above SHAKING_HZ, as a share of their mean."""
         variance = self._sum[_CENTRES_HZ > SHAKING_HZ, _THRUST].sum()
         return float(np.sqrt(variance / max(self.count, 1)))
+
+    @property
+    def motor_buzz(self) -> float:
+        """As `motor_noise`, without the jumps that a command's steps give."""
+        return self._buzz / max(self.count, 1)
 
     def peaks_hz(self) -> tuple[float, ...]:
         """Return up to three peaks that a notch can reach, the strongest first."""

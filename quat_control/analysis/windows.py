@@ -16,8 +16,11 @@ WILD_DEG = 25.0
 _MOST_KEPT = 4000
 _LEAST_SAMPLES = 16
 _SLOWEST_HZ = 0.6
+_TRUSTED = 0.25  # Of the sample rate. A quicker line may as well be vibration, folded down.
 _LEAST_SWING_RAD_S = 0.15
 _GROWN = 0.2  # Of the largest rate.
+_NO_ERROR_RAD = 1e-7
+_PURE, _STILL_THERE = 0.8, 0.4  # A line's share of the power.
 _TINY = 1e-30
 
 
@@ -29,6 +32,7 @@ class Swing(NamedTuple):
     hz: float
     amplitude_deg: float
     led: bool  # The position loop's own attitude target swings as widely.
+    plain: bool = True  # If not, it only shows that one which was plain goes on.
 
 
 class Hover(NamedTuple):
@@ -45,6 +49,10 @@ class Stray(NamedTuple):
 
     error: float  # In degrees or metres.
     time_s: float
+
+    @property
+    def until_s(self) -> float:
+        return self.time_s + WINDOW_S
 
 
 class Windows:
@@ -73,6 +81,8 @@ class Windows:
         if not len(rows):
             return
         time_s = rows[:, s.TIME].copy()
+        if not len(self._rows):
+            self._due_s, self._done_s = time_s[0] + WINDOW_S, time_s[0]
         self.softened_for = self.softened_for or _before_softening(rows)
         while self._due_s <= time_s[-1]:
             start, end = np.searchsorted(time_s, [self._due_s - WINDOW_S, self._due_s])
@@ -92,9 +102,11 @@ class Windows:
         if (even := _evenly(rows)) is None:
             return
         rows, rate_hz = even
-        spectrum = self._flying if aimed.mean() > 0.9 else self._resting
+        flying = np.mean(rows[:, s.AIRBORNE] > 0.0) > 0.9
+        spectrum = self._flying if flying else self._resting
         spectrum.add(rows[:, s.GYRO], s.thrusts(rows), rate_hz)
-        unasked = aimed.all() and not rows[:, s.EXCITED].any()
+        steered = aimed.all() or np.isfinite(rows[:, s.RATE_TARGET]).all()
+        unasked = steered and not rows[:, s.EXCITED].any()
         if unasked and len(self.swings) < _MOST_KEPT and (swing := _swing(rows, rate_hz)):
             self.swings.append(swing)
         if rows[:, s.DRIVEN].all() and (hover := _hover(rows, self._upward)):
@@ -114,12 +126,10 @@ class Windows:
             self.tilt = max(self.tilt, Stray(float(tilt[worst]), float(rows[worst, s.TIME])))
         if moved[1] < 5.0 and yaw[-1] > 0.7 * yaw[0] and tilt.max() < 45.0:
             self.yaw = max(self.yaw, Stray(float(yaw.min()), float(rows[0, s.TIME])))
-        goal = rows[:, s.TARGET_POSITION]
-        away = np.linalg.norm(rows[:, s.POSITION] - goal, axis=1)
-        held = rows[:, s.GUIDED].all() and np.ptp(goal, axis=0).max() < 0.01
+        away = np.linalg.norm(rows[:, s.POSITION] - rows[:, s.TARGET_POSITION], axis=1)
         if self.wild_from_s is None and _wild(rows[half:], tilt[half:], steady=moved[0] < 5.0):
             self.wild_from_s = float(rows[half, s.TIME])
-        if held and away[-1] > away[0] - 0.1:
+        if _place_is_held(rows) and away[-1] > away[0] - 0.1:
             self.place = max(self.place, Stray(float(away.min()), float(rows[0, s.TIME])))
 
 
@@ -128,8 +138,7 @@ def _wild(rows: Array, tilt_deg: Array, steady: bool) -> bool:
     if rows[-1, s.TIME] - rows[0, s.TIME] < 0.4 * WINDOW_S:
         return False
     # With fixed rotors, and a place to hold, the setpoint moves only in answer to the vehicle.
-    held = rows[:, s.GUIDED].all() and np.ptp(rows[:, s.TARGET_POSITION], axis=0).max() < 0.01
-    unasked = steady or (held and np.isnan(rows[0, s.JOINTS.start]))
+    unasked = steady or (_place_is_held(rows) and np.isnan(rows[0, s.JOINTS.start]))
     means = np.array([part.mean() for part in np.array_split(tilt_deg, 3)])
     closing = (np.diff(means) < 0.0).all() and means[-1] < 0.7 * means[0]
     return bool(unasked and means.min() > WILD_DEG and not closing)
@@ -170,20 +179,31 @@ def _strongest(rows: Array, rate_hz: float) -> _Line:
     phase = np.exp(2j * pi * peak_hz * np.arange(len(rows)) / rate_hz)
     halves = [abs(half.mean()) for half in np.array_split(gyro[:, axis] * phase, 2)]
     angle = amplitude / (2.0 * pi * peak_hz)
-    target = s.turn_rad(rows[0, s.TARGET], rows[:, s.TARGET])[:, axis]
-    asked = float(2.0 * abs(np.mean((target - target.mean()) * phase)) / angle)
+    if np.median(rows[:, s.ERROR.start]) > _NO_ERROR_RAD:
+        target, width = s.turn_rad(rows[0, s.TARGET], rows[:, s.TARGET])[:, axis], angle
+    else:  # Only its rates were commanded.
+        target, width = np.nan_to_num(rows[:, s.RATE_TARGET][:, axis]), amplitude
+    asked = float(2.0 * abs(np.mean((target - target.mean()) * phase)) / width)
     swing = Swing(float(rows[0, s.TIME]), int(axis), peak_hz, degrees(angle), asked > 0.8)
     return _Line(swing, amplitude, near / (lines[:, axis].sum() + _TINY), halves, asked)
 
 
 def _swing(rows: Array, rate_hz: float) -> Swing | None:
     swing, rate_rad_s, purity, halves, asked = _strongest(rows, rate_hz)
-    if swing.hz < _SLOWEST_HZ or rate_rad_s < _LEAST_SWING_RAD_S or purity < 0.8:
+    if swing.hz < _SLOWEST_HZ or rate_rad_s < _LEAST_SWING_RAD_S or purity < _STILL_THERE:
+        return None
+    if swing.hz > _TRUSTED * rate_hz:
         return None
     if halves[1] < 0.6 * halves[0] or halves[0] < 0.2 * halves[1]:  # Dying away, or one jolt.
         return None
-    held = rows[:, s.GUIDED].all() and np.ptp(rows[:, s.TARGET_POSITION], axis=0).max() < 0.01
-    return None if asked > 0.3 and not (held and swing.axis < 2) else swing
+    held = _place_is_held(rows) and swing.axis < 2
+    return swing._replace(plain=purity >= _PURE) if held or asked <= 0.3 else None
+
+
+def _place_is_held(rows: Array) -> bool:
+    """Whether a position loop, anyone's, holds one place. It then sets the tilt by itself."""
+    guided = (rows[:, s.GUIDED] + rows[:, s.THEIRS]).all()
+    return bool(guided and np.ptp(rows[:, s.TARGET_POSITION], axis=0).max() < 0.01)
 
 
 def _before_softening(rows: Array) -> Swing | None:

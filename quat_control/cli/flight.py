@@ -106,23 +106,27 @@ def conduct(
             from quat_control.analysis.trace import Trace
 
             label = f"{plan.scenario.name} on {plan.vehicle.name}"
-            listeners.append(trace := Trace(label, vehicle=plan.vehicle))
+            listeners.append(trace := Trace(label, dispatcher))
         summary = fly(stack.enter_context(_progress(plan.scenario.duration_s, args.json)))
         if summary.duration_s < plan.scenario.duration_s - 0.1:  # Cut short: stop the motors.
             reply = dispatcher.handle(disarm := Request("disarm"))
             for listener in listeners:
                 listener(disarm, reply)
-    written = {"bag": args.record}
+    written, printed, text = {"bag": args.record}, summary.as_dict(), summary.as_text()
     if args.report and len(trace):
         from quat_control.analysis.report import write_report
+        from quat_control.cli.verdicts import as_json, as_text
+        from quat_control.tuning.advice.advise import advise
 
         trace.summary = _table(summary)
+        advise(trace)
         write_report([trace], args.report)
         written["report"] = args.report
+        printed, text = printed | as_json(trace), f"{text}\n{as_text(trace)}"
     if args.json:
-        print(json.dumps(summary.as_dict(), allow_nan=False))
+        print(json.dumps(printed, allow_nan=False))
     else:
-        print(summary.as_text())
+        print(text)
         print("".join(f"{kind}: {path}\n" for kind, path in written.items() if path), end="")
     return 0 if summary.passed else 1
 
@@ -134,7 +138,9 @@ def _table(summary: Summary) -> dict[str, object]:
         kind = "unexpected fault" if text in summary.unexpected_faults else "fault"
         table[f"{kind}: {text}"] = f"from {time_s:.2f} s"
     table |= {f"{check.name} (limit {check.limit:g})": check.value for check in summary.checks}
-    return table | ({"failures": "; ".join(summary.failures)} if summary.failures else {})
+    # A recording holds neither the scenario's limits nor the true state, so this is no finding.
+    failed = f"The scenario failed: {'; '.join(summary.failures)}"
+    return table | ({"warnings": [failed]} if summary.failures else {})
 
 
 @contextmanager

@@ -9,12 +9,13 @@ from typing import Any
 
 from quat_control.analysis.replay import Replay
 from quat_control.analysis.report import write_report
-from quat_control.analysis.trace import Trace
 from quat_control.cli.log_options import FILE_HELP, add_log_flags, opened
 from quat_control.cli.options import NODE_ONLY, add_flags, read_choices
 from quat_control.cli.outputs import check_outputs
+from quat_control.cli.verdicts import as_json, as_text
 from quat_control.files.yamlfile import Section
 from quat_control.logs.bag.flight_writer import FlightBag
+from quat_control.tuning.advice.advise import advise
 from quat_control.vehicle import Vehicle
 
 
@@ -30,19 +31,20 @@ def run(args: argparse.Namespace) -> int:
     with ExitStack() as stack:
         log = stack.enter_context(opened(args, args.file))
         replay = Replay(log, vehicle, overrides)
-        trace = Trace(log.path.resolve().name, vehicle=replay.dispatcher.vehicle)
-        listeners = [trace] if args.report else []
+        trace = replay.traced(log.path.resolve().name) if args.report else None
         if args.record:
             bag = stack.enter_context(FlightBag(args.record, replay.dispatcher))
-            summary = replay.run([*listeners, bag], bag.mark_gap)
+            summary = replay.run([bag], bag.mark_gap)
         else:
-            summary = replay.run(listeners)
-    if args.report:
-        trace.summary = {**summary, "set": dict(overrides)}
+            summary = replay.run()
+    if trace is not None:
+        advise(trace)
         write_report([trace], args.report)
     if args.json:
-        print(json.dumps(summary, indent=2))
+        print(json.dumps(summary | ({} if trace is None else as_json(trace)), indent=2))
     else:
+        if trace is not None:
+            print(as_text(trace))
         print("\n".join(_describe(summary, args)))
     return 0 if summary["attitude_source"] else 1
 

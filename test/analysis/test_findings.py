@@ -4,20 +4,15 @@ import dataclasses
 import re
 
 import pytest
-import yaml
+from support.traced import ASIDE, UNSOFTENED, fly, hover
 
 from quat_control.analysis.findings import verdict
 from quat_control.analysis.remedies import remedy
-from quat_control.analysis.trace import Trace
-from quat_control.control import Dispatcher, faults
-from quat_control.sim.runner import Flight
+from quat_control.control import faults
 from quat_control.sim.scenario.scenario import load_scenario
 from quat_control.state import Fix, ImuSample
 from quat_control.vehicle import load_vehicle
 
-HOLD = {"at_s": 0.1, "pose": {"position_m": [0, 0, 10]}}
-ASIDE = {"at_s": 1, "pose": {"position_m": [0.5, 0, 10]}}
-UNSOFTENED = {"safety.soften_gains": False}
 UNWATCHED = {
     **UNSOFTENED,
     "safety.astray_time_s": 0,
@@ -26,44 +21,10 @@ UNWATCHED = {
 }
 
 
-def fly(scenario, params=None, plant=None, spoil=None, told=True, vehicle=None):
-    """`spoil` takes the time and an event, and returns what the controller gets of it, if any."""
-    scenario = load_scenario(scenario)
-    vehicle = vehicle or load_vehicle(scenario.vehicle)
-    dispatcher = Dispatcher(vehicle, scenario.controller_params(vehicle, params or {}))
-    plant = {f"plant.{name}": value for name, value in (plant or {}).items()}
-    flight = Flight(scenario, dispatcher, scenario.plant_params(vehicle, plant))
-    flight.listeners.append(trace := Trace("a", dispatcher if told else None))
-    if spoil:
-        handle = flight._handle
-        flight._handle = lambda e: (e := spoil(flight.plant.truth.time_s, e)) and handle(e)
-    while not flight.judge.over:
-        flight.step()
-    return trace
-
-
-@pytest.fixture
-def hover(tmp_path):
-    def hover(disturb=None, seconds=7, events=(), vehicle="x500", **options):
-        events = [HOLD, {"at_s": 0.1, "request": "arm"}, *events]
-        events += [{"at_s": 0.5, "disturb": disturb}] if disturb else []
-        scenario = {"format": 1, "duration_s": seconds, "start": HOLD["pose"], "events": events}
-        (tmp_path / "hover.yaml").write_text(yaml.safe_dump({**scenario, "vehicle": vehicle}))
-        return fly(tmp_path / "hover.yaml", **options)
-
-    return hover
-
-
 def only(trace, kind):
     (finding,) = verdict(trace).findings
     assert finding.kind == kind
     return finding
-
-
-def advised(finding):
-    settings = re.findall(r"`([\w.]+: [^`]+)`", finding.advice)
-    assert settings
-    return yaml.safe_load("\n".join(settings))
 
 
 @pytest.mark.parametrize("scenario", ["hover", "step", "upset", "excite", "tilt-hover"])
@@ -72,56 +33,21 @@ def test_a_clean_flight_says_so(scenario):
     assert result.findings == [] and result.good and "clean" in result.headline
 
 
-def test_gusts_and_uneven_stamps_are_no_fault(hover):
+def test_gusts_and_uneven_stamps_are_no_fault():
     trace = hover({"wind_m_s": [6, 0, 0], "gust_m_s": 2}, plant={"imu.jitter": 0.45})
     assert verdict(trace).findings == []
 
 
-@pytest.mark.parametrize(
-    ("plant", "hz"),
-    [({"imu.tone_rad_s": 0.8, "imu.tone_hz": 62}, 62), ({"imu.vibration": "measured"}, 44)],
-)
-def test_the_advised_notch_quiets_the_motors(hover, plant, hz):
-    params = advised(finding := only(hover(plant=plant, seconds=5), "vibration"))
-    assert not finding.minor and params["filter.notch_hz"][0] == pytest.approx(hz, abs=1)
-    assert only(hover(plant=plant, params=params, seconds=5), "vibration").minor
-
-
-@pytest.mark.parametrize(
-    ("plant", "params", "name"),
-    [
-        ({"inertia_scale": 0.2}, {}, "model.b0_scale"),
-        ({"inertia_scale": 4}, {}, "model.b0_scale"),
-        ({"delay_s": 0.06}, {}, "model.delay_s"),
-        ({}, {"position.bandwidth_rad_s": [6, 6, 2.5]}, "position.bandwidth_rad_s"),
-    ],
-)
-def test_the_advice_cures_an_oscillation(hover, plant, params, name):
-    finding = verdict(hover(plant=plant, params=params, seconds=9)).findings[0]
-    assert finding.kind == "oscillation" and list(advised(finding)) == [name]
-    assert "the gains were softened" in finding.evidence
-    assert verdict(hover(plant=plant, params=advised(finding), seconds=9)).good
-
-
-def test_an_oscillation_that_is_left_alone_gets_the_same_advice(hover):
-    finding = verdict(hover(plant={"inertia_scale": 0.2}, params=UNSOFTENED, seconds=4)).findings[0]
-    assert advised(finding) == {"model.b0_scale": [2, 2, 1]} and "soft" not in finding.evidence
+def test_no_setting_is_offered_until_the_simulator_has_been_asked():
+    finding = verdict(hover(plant={"inertia_scale": 0.2}, seconds=3)).findings[0]
+    assert finding.kind == "oscillation" and "the gains were softened" in finding.evidence
+    assert "unknown" in finding.advice and not finding.settings and not finding.checked
 
 
 def test_the_multisine_of_excite_is_no_oscillation():
     vehicle = dataclasses.replace(load_vehicle("hexa"), mass_kg=3.0)
     trace = fly("excite", plant={"inertia_scale": 1.5}, vehicle=vehicle)
     assert verdict(trace).findings == []
-
-
-def test_an_oscillation_in_yaw_leaves_roll_and_pitch_alone(hover):
-    trace = hover(events=[ASIDE], params={"model.b0_scale": [1, 1, 0.1]})
-    assert advised(verdict(trace).findings[0]) == {"model.b0_scale": [1, 1, 0.2]}
-
-
-def test_the_advice_cures_overshoot():
-    plant = {"inertia_scale": 2.5}
-    assert verdict(fly("step", advised(only(fly("step", plant=plant), "overshoot")), plant)).good
 
 
 @pytest.mark.parametrize("told", [True, False])
@@ -139,7 +65,7 @@ def test_the_advice_cures_overshoot():
         ({"payload_share": 0.25}, "mass", "25% heavier"),
     ],
 )
-def test_a_standing_load_is_named_and_sized(hover, disturb, kind, words, told):
+def test_a_standing_load_is_named_and_sized(disturb, kind, words, told):
     assert words in only(hover(disturb, told=told), kind).title
 
 
@@ -159,31 +85,31 @@ def test_a_standing_load_is_named_and_sized(hover, disturb, kind, words, told):
         ("x8", {"torque_rad_s2": [0, 0, -0.7]}, "twist", "to the right"),
     ],
 )
-def test_a_standing_load_on_many_rotors(hover, vehicle, disturb, kind, words):
+def test_a_standing_load_on_many_rotors(vehicle, disturb, kind, words):
     assert words in only(hover(disturb, vehicle=vehicle), kind).title
 
 
-def test_no_rotor_of_many_is_blamed_without_their_layout(hover):
+def test_no_rotor_of_many_is_blamed_without_their_layout():
     only(hover({"weak_rotor": 1, "rotor_health": 0.8}, vehicle="hexa", told=False), "uneven motors")
 
 
-def test_coaxial_pairs_are_not_uneven(hover):
+def test_coaxial_pairs_are_not_uneven():
     trace = hover(vehicle="x8", seconds=6)
     assert verdict(trace).good
     assert trace.totals.mean_thrust_n == pytest.approx(load_vehicle("x8").weight_n / 8, rel=0.03)
 
 
-def test_a_light_vehicle_is_given_its_mass(hover):
+def test_a_light_vehicle_is_given_its_mass():
     finding = only(hover(plant={"mass_scale": 0.8}), "mass")
-    assert advised(finding) == {"mass_kg": pytest.approx(1.6, abs=0.02)}
+    assert float(re.search("mass_kg: (.*?)`", finding.advice)[1]) == pytest.approx(1.6, abs=0.02)
 
 
-def test_an_overloaded_vehicle_saturates_and_sinks(hover):
+def test_an_overloaded_vehicle_saturates_and_sinks():
     sinking, saturated = verdict(hover(plant={"mass_scale": 1.74}, params=UNWATCHED)).findings
-    assert "hold its place" in sinking.title and "take off weight" in saturated.advice
+    assert "from its target" in sinking.title and "take off weight" in saturated.advice
 
 
-def test_a_landing_for_want_of_thrust_says_so(hover):
+def test_a_landing_for_want_of_thrust_says_so():
     found = verdict(hover(plant={"mass_scale": 1.72}, seconds=11)).findings
     (landing,) = [f for f in found if f.title == f"Forced landing: {faults.THRUST_GONE}"]
     assert "take off weight" in landing.advice
@@ -203,7 +129,7 @@ def test_every_fault_has_a_remedy_that_names_real_parameters():
         assert set(re.findall(r"`(\w+\.\w+)", advice)) <= known.keys(), fault
 
 
-def test_a_knock_is_found_at_its_time(hover):
+def test_a_knock_is_found_at_its_time():
     knock = [
         {"at_s": 4, "disturb": {"torque_rad_s2": [150, 0, 0]}},
         {"at_s": 4.1, "disturb": {"torque_rad_s2": [0, 0, 0]}},
@@ -212,21 +138,28 @@ def test_a_knock_is_found_at_its_time(hover):
     assert "At 4." in only(hover(events=[level, *knock]), "tracking").evidence
 
 
-def test_a_heading_lost_to_a_twist_is_found(hover):
+def test_a_heading_lost_to_a_twist_is_found():
     params = {"law.kind": "pid", "law.pid_i": 0, "yaw.angle_gain": 0.5, "yaw.rate_gain": 2}
     found = verdict(hover({"torque_rad_s2": [0, 0, 0.8]}, params=params)).findings
     assert found[0].title == "It did not hold its heading"
 
 
-def test_a_tumble_is_not_taken_for_a_gust_or_for_overshoot(hover):
+def test_a_tumble_is_not_taken_for_a_gust_or_for_overshoot():
     found = verdict(hover(events=[ASIDE], plant={"inertia_scale": 6})).findings
-    assert [finding.kind for finding in found] == ["control", "fault", "saturation"]
-    assert found[1].title == f"Failsafe: {faults.ERROR_GROWS}"
+    assert [finding.kind for finding in found] == [
+        "crash",
+        "control",
+        "fault",
+        "fall",
+        "saturation",
+    ]
+    assert found[2].title == f"Failsafe: {faults.ERROR_GROWS}"
 
 
-def test_an_oscillation_s_overtone_gets_no_notch(hover):
+def test_an_oscillation_s_overtone_gets_no_notch():
     trace = hover(events=[ASIDE], plant={"inertia_scale": 0.1}, params=UNWATCHED, seconds=4)
-    assert [finding.kind for finding in verdict(trace).findings] == ["oscillation", "saturation"]
+    kinds = [finding.kind for finding in verdict(trace).findings]
+    assert kinds == ["oscillation", "fly-away", "saturation"]  # Its swings' thrust carries it up.
     assert trace.windows.spectrum.peaks_hz() == (pytest.approx(27, abs=1),)
 
 
@@ -239,7 +172,7 @@ def test_a_load_taken_on_in_flight_does_not_blame_the_vehicle_file():
     assert (takeoff.axis, takeoff.size) == ("z", pytest.approx(1.5, abs=0.02))
 
 
-def test_gaps_dropped_input_and_failsafes_are_found(hover):
+def test_gaps_dropped_input_and_failsafes_are_found():
     def losing(kind, start_s, end_s):
         return lambda t, event: None if isinstance(event, kind) and start_s < t < end_s else event
 
@@ -254,11 +187,11 @@ def test_gaps_dropped_input_and_failsafes_are_found(hover):
     assert lost.title == "Failsafe: no position" and "From 2.5 s" in lost.evidence
 
 
-def test_nothing_is_concluded_from_an_open_loop_replay(hover):
-    trace = hover(plant={"mass_scale": 1.72}, told=False)
-    trace.summary = {"compared": 0}
-    result = verdict(trace)
-    assert not result.findings and not result.good and "open-loop" in result.scope
+def test_nothing_is_concluded_from_an_open_loop_replay():
+    flown = hover(plant={"mass_scale": 1.72}, seconds=4)
+    assert "saturation" in [finding.kind for finding in verdict(flown).findings]
+    result = verdict(hover(plant={"mass_scale": 1.72}, seconds=4, kind="foreign"))
+    assert not result.findings and result.grade == "unknown" and "open-loop" in result.scope
 
 
 @pytest.mark.parametrize(
@@ -275,10 +208,10 @@ def test_nothing_is_concluded_from_an_open_loop_replay(hover):
         ),
     ],
 )
-def test_a_failed_rotor_is_the_one_finding(hover, vehicle, action, event, title):
+def test_a_failed_rotor_is_the_one_finding(vehicle, action, event, title):
     events, params = [{"at_s": 1.5, **event}], {"rotor_failure.action": action}
     trace = hover(
-        seconds=5 if vehicle == "x500" else 7, events=events, vehicle=vehicle, params=params
+        seconds=4 if vehicle == "x500" else 7, events=events, vehicle=vehicle, params=params
     )
     finding = only(trace, "rotor failure")
     assert re.fullmatch(title, finding.title) and "`" not in finding.advice

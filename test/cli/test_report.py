@@ -53,6 +53,13 @@ def test_a_real_px4_flight_shows_its_vibration_and_its_own_motors(tmp_path, caps
     found = {finding["kind"]: finding for finding in flight["findings"]}
     assert float(found["vibration"]["title"].split()[-2]) == pytest.approx(44, abs=1)
     assert "At 41." in found["tracking"]["evidence"]  # It tips over on touchdown.
-    assert "motors 2 and 3" in found["uneven motors"]["title"]
+    assert "motors 3 and 4" in found["uneven motors"]["title"]
+    assert "1278, 1282, 1358 and 1347" in found["uneven motors"]["evidence"]
+    assert "at its minimum for 48%" in found["saturation"]["title"]
+    assert found["oscillation"]["from_s"] < 6 and found["oscillation"]["to_s"] > 39
+    assert "`MC_ROLL_P` (now 7)" in found["oscillation"]["advice"]
+    assert "IMU_GYRO_NF0_FRQ" in found["vibration"]["advice"]
+    assert not any(finding["settings"] or finding["checked"] for finding in flight["findings"])
+    assert flight["verdict"] == "look" and flight["settings_flown"]["IMU_GYRO_CUTOFF"] == 40
     text = page.read_text("utf-8")
-    assert "open-loop replay" in text and "motor 0 (µs)" in text and "tilt error (°)" in text
+    assert "open-loop replay" in text and "motor 1 (µs)" in text and "tilt error (°)" in text
