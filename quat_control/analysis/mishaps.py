@@ -163,13 +163,12 @@ def _last_moment(trace: Trace, motion: _Motion) -> Iterator[tuple[float, str]]:
     stood = stood[np.isfinite(stood)]
     grounds_m = [*stood[-1:], *[0.0] * (trace.kind != "foreign")]
     # A vehicle that is armed in the air has not stood on anything.
-    ground_m = min(grounds_m, default=np.nan)
-    fast = motion.speed[-1] > CRASH_SPEED_M_S and motion.velocity[-1, 2] < 0.0
-    if abs(height[-1] - ground_m) < _NEAR_GROUND_M and (fast or motion.overturned[-1]):
+    above_m, sinking = height[-1] - min(grounds_m, default=np.nan), -motion.velocity[-1, 2]
+    fast = motion.speed[-1] > CRASH_SPEED_M_S and sinking > 0.0
+    if abs(above_m) < _NEAR_GROUND_M and (fast or motion.overturned[-1]):
         yield float(ticks.time_s[-1]), "The recording ends there, at the height of the ground."
-    elif trace.kind == "foreign" and (sinking := -motion.velocity[-1, 2]) > _PLUNGE_M_S:
-        if 0.0 < (above_m := height[-1] - ground_m) < _UNSAVED_S * sinking:
-            yield float(ticks.time_s[-1]), f"The recording ends in that fall, {above_m:.0f} m up."
+    elif trace.kind == "foreign" and sinking > _PLUNGE_M_S and 0.0 < above_m < _UNSAVED_S * sinking:
+        yield float(ticks.time_s[-1]), f"The recording ends in that fall, {above_m:.0f} m up."
 
 
 def _declared(trace: Trace) -> Iterator[tuple[float, str]]:
