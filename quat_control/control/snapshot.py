@@ -11,7 +11,7 @@ import base64
 from array import array
 from collections import Counter, deque
 from enum import Enum
-from typing import Any
+from typing import Any, get_origin
 
 import numpy as np
 
@@ -25,7 +25,7 @@ _TYPES = {
     name: kind
     for module in (state, stages)
     for name, kind in vars(module).items()
-    if isinstance(kind, type) and issubclass(kind, tuple | Enum)
+    if isinstance(kind, type) and get_origin(kind) is None and issubclass(kind, tuple | Enum)
 }
 _SEQUENCES = {"tuple": tuple, "list": list, "deque": deque}
 _PLAIN = frozenset({float, int, bool, str, type(None)})
