@@ -8,6 +8,7 @@ from typing import Any
 
 from quat_control.nodes.simulator import Setup, SimulatorNode
 from quat_control.nodes.support.runtime import run
+from quat_control.sim.gazebo.install import Installation
 from quat_control.sim.gazebo.plant import GazeboPlant
 from quat_control.sim.gazebo.world import World
 
@@ -18,8 +19,14 @@ class GazeboBridge(SimulatorNode):
     NAME = "gazebo_bridge"
     MAY_LAG = True
 
-    def __init__(self, setup: Setup | None = None, gui: bool = False, **node_kwargs: Any) -> None:
-        self._gui = gui
+    def __init__(
+        self,
+        setup: Setup | None = None,
+        gui: bool = False,
+        gazebo: Installation | None = None,
+        **node_kwargs: Any,
+    ) -> None:
+        self._gui, self._gazebo = gui, gazebo
         self.world: World | None = None
         super().__init__(setup, **node_kwargs)
 
@@ -33,7 +40,7 @@ class GazeboBridge(SimulatorNode):
                 self.get_logger().warning("there is no display; going on without Gazebo's window")
                 self._gui = False
             start = setup.scenario.start.truth(setup.seed) if setup.scenario else None
-            self.world = World(setup.vehicle, setup.plant, start, self._gui)
+            self.world = World(setup.vehicle, setup.plant, start, self._gui, gazebo=self._gazebo)
             for warning in self.world.warnings:
                 self.get_logger().warning(warning)
             self.get_logger().info(f"Gazebo is up in GZ_PARTITION={self.world.server.partition}")

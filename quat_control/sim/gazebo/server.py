@@ -18,7 +18,7 @@ from xml.etree import ElementTree
 from quat_control.errors import InputError
 from quat_control.rotations.floats import Quat, Vec3
 from quat_control.sim.gazebo import sdf
-from quat_control.sim.gazebo.install import LINK, find_gazebo
+from quat_control.sim.gazebo.install import LINK, Installation, find_gazebo
 
 
 class GazeboError(InputError):
@@ -35,8 +35,14 @@ class Reading(NamedTuple):
 
 
 class Server:
-    def __init__(self, world: ElementTree.Element, step_s: float, gui: bool = False) -> None:
-        gazebo = find_gazebo()
+    def __init__(
+        self,
+        world: ElementTree.Element,
+        step_s: float,
+        gui: bool = False,
+        gazebo: Installation | None = None,
+    ) -> None:
+        gazebo = gazebo or find_gazebo()
         self.partition = f"quat_control_{secrets.token_hex(4)}"
         environment = {**gazebo.environment, "GZ_IP": "127.0.0.1", "GZ_PARTITION": self.partition}
         environment.pop("GZ_RELAY", None)

@@ -12,6 +12,7 @@ import numpy as np
 from quat_control.errors import InputError
 from quat_control.rotations.floats import ZERO, Vec3, rotate, unit, unrotate
 from quat_control.sim.gazebo import sdf
+from quat_control.sim.gazebo.install import Installation
 from quat_control.sim.gazebo.server import GazeboError, Reading, Server
 from quat_control.sim.plant.ground import Ground
 from quat_control.sim.plant.legs import ground_normal, leg_m
@@ -59,7 +60,7 @@ def check(vehicle: Vehicle, params: PlantParams) -> list[str]:
 
 
 class World:
-    """`dress` may add to the SDF before Gazebo reads it."""
+    """`dress` may add to the SDF before Gazebo reads it. `gazebo` saves looking for it again."""
 
     def __init__(
         self,
@@ -68,6 +69,7 @@ class World:
         start: Truth | None = None,
         gui: bool = False,
         dress: Callable[[Element], None] | None = None,
+        gazebo: Installation | None = None,
     ) -> None:
         self.vehicle, self.params, self.step_s = vehicle, params, step_s(params)
         self.warnings = check(vehicle, params)
@@ -83,7 +85,7 @@ class World:
             sdf.add_gui(root, start, vehicle.arm_m)
         if dress:
             dress(root)
-        self.server = Server(root, self.step_s, gui)
+        self.server = Server(root, self.step_s, gui, gazebo)
         self.start_speeds_rad_s = [0.0] * len(vehicle.rotors)
         self._upright_rad = [0.0] * (2 * len(vehicle.rotors) if vehicle.joints else 0)
         self.truth = spawn
