@@ -7,15 +7,16 @@ from math import hypot, inf, isfinite
 from typing import Protocol
 
 from quat_control.control.checks import MAX_DISTANCE_M, MAX_RATE_RAD_S, MAX_SPEED_M_S
-from quat_control.links.link import CLOCK_RESTART_S, AutopilotLink, Command
+from quat_control.links.link import CLOCK_RESTART_S, AutopilotLink, BatteryReading, Command
 from quat_control.links.reset_compensation import ResetCompensator
-from quat_control.rotations.floats import ZERO, as_rotation
+from quat_control.rotations.floats import ZERO, Vec3, as_rotation
 from quat_control.state import Event, ImuSample, ParamChange, Reply, Request
 
 _EPSILON_S = 1e-5  # Stamps are rounded on their way through a message.
 _FIRST_PERIOD_S = 0.02  # The guess that the mean period of the samples starts from.
 _PERIOD_GAIN = 0.05  # Each sample's weight in that mean.
 _OUTAGE_S = 1.0  # A longer gap is left out of it.
+_FIX_TIMEOUT_S = 0.5
 
 
 def is_after(stamp: float, earlier: float) -> bool:
@@ -34,6 +35,8 @@ class Controller(Protocol):
     def compare(self, command: Command) -> None:
         """Show the autopilot's own command beside the controller's."""
 
+    def tell_battery(self, battery: BatteryReading, time_s: float) -> None: ...
+
 
 class Feed:
     """Passes the autopilot's readings to the controller, and checks the commands that come back.
@@ -48,13 +51,23 @@ class Feed:
         self._rotors = rotors if link.level == "motors" else 0  # Thrusts in a sound command.
         self.frame = ResetCompensator()
         self.stamp = -inf
-        self.period_s = _FIRST_PERIOD_S
+        self._period_s = _FIRST_PERIOD_S
         self.clock_changed = False
-        self.sample_heard_s = self.fix_heard_s = self.command_heard_s = -inf
+        self.sample_heard_s = self._fix_heard_s = self.command_heard_s = -inf
         self.command = Command(-inf, 0.0, (0.0,) * self._rotors)
         self.mismatch = ""
         """Says so if the last command was for another number of rotors."""
         self.their_thrust_n: float | None = None
+        self.accel_m_s2: Vec3 | None = None
+        self.climb_m_s = 0.0
+
+    @property
+    def rate_hz(self) -> float:
+        """Of the attitude."""
+        return 1.0 / self._period_s
+
+    def is_located(self, now: float) -> bool:
+        return now - self._fix_heard_s <= _FIX_TIMEOUT_S
 
     def forward(self, now: float, follow: bool) -> bool:
         """Give the link's news to the controller. Return whether there was an IMU sample."""
@@ -63,10 +76,10 @@ class Feed:
         link.sample = link.fix = link.setpoint = link.command = None
         sample = self._accept(given, now) if given else None
         if sample:
-            sample = self.frame.sample(sample)
-        speed = hypot(*(fix.velocity_m_s or ZERO)) if fix else 0.0
-        if fix and hypot(*fix.position_m) < MAX_DISTANCE_M and speed < MAX_SPEED_M_S:
-            self.fix_heard_s = now
+            sample, self.accel_m_s2 = self.frame.sample(sample), sample.accel_m_s2
+        velocity = (fix.velocity_m_s if fix else None) or ZERO
+        if fix and hypot(*fix.position_m) < MAX_DISTANCE_M and hypot(*velocity) < MAX_SPEED_M_S:
+            self._fix_heard_s, self.climb_m_s = now, velocity[2]
             controller.tell(self.frame.fix(fix), fix.time_s)
         if setpoint and follow and (q := as_rotation(setpoint.orientation_wxyz or (0.0,) * 4)):
             aim = setpoint._replace(orientation_wxyz=self.frame.orientation(q))
@@ -76,6 +89,9 @@ class Feed:
         if theirs:
             self.their_thrust_n = theirs.thrust_n
             controller.compare(theirs)
+        if battery := link.battery:
+            link.battery = None
+            controller.tell_battery(battery, max(self.stamp, 0.0))
         return bool(sample)
 
     def receive(self, command: Command, now: float) -> bool:
@@ -111,6 +127,6 @@ class Feed:
             self.clock_changed = True
             self.command = self.command._replace(time_s=-inf)
         elif step < _OUTAGE_S:
-            self.period_s += _PERIOD_GAIN * (step - self.period_s)
+            self._period_s += _PERIOD_GAIN * (step - self._period_s)
         self.stamp, self.sample_heard_s = sample.time_s, now
         return sample._replace(orientation_wxyz=q)

@@ -22,6 +22,10 @@ class BridgeParams(Settings):
     follow_autopilot: bool = flag(
         True, "In shadow, give the autopilot's own attitude and thrust setpoint to the controller."
     )
+    forward_pose: bool = flag(True, "Pass `pose` on to the autopilot's estimator.")
+    pose_max_age_s: float = number(
+        0.2, "s", (0.02, 1.0), "A pose whose stamp is further than this from now is not passed on."
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

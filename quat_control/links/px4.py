@@ -8,18 +8,20 @@ from typing import Any
 
 from quat_control.errors import InputError
 from quat_control.links.link import (
-    ACCEL_TIMEOUT_S,
-    PX4_OFFBOARD,
-    SET_MODE,
+    AUTOPILOT,
+    ONBOARD_COMPUTER,
     STATUS_TIMEOUT_S,
     AutopilotLink,
     Command,
+    Order,
 )
 from quat_control.links.params import Px4Params
+from quat_control.links.px4_estimate import NED, Px4Estimate
+from quat_control.links.stacks import PX4_HOLD, PX4_LAND, PX4_OFFBOARD, PX4_SPOOL_UP_S
 from quat_control.links.throttle import throttle_for, thrust_at
-from quat_control.rotations.floats import Vec3, as_rotation, rotate
-from quat_control.rotations.frames import enu_flu_from_ned_frd, enu_from_ned, flu_from_frd
-from quat_control.state import AttitudeSetpoint, Fix, ImuSample
+from quat_control.rotations import frames
+from quat_control.rotations.floats import Quat, Vec3
+from quat_control.state import AttitudeSetpoint
 from quat_control.vehicle import Vehicle
 
 HEARD = {
@@ -30,7 +32,11 @@ HEARD = {
     "vehicle_control_mode": "VehicleControlMode",
     "vehicle_land_detected": "VehicleLandDetected",
     "vehicle_command_ack": "VehicleCommandAck",
-    # Stock firmware does not export these two. They serve only the comparison in shadow.
+    "battery_status": "BatteryStatus",
+    "manual_control_setpoint": "ManualControlSetpoint",
+    # Stock firmware does not export these. The last two serve only the comparison in shadow.
+    "vehicle_angular_velocity": "VehicleAngularVelocity",
+    "actuator_armed": "ActuatorArmed",
     "vehicle_attitude_setpoint": "VehicleAttitudeSetpoint",
     "actuator_motors": "ActuatorMotors",
 }
@@ -39,17 +45,19 @@ SENT = {
     "actuator_motors": "ActuatorMotors",
     "vehicle_thrust_setpoint": "VehicleThrustSetpoint",
     "vehicle_command": "VehicleCommand",
+    "vehicle_visual_odometry": "VehicleOdometry",
 }
 
 _ARMED, _OFFBOARD = 2, 14
-_WORLD_FRAMES, _BODY_FRAME = (1, 2), 3  # NED, or NED with any heading; FRD.
-_AUTO, _HOLD = 4, 3
-_ONBOARD_COMPUTER = 191
 _MOTOR_SLOTS = 12  # ActuatorMotors.NUM_CONTROLS. Slot i is PX4's Motor i + 1, and our rotor_i.
-_POSITION_TIMEOUT_S = 0.5  # Since the estimator last called its position valid.
 # A state this much older than the newest is out of date. Less, and the two were sent together;
 # more, and PX4 has restarted.
 _OUTDATED_US = (5_000, 500_000)
+_TAKE_OFF_S = 2.0  # After PX4 last said "landed", the vehicle may still be on the ground.
+_UNMEASURED = (
+    *("velocity", "angular_velocity"),
+    *("position_variance", "orientation_variance", "velocity_variance"),
+)
 
 
 def topic_name(direction: str, name: str, message_class: Any) -> str:
@@ -58,24 +66,42 @@ def topic_name(direction: str, name: str, message_class: Any) -> str:
     return f"fmu/{direction}/{name}" + (f"_v{version}" if version else "")
 
 
+def describe_motors(vehicle: Vehicle) -> list[str]:
+    """Say where the vehicle file puts each of PX4's motors, in the terms of PX4's own geometry."""
+    places = (frames.frd_from_flu(arm) for arm in vehicle.arms_m)
+    return [
+        f"Motor {number} must be at X {x + 0.0:.2f}, Y {y + 0.0:.2f} and turn {rotor.spin.upper()}"
+        for number, ((x, y, _), rotor) in enumerate(zip(places, vehicle.rotors, strict=True), 1)
+    ]
+
+
 class Px4Link(AutopilotLink):
-    """`publish` takes a name in SENT and the message's fields, and adds the timestamp."""
+    """`publish` takes a name in SENT and the message's fields.
+
+    It leaves the stamps at 0, which PX4 reads as "now". Any other is judged by the agent's clock,
+    and a heartbeat from a clock that is a little behind would count as lost.
+    """
 
     level = "motors"
+    spool_up_s = PX4_SPOOL_UP_S
+    offboard_order = PX4_OFFBOARD
+    hold_orders = (PX4_HOLD,)
+    land_order = PX4_LAND
 
     def __init__(
         self, vehicle: Vehicle, params: Px4Params, publish: Callable[[str, dict[str, Any]], None]
     ) -> None:
-        super().__init__()
+        super().__init__(vehicle, params.system_id)
         if len(vehicle.rotors) > _MOTOR_SLOTS:
             raise InputError(
                 f"{vehicle.name}: has {len(vehicle.rotors)} rotors, but PX4's actuator_motors "
                 f"carries at most {_MOTOR_SLOTS}; fly it with link:=mavlink or link:=topics"
             )
-        self._vehicle, self._params, self._publish = vehicle, params, publish
-        self._accel: Vec3 | None = None
-        self._now, self._state_us, self._system_id = 0.0, 0, params.system_id
-        self._accel_s = self._located_s = self._landed_s = -inf
+        self._curve, self._publish = params.thr_mdl_fac, publish
+        self._estimate = Px4Estimate()
+        self._now, self._state_us, self._their_id = 0.0, 0, params.system_id
+        self._landed_s = self._on_ground_s = -inf
+        self._tells_kill = self._checks_pass = False
 
     def receive(self, name: str, msg: Any, now: float) -> None:
         """Take a message of a topic in HEARD."""
@@ -85,22 +111,33 @@ class Px4Link(AutopilotLink):
     def poll(self, now: float, engaged: bool) -> None:
         if now - self._landed_s > STATUS_TIMEOUT_S:
             self.landed = None
+        if not (engaged or self.armed):
+            self._estimate.clock.offset_us = 0
 
     def trouble(self) -> str:
-        if self._system_id != self._params.system_id:
-            return (
-                f"this PX4 is system {self._system_id}, but system_id is {self._params.system_id}"
-            )
-        return "PX4 is in offboard mode already" if self.armed and self.offboard else ""
+        if self._their_id != self._system_id:
+            return f"this PX4 is system {self._their_id}, but system_id is {self._system_id}"
+        if self._landed_s == -inf:
+            return f"PX4 does not say whether it has landed; {_export('vehicle_land_detected')}"
+        return "PX4 is in offboard mode already" if self.obeys_us else ""
+
+    def warning(self) -> str:
+        if self._estimate.rate_is_filtered:
+            return ""
+        return f"vibration can reach the rate loop; {_export('vehicle_angular_velocity')}"
 
     def prime(self, neutral: Command) -> None:
         self._publish("offboard_control_mode", {"direct_actuator": True})
 
     def send(self, command: Command, heartbeat: bool = True) -> None:
         if self.offboard:  # In any other mode these would fight PX4's own.
-            vehicle, curve = self._vehicle, self._params.thr_mdl_fac
-            pairs = zip(vehicle.thrust_coefficients_n_s2, command.thrusts_n, strict=True)
-            throttles = [throttle_for(vehicle.motors, k, thrust, curve) for k, thrust in pairs]
+            vehicle, volts = self._vehicle, self.supply.voltage_v
+            throttles = [
+                throttle_for(vehicle.motors, k, thrust, self._curve, volts)
+                for k, thrust in zip(
+                    vehicle.thrust_coefficients_n_s2, command.thrusts_n, strict=True
+                )
+            ]
             unused = [nan] * (_MOTOR_SLOTS - len(throttles))
             self._publish("actuator_motors", {"control": throttles + unused})
             # The land detector reads this, and would disarm in the air if it stayed at zero.
@@ -109,55 +146,70 @@ class Px4Link(AutopilotLink):
         if heartbeat:
             self.prime(command)
 
-    def let_go(self, trim: Command, heard: bool = True) -> None:
-        # PX4 keeps the last motor command until its timeout, so ask it to take over sooner.
-        self.send(trim, heartbeat=False)
-        if heard:
-            self.ask(SET_MODE, 1, _AUTO, _HOLD)
+    def let_go(self, last: Command) -> None:
+        self.send(last, heartbeat=False)
 
-    def ask_offboard(self) -> None:
-        self.ask(SET_MODE, 1, PX4_OFFBOARD)
-
-    def ask(self, command: int, *params: float) -> None:
-        fields: dict[str, Any] = {f"param{n}": float(value) for n, value in enumerate(params, 1)}
+    def send_pose(self, time_s: float, position_m: Vec3, q_wxyz: Quat) -> None:
+        fields: dict[str, Any] = {name: [nan] * 3 for name in _UNMEASURED}
         fields.update(
-            command=command,
-            target_system=self._params.system_id,
-            target_component=1,
-            source_system=self._params.system_id,
-            source_component=_ONBOARD_COMPUTER,
+            pose_frame=NED,
+            position=list(frames.ned_from_enu(position_m)),
+            q=list(frames.ned_frd_from_enu_flu(q_wxyz)),
+        )
+        self._publish("vehicle_visual_odometry", fields)
+
+    def ask(self, order: Order) -> None:
+        fields: dict[str, Any] = {f"param{n}": float(x) for n, x in enumerate(order.params, 1)}
+        fields.update(
+            command=order.command,
+            target_system=self._system_id,
+            target_component=AUTOPILOT,
+            source_system=self._system_id,
+            source_component=ONBOARD_COMPUTER,
             from_external=True,
         )
         self._publish("vehicle_command", fields)
 
+    def _thrust_n(self, coefficient_n_s2: float, throttle: float) -> float:
+        motors, volts = self._vehicle.motors, self.supply.voltage_v
+        return thrust_at(motors, coefficient_n_s2, float(throttle), self._curve, volts)
+
     def _on_vehicle_odometry(self, msg: Any) -> None:
-        q = as_rotation(enu_flu_from_ned_frd(msg.q))
-        if q is None or msg.pose_frame not in _WORLD_FRAMES:
-            return
-        time_s = 1e-6 * msg.timestamp_sample
-        accel = self._accel if self._now - self._accel_s < ACCEL_TIMEOUT_S else None
-        rate = flu_from_frd(msg.angular_velocity)
-        self.sample = ImuSample(time_s, q, rate, accel, msg.reset_counter)
-        if self._now - self._located_s > _POSITION_TIMEOUT_S:
-            return
-        if msg.velocity_frame == msg.pose_frame:
-            self.fix = Fix(time_s, enu_from_ned(msg.position), enu_from_ned(msg.velocity))
-        elif msg.velocity_frame == _BODY_FRAME:
-            velocity = rotate(q, flu_from_frd(msg.velocity))
-            self.fix = Fix(time_s, enu_from_ned(msg.position), velocity)
+        if self._estimate.clock.stepped(msg.timestamp_sample, self._now):
+            self._state_us = 0  # Or the next news of the mode would pass for old.
+        sample, fix = self._estimate.read(msg, self._now)
+        if sample:
+            self.sample, self.orientation_wxyz = sample, sample.orientation_wxyz
+        self.fix = fix or self.fix
 
     def _on_sensor_combined(self, msg: Any) -> None:
-        self._accel, self._accel_s = flu_from_frd(msg.accelerometer_m_s2), self._now
+        self._estimate.take_raw_imu(msg, self._now)
+
+    def _on_vehicle_angular_velocity(self, msg: Any) -> None:
+        self._estimate.take_filtered_rate(msg, self._now)
 
     def _on_vehicle_local_position(self, msg: Any) -> None:
-        # Odometry goes on giving numbers after the estimator has lost its aiding.
-        self._located_s = self._now if msg.xy_valid and msg.z_valid else -inf
+        self._estimate.take_validity(msg, self._now)
 
     def _on_vehicle_status(self, msg: Any) -> None:
-        self._system_id, self.status_s = msg.system_id, self._now
+        self._their_id, self.status_s = msg.system_id, self._now
         if self._is_newest(msg):
             self.armed, self.offboard = msg.arming_state == _ARMED, msg.nav_state == _OFFBOARD
             self.mode = msg.nav_state
+        if not self._tells_kill:
+            self._infer_kill(bool(msg.pre_flight_checks_pass))
+
+    def _infer_kill(self, checks_pass: bool) -> None:
+        """The kill switch fails the arming checks. Aloft much else may, and a fall tells."""
+        if checks_pass or not self.armed:
+            self.killed = False
+        elif self._checks_pass and self._now - self._on_ground_s < _TAKE_OFF_S:
+            self.killed = True
+        self._checks_pass = checks_pass
+
+    def _on_actuator_armed(self, msg: Any) -> None:
+        self._tells_kill = True
+        self.killed = bool(msg.kill if hasattr(msg, "kill") else msg.manual_lockdown)  # Up to 1.16.
 
     def _on_vehicle_control_mode(self, msg: Any) -> None:
         """The same news up to 0.2 s sooner, since vehicle_status is capped at 5 Hz."""
@@ -171,23 +223,31 @@ class Px4Link(AutopilotLink):
         return True
 
     def _on_vehicle_land_detected(self, msg: Any) -> None:
+        if self.landed or msg.landed:
+            self._on_ground_s = self._now
         self.landed, self._landed_s = bool(msg.landed), self._now
 
     def _on_vehicle_command_ack(self, msg: Any) -> None:
-        self.acknowledged(msg.command, msg.result)
+        self._take_ack(msg)
+
+    def _on_battery_status(self, msg: Any) -> None:
+        if msg.connected:
+            self._take_battery(msg.voltage_v, msg.current_a, msg.remaining, self._now)
+
+    def _on_manual_control_setpoint(self, msg: Any) -> None:
+        if msg.valid:
+            self._take_stick(0.5 * (msg.throttle + 1.0), self._now)
 
     def _on_vehicle_attitude_setpoint(self, msg: Any) -> None:
-        vehicle, curve = self._vehicle, self._params.thr_mdl_fac
-        throttle = -float(msg.thrust_body[2])
-        thrust = thrust_at(vehicle.motors, vehicle.lift_coefficient_n_s2, throttle, curve)
-        self.setpoint = AttitudeSetpoint(enu_flu_from_ned_frd(msg.q_d), thrust)
+        thrust = self._thrust_n(self._vehicle.lift_coefficient_n_s2, -msg.thrust_body[2])
+        self.setpoint = AttitudeSetpoint(frames.enu_flu_from_ned_frd(msg.q_d), thrust)
 
     def _on_actuator_motors(self, msg: Any) -> None:
-        vehicle, curve = self._vehicle, self._params.thr_mdl_fac
-        thrusts = tuple(
-            thrust_at(vehicle.motors, k, float(value), curve)
-            if self.armed and value >= 0.0
-            else 0.0
-            for k, value in zip(vehicle.thrust_coefficients_n_s2, msg.control, strict=False)
-        )
-        self.command = Command.of_rotors(vehicle, 1e-6 * msg.timestamp, thrusts)
+        pairs = zip(self._vehicle.thrust_coefficients_n_s2, msg.control, strict=False)
+        thrusts = tuple(self._thrust_n(k, u) if self.armed and u >= 0.0 else 0.0 for k, u in pairs)
+        time_s = self._estimate.clock.seconds(msg.timestamp)
+        self.command = Command.of_rotors(self._vehicle, time_s, thrusts)
+
+
+def _export(name: str) -> str:
+    return f"add /fmu/out/{name} to the firmware's dds_topics.yaml"

@@ -1,4 +1,4 @@
-"""Commands to and from ROS-shaped messages."""
+"""Commands and the battery, to and from ROS-shaped messages."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from itertools import takewhile
 from math import sqrt
 from typing import Any
 
-from quat_control.links.link import Command
+from quat_control.links.link import BatteryReading, Command
 from quat_control.messages.conversions import (
     BODY_FRAME,
     ROTOR_NAMES,
@@ -14,8 +14,10 @@ from quat_control.messages.conversions import (
     seconds,
     set_stamp,
     set_xyz,
+    write_event,
     xyz,
 )
+from quat_control.state import Battery
 from quat_control.vehicle import Vehicle
 
 _JOINTS, _TWIST = "sensor_msgs/msg/JointState", "geometry_msgs/msg/TwistStamped"
@@ -46,6 +48,13 @@ def write_rates(make: Make, command: Command) -> Any:
     msg = _stamped(make, _TWIST, command)
     set_xyz(msg.twist.angular, command.rate_rad_s)
     msg.twist.linear.z = float(command.thrust_n)
+    return msg
+
+
+def write_battery(make: Make, battery: BatteryReading, time_s: float) -> Any:
+    """As the controller reads it, and with the current, which counts as flowing in."""
+    ((_, msg),) = write_event(make, Battery(battery.voltage_v, battery.remaining), time_s)
+    msg.current = -float(battery.drawn_a)
     return msg
 
 

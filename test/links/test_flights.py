@@ -4,30 +4,15 @@ from math import degrees, dist, radians
 
 import numpy as np
 import pytest
-from support import mavlink_autopilots
-from support.drone import KINDS, Drone, largest_tilt_deg
+from support.drone import KINDS, crossed, largest_tilt_deg
+from support.marks import slow
+from support.mavlink_autopilots import SerialWire, UdpWire
 
 from quat_control.rotations.floats import from_rpy, yaw_of
 from quat_control.state import AttitudeSetpoint, ParamChange, PoseSetpoint
 
 MAVLINK = KINDS[1:]
 every_link = pytest.mark.parametrize("kind", KINDS)
-
-
-@pytest.fixture
-def make():
-    drones = []
-
-    def make(kind, **options):
-        if kind != "px4":
-            pytest.importorskip("pymavlink", reason="needs the `mavlink` extra")
-        drones.append(Drone(kind, **options))
-        return drones[-1]
-
-    yield make
-    for drone in drones:
-        drone.close()
-    assert [drone.fmu.violations for drone in drones] == [[]] * len(drones)
 
 
 def yaw_deg(truth):
@@ -48,25 +33,27 @@ def assert_handed_back(drone, cause, within_s=0.3):
     truths = drone.fly(2.0)
     assert drone.stage == "shadow" and cause in drone.bridge.cause
     assert fmu.beat_s - start < within_s
-    assert fmu.armed and fmu.mode != "offboard"
+    assert fmu.armed and fmu.mode in ("pilot", "hold", "loiter")
     assert furthest(truths, place) < 0.5 and largest_tilt_deg(truths) < 15
 
 
 @pytest.mark.parametrize(
-    ("kind", "wire"),
+    ("kind", "wire", "landing_s"),
     [
-        ("px4", None),
-        *(
-            (k, w)
-            for k in MAVLINK
-            for w in (mavlink_autopilots.UdpWire, mavlink_autopilots.SerialWire)
-        ),
+        ("px4", None, 3.0),  # So long does PX4 take to see a landing with an invalid rangefinder.
+        ("mavlink-px4", UdpWire, 0.7),
+        ("mavlink-arducopter", SerialWire, 0.7),
+        slow("px4", None, 0.7),
+        slow("mavlink-px4", SerialWire, 3.0),
+        slow("mavlink-arducopter", UdpWire, 0.7),
     ],
 )
-def test_a_whole_flight(make, kind, wire):
+def test_a_whole_flight(make, kind, wire, landing_s):
     drone = make(kind, wire=wire, mass_scale=1.1).hovering()
     fmu = drone.fmu
+    fmu.landing_s = landing_s
     assert fmu.mode == "offboard" and dist(fmu.position, (0, 0, 1.5)) < 0.15
+    assert max(truth.velocity_m_s[2] for truth in fmu.truths) < 1.4  # It did not leap.
     drone.tell(PoseSetpoint((2, -1, 2), from_rpy(0, 0, radians(30))))
     drone.fly(7)
     assert dist(fmu.position, (2, -1, 2)) < 0.1
@@ -74,9 +61,12 @@ def test_a_whole_flight(make, kind, wire):
     if kind != "px4":
         assert drone.outputs[-1].disturbance_torque_nm == (0, 0, 0)
     assert drone.request("land").success
-    drone.fly(12, lambda: not fmu.armed)
+    drone.fly(12, lambda: drone.stage == "shadow")
+    assert furthest(drone.fly(4, lambda: not fmu.armed), fmu.position) < 0.01
+    drone.fly(0.3)
     assert not fmu.armed and fmu.position[2] < 0.02 and drone.stage == "shadow"
-    assert [number for number, _, _ in fmu.requests] == [176, 400, 400]
+    unseen = kind == "mavlink-arducopter" or landing_s > 2.0  # Then its own Land mode ends it.
+    assert [number for number, _, _ in fmu.requests] == [176, 400, 176 if unseen else 400]
     assert largest_tilt_deg(fmu.truths) < 30
     assert drone.outputs[-1].mode == "disarmed" and faults_of(drone) == set()
 
@@ -95,6 +85,9 @@ def test_shadow_commands_nothing_and_control_is_taken_where_the_vehicle_is(make,
         for axis in (0, 1):
             rates = [(a.target_rate_rad_s[axis], b.rate_rad_s[axis]) for a, b in pairs]
             assert np.corrcoef(np.transpose(rates))[0, 1] > 0.5
+        for time_s, command in theirs.items():
+            aimed_at = fmu.rate_targets[round(1e3 * time_s)]
+            assert command.rate_rad_s == pytest.approx(aimed_at, abs=1e-3)
     assert drone.control() == (True, "in control, holding its position")
     assert furthest(drone.fly(3), (2, 1, 2)) < 0.1 and fmu.mode == "offboard"
     assert drone.control(False).success
@@ -173,8 +166,7 @@ def test_a_change_of_mode_while_control_is_being_taken_ends_it(make, kind):
     assert replies == [(False, "the autopilot is in another mode")] and drone.fmu.requests == []
 
 
-@every_link
-@pytest.mark.parametrize("gap_s", [0.25, 3.0])
+@pytest.mark.parametrize(("kind", "gap_s"), crossed(KINDS, [0.25, 3.0]))
 def test_a_link_that_drops_and_returns_leaves_the_autopilot_in_charge(make, kind, gap_s):
     drone = make(kind, curve=0.3).hovering()
     fmu, start, asked = drone.fmu, drone.now, len(drone.fmu.requests)
@@ -183,16 +175,20 @@ def test_a_link_that_drops_and_returns_leaves_the_autopilot_in_charge(make, kind
     fmu.connected = True
     truths += drone.fly(2)
     assert drone.stage == "shadow" and "no attitude" in drone.bridge.cause
-    assert fmu.mode == "failsafe" and fmu.beat_s <= start and len(fmu.requests) == asked
+    # A mode is asked for only if it is heard to be still in ours, as ArduCopter always is.
+    mode = "loiter" if kind == "mavlink-arducopter" else "hold" if gap_s < 0.5 else "failsafe"
+    assert fmu.mode == mode and fmu.beat_s <= start
+    assert len(fmu.requests) == asked + (mode != "failsafe")
     assert min(truth.position_m[2] for truth in truths) > 1.0
     drone.fly(1.5)
     assert drone.control().success
 
 
-@every_link
-@pytest.mark.parametrize("event", ["disarm", "kill", "dies", "restarts", "shadow", "ctrl-c"])
+@pytest.mark.parametrize(
+    ("kind", "event"), crossed(KINDS, ["disarm", "kill", "dies", "restarts", "shadow", "ctrl-c"])
+)
 def test_trouble_on_our_side_hands_back_and_never_stops_the_motors(make, kind, event):
-    drone = make(kind).hovering()
+    drone = make(kind).hovering(3.0)
     cause = "stopped"
     if event == "dies":
         drone.controller = None
@@ -272,8 +268,10 @@ def test_a_reboot_ends_control_and_the_streams_are_asked_for_again(make, kind):
     [
         ("mavlink-arducopter", "GUID_OPTIONS", 4),
         ("mavlink-arducopter", "GUID_TIMEOUT", 3),
+        ("mavlink-arducopter", "MOT_SPOOL_TIME", 1.5),
         ("mavlink-px4", "COM_OF_LOSS_T", 5),
         ("mavlink-px4", "MAV_FWDEXTSP", 0),
+        ("mavlink-px4", "COM_OBL_RC_ACT", 7),
     ],
 )
 def test_an_unsafe_autopilot_parameter_is_refused_by_name(make, kind, name, value):

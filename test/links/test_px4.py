@@ -9,7 +9,7 @@ import pytest
 from support.autopilots import message
 from support.drone import Drone
 
-from quat_control.links import link, px4
+from quat_control.links import link, px4, px4_estimate
 from quat_control.links.params import Px4Params
 from quat_control.vehicle import load_vehicle
 
@@ -25,13 +25,15 @@ def assert_fits(type_name, fields):
 
 
 def test_all_that_is_sent_and_read_in_a_flight_has_upstream_names_and_types():
-    drone, heard = Drone("px4"), {}
+    drone, heard = Drone("px4", hidden=()), {}
     deliver = drone.fmu.deliver
     drone.fmu.deliver = lambda name, fields: (heard.update({name: fields}), deliver(name, fields))
-    drone.hovering().control(False)
+    drone.link.send_pose(1.0, (1.0, 2.0, 3.0), (1.0, 0.0, 0.0, 0.0))
+    drone.hovering(2.0).control(False)
     assert {name for name, _ in drone.sent} == px4.SENT.keys()
     for name, fields in drone.sent:
         assert_fits(px4.SENT[name], fields)
+        assert "timestamp" not in fields  # It stays 0, which PX4 reads as now.
     for name, fields in heard.items():  # The link has flown on these alone.
         assert_fits(px4.HEARD[name], fields)
 
@@ -42,14 +44,15 @@ def test_constants():
         "ARMING_STATE_ARMED": px4._ARMED,
         "NAVIGATION_STATE_OFFBOARD": px4._OFFBOARD,
         "NUM_CONTROLS": px4._MOTOR_SLOTS,
-        "VELOCITY_FRAME_BODY_FRD": px4._BODY_FRAME,
+        "VELOCITY_FRAME_BODY_FRD": px4_estimate.BODY_FRD,
         "VEHICLE_CMD_DO_SET_MODE": link.SET_MODE,
         "VEHICLE_CMD_COMPONENT_ARM_DISARM": link.ARM_DISARM,
         "VEHICLE_CMD_RESULT_ACCEPTED": link._ACCEPTED,
         "VEHICLE_CMD_RESULT_IN_PROGRESS": link._IN_PROGRESS,
     }
     for prefix in ("POSE", "VELOCITY"):
-        ours[f"{prefix}_FRAME_NED"], ours[f"{prefix}_FRAME_FRD"] = px4._WORLD_FRAMES
+        ours[f"{prefix}_FRAME_NED"] = px4_estimate.NED
+        ours[f"{prefix}_FRAME_FRD"] = px4_estimate.ANY_HEADING
     assert ours == {name: value for name, value in known.items() if name.isupper()}
 
 
@@ -60,11 +63,15 @@ def test_a_topic_carries_its_version(release, suffix):
     assert px4.topic_name("out", "vehicle_status", kind) == f"fmu/out/vehicle_status{suffix}"
 
 
+def status(timestamp, **fields):
+    armed = {"arming_state": 2, "system_id": 1, "pre_flight_checks_pass": True}
+    return message({"timestamp": timestamp, **armed, **fields})
+
+
 @pytest.fixture
 def idle():
     idle = px4.Px4Link(load_vehicle(), Px4Params(), None)
-    status = {"timestamp": 10**6, "arming_state": 2, "nav_state": 2, "system_id": 1}
-    idle.receive("vehicle_status", message(status), 0.0)
+    idle.receive("vehicle_status", status(10**6, nav_state=2), 0.0)
     return idle
 
 
@@ -80,6 +87,18 @@ def test_the_autopilots_own_commands_are_read_where_the_firmware_exports_them(id
 
 
 def test_a_late_status_does_not_undo_the_news_that_the_pilot_has_taken_over(idle):
-    late = {"timestamp": 10**6 - 100_000, "arming_state": 2, "nav_state": 14, "system_id": 1}
-    idle.receive("vehicle_status", message(late), 0.0)
+    idle.receive("vehicle_status", status(10**6 - 100_000, nav_state=14), 0.0)
     assert not idle.offboard
+
+
+def test_the_kill_switch_is_read_by_its_name_before_1_17_too(idle):
+    assert_fits("ActuatorArmed", fields := {"manual_lockdown": True})
+    idle.receive("actuator_armed", message(fields), 0.0)
+    assert idle.killed
+
+
+def test_the_motors_are_described_as_px4s_own_x500_has_them():
+    assert px4.describe_motors(load_vehicle("x500"))[::2] == [
+        "Motor 1 must be at X 0.17, Y 0.17 and turn CCW",
+        "Motor 3 must be at X 0.17, Y -0.17 and turn CW",
+    ]

@@ -7,7 +7,7 @@ from math import cos, dist, nan, pi, sin
 import numpy as np
 import pytest
 from support.autopilots import message
-from support.drone import KINDS, Drone, largest_tilt_deg
+from support.drone import KINDS, Drone, crossed, largest_tilt_deg
 
 from quat_control.errors import InputError
 from quat_control.links import topics
@@ -45,8 +45,7 @@ def connect(kind, vehicle):
     return closing(Drone(kind, vehicle=vehicle))
 
 
-@pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("name", VEHICLES)
+@pytest.mark.parametrize(("kind", "name"), crossed(KINDS, ["x8", "canted", "hexa"]))
 def test_a_hover_takes_the_weight_and_is_handed_back(kind, name):
     vehicle = VEHICLES[name]
     with connect(kind, vehicle) as drone:

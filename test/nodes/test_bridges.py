@@ -1,5 +1,6 @@
 """The bridges and the controller as real nodes, in lock step with a scripted autopilot's clock."""
 
+from functools import partial
 from importlib.util import find_spec
 from math import dist
 
@@ -71,6 +72,27 @@ class Flight:
         reply = self.graph.call("control", SetBool, self.step, data=on)
         assert reply.success, reply.message
 
+    def pass_on_a_pose_and_tell_the_battery(self):
+        batteries = self.graph.listen("battery")
+        outlet = self.graph.publisher("pose")
+
+        def offer(age_s, frame="map"):
+            msg = outlet.msg_type()
+            conversions.set_stamp(msg.header.stamp, 1000 + self.fmu.time_s - age_s)
+            msg.header.frame_id, msg.pose.position.x, msg.pose.position.z = frame, 1.0, 0.25
+            outlet.publish(msg)
+            self.step()
+
+        for cause, pose in (("s old", (5.0,)), ("has z down", (0.0, "map_ned"))):
+            self.graph.until(
+                lambda cause=cause: cause in self.status["warning"], cause, partial(offer, *pose)
+            )
+        assert self.fmu.poses == []
+        self.graph.until(lambda: self.fmu.poses and batteries, "both", partial(offer, 0.02))
+        assert self.fmu.poses[0][0] == [0.0, 1.0, -0.25]
+        told = batteries[0].voltage, batteries[0].current, batteries[0].percentage
+        assert told == pytest.approx((16.0, -12.5, 0.8)) and batteries[0].present
+
     def take_off_lose_control_and_take_it_again(self):
         fmu = self.fmu
         assert fmu.beats == 0
@@ -80,6 +102,7 @@ class Flight:
         assert fmu.mode == "offboard" and dist(fmu.position, (0, 0, 1.5)) < 0.3
         fmu.switch("pilot")
         self.graph.until(lambda: "mode" in self.status["cause"], "shadow", self.step)
+        self.fly(0.1)  # The last heartbeats may still be on their way.
         beats = fmu.beats
         self.fly(0.5)
         assert fmu.beats == beats
@@ -94,11 +117,12 @@ def test_a_recorded_flight_over_mavlink_that_ends_with_ctrl_c(graph, tmp_path):
     recorder = graph.start("recorder", output=tmp_path / "bag")
     flight = Flight(graph, fmu, "mavlink", address=fmu.wire.address)
     graph.until(lambda: graph.node.count_subscribers("autopilot/rates"), "the recorder")
-    flight.start().take_off_lose_control_and_take_it_again()
+    flight.start().pass_on_a_pose_and_tell_the_battery()
+    flight.take_off_lose_control_and_take_it_again()
     assert flight.bridge.stop() == 0 and recorder.stop() == 0
     fmu.step()
     fmu.wire.close()
-    assert fmu.target.type_mask == 7 and fmu.target.thrust == pytest.approx(0.65, abs=0.05)
+    assert fmu.mode == "hold"
     assert fmu.violations == [] and "Traceback" not in flight.bridge.output
     recorded = {topic for topic, _, _ in read_bag(tmp_path / "bag")}
     assert {"/autopilot/rates", "/controller/rates", "/controller/shadow"} <= recorded
@@ -123,7 +147,8 @@ def test_a_flight_over_dds_that_ends_with_ctrl_c(graph):
             kind, topic, lambda m, n=name: fmu.receive(n, m), best_effort(1)
         )
     flight = Flight(graph, fmu, "px4", thr_mdl_fac=fmu.curve)
-    flight.start().take_off_lose_control_and_take_it_again()
+    flight.start().pass_on_a_pose_and_tell_the_battery()
+    flight.take_off_lose_control_and_take_it_again()
     assert flight.bridge.stop() == 0
     graph.until(lambda: fmu.mode == "hold", "Hold mode")
     assert fmu.violations == [] and "Traceback" not in flight.bridge.output

@@ -1,6 +1,7 @@
 """A scripted autopilot, a bridge and the controller in one loop, with no ROS and no wall clock."""
 
 from collections import deque
+from itertools import product
 from math import degrees
 
 from quat_control.config import default_params
@@ -10,10 +11,14 @@ from quat_control.links.link import Command
 from quat_control.links.mavlink import MavlinkLink
 from quat_control.links.params import MavlinkParams, Px4Params, link_gains
 from quat_control.links.px4 import Px4Link
+from quat_control.links.topics import write_battery
+from quat_control.messages import conversions
+from quat_control.messages.cdr import make
 from quat_control.rotations.floats import tilt_of
 from quat_control.state import ImuSample, Request
 from support import autopilots, mavlink_autopilots
 from support.autopilots import message
+from support.marks import slow
 
 KINDS = ("px4", "mavlink-px4", "mavlink-arducopter")
 
@@ -22,7 +27,7 @@ class Drone:
     """Everything between the bridge and the controller takes one step of 5 ms, each way."""
 
     def __init__(self, kind, wire=mavlink_autopilots.UdpWire, **options):
-        self.sent = []
+        self.sent, self.batteries = [], []
         if kind == "px4":
             self.fmu, params = autopilots.DdsPx4(**options), Px4Params(thr_mdl_fac=0.3)
             self.link = Px4Link(self.fmu.vehicle, params, self._publish)
@@ -72,6 +77,10 @@ class Drone:
     def compare(self, command):
         self.theirs.append(command)
 
+    def tell_battery(self, battery, time_s):
+        self.batteries.append(battery)
+        self.tell(conversions.read_battery(write_battery(make, battery, time_s)))
+
     def _handle(self, event, done):
         result = self.controller.handle(event)
         if done:
@@ -111,13 +120,20 @@ class Drone:
     def request(self, action):
         return self.controller.handle(Request(action))
 
-    def hovering(self):
+    def hovering(self, seconds=4.5):
         """Take control on the ground, and take off."""
         reply = self.control()
         assert reply.success, reply.message
         assert self.request("takeoff").success
-        self.fly(4.5)
+        self.fly(seconds)
         return self
+
+
+def crossed(kinds, cases):
+    """Every link in every case. `make test` flies each link and each case, but not each pair."""
+    count = max(len(kinds), len(cases))
+    quick = {(kinds[-1 - i % len(kinds)], cases[-1 - i % len(cases)]) for i in range(count)}
+    return [pair if pair in quick else slow(*pair) for pair in product(kinds, cases)]
 
 
 def largest_tilt_deg(truths):

@@ -15,9 +15,10 @@ from rclpy.parameter import Parameter
 from rclpy.task import Future
 from std_srvs.srv import SetBool
 
+from quat_control.errors import InputError
 from quat_control.links import topics
 from quat_control.links.handover import Bridge, Stage
-from quat_control.links.link import AutopilotLink, Command
+from quat_control.links.link import AutopilotLink, BatteryReading, Command
 from quat_control.links.params import BridgeParams
 from quat_control.messages import conversions
 from quat_control.nodes.support.runtime import (
@@ -35,6 +36,7 @@ P = TypeVar("P", bound=BridgeParams)
 _INPUTS = ("imu/data", "odom", "command_attitude", "command_thrust")
 _CHECK_PERIOD_S = 0.1  # Of looking for news to report.
 _REPORT_PERIOD_S = 1.0  # With no news.
+_CLOSING_TICK_S, _CLOSING_TICKS = 0.01, 50  # For the autopilot to answer a last hand-back.
 _DEPTH = 10  # A single message of zeros, from a disarm, must not be overwritten by the next.
 
 
@@ -53,6 +55,9 @@ class BridgeNode(QuatNode):
         theirs = "autopilot/rates" if link.level == "rates" else "autopilot/thrusters"
         kind = message_class(topics.AUTOPILOT_TYPES[theirs])
         self._theirs = self.create_publisher(kind, theirs, 10)
+        self._battery = self.create_publisher(topic_class("battery"), "battery", 5)
+        if params.forward_pose:
+            self.create_subscription(topic_class("pose"), "pose", self._on_pose, best_effort(1))
         for topic, shadow in (("thrusters", False), ("controller/shadow", True)):
             hear = partial(self._on_thrusters, shadow)
             self.create_subscription(topic_class("thrusters"), topic, hear, best_effort(_DEPTH))
@@ -85,9 +90,19 @@ class BridgeNode(QuatNode):
     def close(self) -> None:
         if self._bridge.stage is not Stage.SHADOW:
             self._bridge.stop("the bridge is shutting down")
+            self._see_hand_back_through()
             self.ask(ParamChange({"output.shadow": True}), lambda _: None)
             self._report()
             time.sleep(0.1)  # For the middleware to send the last words.
+        else:
+            self._see_hand_back_through()
+
+    def _see_hand_back_through(self) -> None:
+        for _ in range(_CLOSING_TICKS):
+            if not self._bridge.handing_back:
+                return
+            time.sleep(_CLOSING_TICK_S)
+            self.tick()
 
     def tell(self, event: Event, time_s: float) -> None:
         for topic, msg in conversions.write_event(make, event, time_s):
@@ -120,6 +135,17 @@ class BridgeNode(QuatNode):
         else:
             self._theirs.publish(topics.write_thrusters(make, command, self.vehicle))
 
+    def tell_battery(self, battery: BatteryReading, time_s: float) -> None:
+        self._battery.publish(topics.write_battery(make, battery, time_s))
+
+    def _on_pose(self, msg: Any) -> None:
+        try:
+            pose = conversions.read_pose(msg)
+        except InputError as error:
+            self._bridge.poses.refuse(str(error))
+        else:
+            self._bridge.poses.receive(pose, 1e-9 * self.get_clock().now().nanoseconds, self.now())
+
     def _on_thrusters(self, shadow: bool, msg: Any) -> None:
         command = topics.read_thrusters(msg, self.vehicle)
         self._bridge.on_output(command.time_s, shadow)
@@ -144,18 +170,20 @@ class BridgeNode(QuatNode):
         changed = (stage, cause) != self._said[:2]
         if not changed and now - self._reported_s < _REPORT_PERIOD_S:
             return
-        text = "; ".join(filter(None, [stage, cause, trouble and f"not ready: {trouble}"]))
+        warning = bridge.warning()
+        text = "; ".join(filter(None, [stage, cause, trouble and f"not ready: {trouble}", warning]))
         # A figure in the text may change with every report, which is no news.
-        gist = "".join(filter(str.isalpha, trouble))
+        gist = "".join(filter(str.isalpha, trouble + warning))
+        amiss = cause or trouble or warning
         if changed or gist != self._said[2]:
-            if cause or trouble:
+            if amiss:
                 log.warning(text)
             else:
                 log.info(text)
         self._said, self._reported_s = (stage, cause, gist), now
-        values = {"stage": stage, "cause": cause, "not_ready": trouble}
+        values = {"stage": stage, "cause": cause, "not_ready": trouble, "warning": warning}
         status = DiagnosticStatus(
-            level=DiagnosticStatus.WARN if cause or trouble else DiagnosticStatus.OK,
+            level=DiagnosticStatus.WARN if amiss else DiagnosticStatus.OK,
             name=self.get_fully_qualified_name(),
             message=text,
             hardware_id=self.vehicle.name,
