@@ -11,7 +11,7 @@ from quat_control.vehicle import Vehicle, load_vehicle
 
 NODE_ONLY = (
     *("scenario", "seed", "lockstep", "real_time_factor", "summary_file", "force"),
-    "use_rclpy_executor",
+    *("use_rclpy_executor", "realtime_priority", "cpu_core"),
 )
 """The nodes' own parameters, which may stand in a dump, or in a file that a launch also reads."""
 

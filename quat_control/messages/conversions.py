@@ -53,6 +53,7 @@ TYPES = {
     "controller/setpoint": "geometry_msgs/msg/PoseStamped",
     "controller/shadow": "sensor_msgs/msg/JointState",
     "controller/rates": "geometry_msgs/msg/TwistStamped",
+    "controller/status": "diagnostic_msgs/msg/DiagnosticStatus",
     "controller/journal": "std_msgs/msg/String",
     "/diagnostics": "diagnostic_msgs/msg/DiagnosticArray",
 }

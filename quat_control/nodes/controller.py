@@ -16,13 +16,17 @@ from std_srvs.srv import SetBool, Trigger
 from quat_control.config import Params, default_params
 from quat_control.control import Dispatcher, Listener
 from quat_control.control.actuation.survival import describe_survival
+from quat_control.control.stages import OFF
 from quat_control.errors import InputError
+from quat_control.files.schema import Spec
 from quat_control.logs.journal import JournalWriter, messages
 from quat_control.messages import conversions, fast_cdr
+from quat_control.nodes.support import real_time
 from quat_control.nodes.support.diagnostics import Health
 from quat_control.nodes.support.parameters import LiveSettings
 from quat_control.nodes.support.runtime import QuatNode, best_effort, make, run, topic_class
 from quat_control.nodes.support.sliced_tasks import SlicedTasks
+from quat_control.nodes.support.status_publisher import StatusPublisher
 from quat_control.nodes.support.wait_set_executor import executor_for
 from quat_control.state import (
     MAX_WAYPOINTS,
@@ -39,12 +43,14 @@ from quat_control.state import (
 from quat_control.vehicle import Vehicle, load_vehicle
 
 _TICK_S = 0.05
-_STATUS_PERIOD_S = 0.0199  # Just under 1/50 s, so that rounding never skips a turn.
+_SIDE_PERIOD_S = 0.0199  # Just under 1/50 s, so that rounding never skips a turn.
 _LAST_ZEROS, _LAST_ZEROS_GAP_S = 3, 0.02  # Repeated on closing, for best-effort subscribers.
 _BREACH_LOG_PERIOD_S = 1.0  # For a stream of trajectories.
 _FLUSH_S = 0.05  # For the middleware to send them.
 _TRAJECTORY = "command_trajectory"
 _LONG_TRAJECTORY_BYTES = 20_000  # More than one slice can decode.
+_PRIORITY = Spec("integer", "Real-time (FIFO) priority of the process. 0: ordinary.", "", (0, 99))
+_CORE = Spec("integer", "The one core that the control loop runs on. -1: any.", "", (-1, 4095))
 
 
 class ControllerNode(QuatNode):
@@ -57,6 +63,9 @@ class ControllerNode(QuatNode):
         self._use_rclpy_executor = self.setting(
             "use_rclpy_executor", False, "Spin on rclpy's own executor, which is slower."
         )
+        self._priority = self._checked_setting("realtime_priority", 0, _PRIORITY)
+        self._core = self._checked_setting("cpu_core", -1, _CORE)
+        self._collector = real_time.Collector()
         self._settings = LiveSettings(self, params or default_params(vehicle))
         self.dispatcher = Dispatcher(vehicle, self._settings.initial)
         self.listeners: list[Listener] = []
@@ -73,11 +82,12 @@ class ControllerNode(QuatNode):
         stopped = self.dispatcher.autopilot.stopped()
         self._command = fast_cdr.Thrusters(conversions.write_thrusters(make, stopped))
         self._journal_out = self._private_publisher("journal", 200)
-        self._status = [
+        self._side_outputs = [
             (self._private_publisher("disturbance", 10), conversions.write_disturbance),
             (self._private_publisher("setpoint", 10), conversions.write_setpoint),
         ]
-        self._status_s = 0.0
+        self._side_outputs_s = 0.0
+        self._status = StatusPublisher(self, self.dispatcher)
 
         imu = self.create_subscription(
             topic_class("imu/data"), "imu/data", self._on_imu, best_effort(5), raw=True
@@ -102,6 +112,13 @@ class ControllerNode(QuatNode):
     def make_executor(self) -> Any:
         return executor_for(self, use_rclpy=self._use_rclpy_executor)
 
+    def prepare_process(self) -> None:
+        self._collector.take_charge()
+        if self._priority and (refusal := real_time.set_priority(self._priority)):
+            self.get_logger().warning(refusal)
+        if self._core >= 0 and (refusal := real_time.pin_to(self._core)):
+            self.get_logger().warning(refusal)
+
     def close(self) -> None:
         self._request("disarm")
         self._flush_journal()
@@ -110,6 +127,9 @@ class ControllerNode(QuatNode):
             time.sleep(_LAST_ZEROS_GAP_S)
             self._send(self.dispatcher.autopilot.stopped())
         time.sleep(_FLUSH_S)
+
+    def _checked_setting(self, name: str, default: int, spec: Spec) -> Any:
+        return spec.check(name, self.setting(name, default, spec.doc))
 
     def _private_publisher(self, name: str, depth: int) -> Any:
         return self.create_publisher(topic_class(f"controller/{name}"), f"~/{name}", depth)
@@ -130,19 +150,20 @@ class ControllerNode(QuatNode):
             self._command.stamp = msg.header.stamp
             self._send(output)
             self._health.stepped(time.perf_counter() - began, output)
-            if abs(output.time_s - self._status_s) > _STATUS_PERIOD_S:
-                self._status_s = output.time_s
-                for publisher, write in self._status:
+            if abs(output.time_s - self._side_outputs_s) > _SIDE_PERIOD_S:
+                self._side_outputs_s = output.time_s
+                for publisher, write in self._side_outputs:
                     if publisher.get_subscription_count():
                         publisher.publish(write(make, output))
         self._tell(sample, output)
+        self._collector.collect_young()
 
     def _on_input(self, topic: str, msg: Any) -> None:
         try:
             msg = _decode(topic, msg) if topic in fast_cdr.DECODERS else msg
             event = conversions.READERS[topic](msg)
         except InputError as error:
-            self._health.refuse(topic, str(error))
+            self._refuse(topic, str(error))
             return
         frame = msg.header.frame_id if hasattr(msg, "header") else ""
         if isinstance(event, Battery):
@@ -179,10 +200,15 @@ class ControllerNode(QuatNode):
                 msg = _deserialize(_TRAJECTORY, data)
                 trajectory, frame = conversions.read_command_trajectory(msg), msg.header.frame_id
         except InputError as error:
-            self._health.refuse(_TRAJECTORY, str(error))
+            self._refuse(_TRAJECTORY, str(error))
         else:
             self._handle(trajectory)
             self._health.frames.command(_TRAJECTORY, frame)
+
+    def _refuse(self, topic: str, cause: str) -> None:
+        self._health.refuse(topic, cause)
+        if topic.startswith("command_"):
+            self.dispatcher.autopilot.answers.to_message(topic, cause)
 
     def _on_request(self, action: str, request: Any, response: Any) -> Any:
         action = "disarm" if action == "arm" and not request.data else action
@@ -201,6 +227,7 @@ class ControllerNode(QuatNode):
             self._health.frames.forget_command()
         if action in ("disarm", "kill"):  # Without waiting for a sample that may never come.
             self._send(self.dispatcher.autopilot.stopped())
+        self._status.update()
         return reply
 
     def _handle(self, event: Event) -> Output | Reply | None:
@@ -228,8 +255,11 @@ class ControllerNode(QuatNode):
     def _tick(self) -> None:
         self._watch_imu()
         self._health.tick()
+        self._status.update()
         self._log_breaches()
         self._flush_journal()
+        if self.dispatcher.autopilot.mode in OFF:
+            self._collector.collect_all()
 
     def _log_breaches(self) -> None:
         """Give the figures of a trajectory that cannot be flown, once all of it is judged."""

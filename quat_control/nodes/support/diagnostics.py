@@ -11,6 +11,7 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
+from quat_control import native
 from quat_control.control import Dispatcher
 from quat_control.messages.conversions import set_level
 from quat_control.nodes.support.frame_watch import FrameWatch
@@ -27,6 +28,7 @@ class Health:
         self.refused: Counter[str] = Counter()
         """Messages that never reached the controller, by topic."""
         self.frames = FrameWatch()
+        self._form = native.form()
         self._mismatch = ""
         self._mismatched_topics: set[str] = set()
         self._raised: tuple[str, ...] = ()  # The faults of every step since the last tick.
@@ -96,6 +98,7 @@ class Health:
             "mode": mode.value,
             "faults": ", ".join(faults),
             "frame_mismatch": self._mismatch,
+            "form": self._form,
             "rate_hz": f"{steps / (now - self._reported_s):.1f}",
             "latency_mean_ms": f"{1e3 * self._busy_s / max(steps, 1):.3f}",
             "latency_max_ms": f"{1e3 * self._slowest_s:.3f}",

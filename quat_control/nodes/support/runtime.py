@@ -52,6 +52,9 @@ class QuatNode(Node):
         """Return what spins this node when it has a process to itself."""
         return rclpy_executor(self)
 
+    def prepare_process(self) -> None:
+        """Called once before spinning, when the node has a process to itself."""
+
     def close(self) -> None:
         """Called once at the end, while the node can still publish."""
 
@@ -100,6 +103,7 @@ def run(
             executor = node.make_executor()
             gc.collect()
             gc.freeze()  # Or each full collection walks all that was imported, for tens of ms.
+            node.prepare_process()
             while not stop.is_set() and node.exit_status is None:
                 executor.spin_once(timeout_sec=0.1)
         finally:
