@@ -47,6 +47,11 @@ class Column(NamedTuple):
         return unit.size if unit else None
 
 
+def key_of(text: str) -> str:
+    """Return a name, or a header, without the case, spaces and underscores that editors change."""
+    return text.replace(" ", "").replace("_", "").lower()
+
+
 def csv_files(folder: Path) -> list[Path]:
     return sorted(f for f in folder.iterdir() if f.suffix.lower() == ".csv" and f.is_file())
 
@@ -102,11 +107,11 @@ class LeftOut:
 
 
 class Sheet:
-    """A table whose header matches a pattern. What stands above that is in `titles`."""
+    """A table whose header's key matches a pattern. What stands above is in `titles`."""
 
     def __init__(self, path: Path, header: re.Pattern[str], options: LogOptions) -> None:
         lines = opening_lines(path)
-        above = next((index for index, line in enumerate(lines) if header.search(line)), 0)
+        above = next((index for index, line in enumerate(lines) if header.search(key_of(line))), 0)
         self.path, self.titles = path, lines[:above]
         self._options = replace(options, skip_head=above)
 
@@ -117,7 +122,7 @@ class Sheet:
         progress: Callable[[float], None],
         texts: Collection[str] = (),
     ) -> dict[str, Column]:
-        """Return the columns that `known_as` has a name for. An empty cell is NaN.
+        """Return the columns for whose keys `known_as` has a name. An empty cell is NaN.
 
         Those whose names end in one of `texts` are kept as text.
         """
@@ -127,7 +132,7 @@ class Sheet:
             found: dict[str, tuple[int, str]] = {}
             for index, cell in enumerate(rows.table.header.cells):
                 unit = _UNIT.search(cell)
-                if name := known_as(_UNIT.sub("", cell).strip()):
+                if name := known_as(key_of(_UNIT.sub("", cell))):
                     found.setdefault(name, (index, unit[1] if unit else ""))
             words: dict[str, list[str]] = {n: [] for n in found if n.endswith(tuple(texts))}
             places = [index for name, (index, _) in found.items() if name not in words]

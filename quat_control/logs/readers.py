@@ -114,17 +114,18 @@ def _exported(
     file: Path, topic: str | None, options: LogOptions, progress: Progress
 ) -> FlightLog | None:
     lines = exports.opening_lines(file)
-    if any(map(dataflash_text.HEADER.match, map(str.lstrip, lines))):
+    if any(map(dataflash_text.HEADER.match, lines)):
         return DataFlashLog(file, dataflash_text.load, topic, progress)
     if any(map(tlog_csv.LISTED.search, lines)):
         return TelemetryLog(file, tlog_csv.load_listing, topic, progress)
-    if any(map(blackbox_csv.HEADER.search, lines)):
+    keys = list(map(exports.key_of, lines))
+    if any(map(blackbox_csv.HEADER.search, keys)):
         return BlackboxLog(file, partial(blackbox_csv.load, options=options), topic, progress)
-    if any(map(dataflash_csv.HEADER.search, lines)):
+    if any(map(dataflash_csv.HEADER.search, keys)):
         return DataFlashLog(file, partial(dataflash_csv.load, options=options), topic, progress)
-    if any(map(tlog_csv.HEADER.search, lines)):
+    if any(map(tlog_csv.HEADER.search, keys)):
         return TelemetryLog(file, partial(tlog_csv.load_table, options=options), topic, progress)
-    if any(map(crazyflie_csv.HEADER.search, lines)):
+    if any(map(crazyflie_csv.HEADER.search, keys)):
         return CrazyflieLog(file, partial(crazyflie_csv.load, options=options), topic, progress)
     return None
 

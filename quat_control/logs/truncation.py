@@ -7,6 +7,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from quat_control.errors import InputError
+
 CUT_OFF = "the file is cut off; all that is whole was read"
 DAMAGED = "parts of the file are damaged, and were left out"
 _SECTOR_BYTES = 512
@@ -29,6 +31,14 @@ def open_written(
 ) -> io.BufferedReader:
     """Open the part of a file that was written."""
     return io.BufferedReader(_Written(path, progress), 2**18)
+
+
+def read_written(path: Path, most_bytes: int, what: str) -> bytes:
+    """Return the part of a file that was written, for a reader that needs it all at once."""
+    if (size := written_size(path)) > most_bytes:
+        raise InputError(f"{path}: is over {most_bytes // 2**30} GiB, the limit for {what}")
+    with path.open("rb") as stream:
+        return stream.read(size)
 
 
 class _Written(io.FileIO):

@@ -119,8 +119,8 @@ def px4_topics(truth, every=1):
     }
 
 
-def write_ulog(path, topics, version=1):
-    """`topics` gives each name its times, and its fields as arrays."""
+def write_ulog(path, topics, version=1, parameters=(), texts=()):
+    """`topics` gives each name its times, and its fields as arrays. A text has a time and level."""
 
     def record(kind, data):
         return struct.pack("<HB", len(data), ord(kind)) + data
@@ -136,6 +136,12 @@ def write_ulog(path, topics, version=1):
         for t, row in zip(times, np.column_stack([*fields.values()]).astype("<f4"), strict=True):
             start = struct.pack("<HQ", key, round((t + 60.0) * 1e6))
             records.append((t, record("D", start + row.tobytes())))
+    for name, value in dict(parameters).items():
+        key = f"float {name}".encode()
+        formats.append(record("P", bytes([len(key)]) + key + struct.pack("<f", value)))
+    for t, level, text in texts:
+        start = struct.pack("<BQ", ord(str(level)), round((t + 60.0) * 1e6))
+        records.append((t, record("L", start + text.encode())))
     records.sort(key=lambda pair: pair[0])
     head = b"ULog\x01\x12\x35" + struct.pack("<BQ", version, 0) + record("B", bytes(40)) * version
     path.write_bytes(b"".join([head, *formats, *subscriptions, *(data for _, data in records)]))

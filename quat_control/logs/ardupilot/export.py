@@ -13,9 +13,9 @@ from quat_control.logs.options import LogOptions
 from quat_control.logs.series import Array, Series
 
 HEADER = re.compile(
-    r"^(?=.*\bTime[UM]S\b).*\b(GyrX|DesRoll|RDes)\b|\b(ATT\.Roll|IMU(\[\d\])?\.GyrX)\b", re.I
+    r"^(?=.*\btime[um]s\b).*\b(gyrx|desroll|rdes)\b|\b(att\.roll|imu(\[\d\])?\.gyrx)\b"
 )
-_ANY_HEADER = re.compile(r"\b(Time[UM]S|timestamp)\b", re.I)
+_ANY_HEADER = re.compile(r"\b(time[um]s|timestamp)\b")
 _COLUMN = re.compile(r"(?:(\w+)(\[\d+\])?\.)?(\w+)")
 _TELLTALES = {"IMU": "GyrX", "ATT": "Roll", "RATE": "RDes", "RCOU": "C4"}
 _FIELDS = {field.lower(): field for fields in WANTED.values() for field in fields}
@@ -68,10 +68,10 @@ def _series(
             yield series
 
 
-def _known_as(cell: str) -> str | None:
-    if cell.lower() == TIMESTAMP:
+def _known_as(key: str) -> str | None:
+    if key == TIMESTAMP:
         return TIMESTAMP
-    if not (match := _COLUMN.fullmatch(cell)) or not (field := _FIELDS.get(match[3].lower())):
+    if not (match := _COLUMN.fullmatch(key)) or not (field := _FIELDS.get(match[3])):
         return None
     if not match[1]:
         return field

@@ -13,7 +13,7 @@ from quat_control.logs.ardupilot.codes import mode_number
 from quat_control.logs.ardupilot.messages import TEXTS, WANTED, Messages, Rows, on_one_clock
 from quat_control.logs.exports import LeftOut, cells_of, lines_of
 
-HEADER = re.compile(r'"?FMT"?\s*([,;\t|])\s*"?\d+"?\s*\1\s*"?\d+"?\s*\1')
+HEADER = re.compile(r'[" ]*FMT[" ]*([,;\t|])[" ]*\d+[" ]*\1[" ]*\d+[" ]*\1')
 
 
 class _Kind:
@@ -56,12 +56,12 @@ def load(path: Path, warn: Callable[[str], None], progress: Callable[[float], No
     kinds: dict[str, _Kind] = {}
     separator, left_out = ",", LeftOut()
     for number, line in lines_of(path, warn, progress):
-        if described := HEADER.match(line := line.lstrip()):
+        if described := HEADER.match(line):
             cells = cells_of(line, separator := described[1])
             columns = [name.strip() for cell in cells[5:] for name in cell.split(",") if name]
             if len(cells) > 5 and cells[3] in WANTED and cells[3] not in kinds:
                 kinds[cells[3]] = _Kind(cells[3], columns)
-        elif (kind := kinds.get(line.partition(separator)[0].strip('" '))) is not None:
+        elif (kind := kinds.get(line.partition(separator)[0].strip('" ').upper())) is not None:
             try:
                 kind.add(number, cells_of(line, separator), separator)
             except ValueError as error:

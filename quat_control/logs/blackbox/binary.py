@@ -14,7 +14,7 @@ from quat_control.logs.blackbox import frames
 from quat_control.logs.blackbox.encodings import groups_of
 from quat_control.logs.blackbox.flight import MAIN_FIELDS, SLOW_FIELDS, Flight
 from quat_control.logs.series import Series
-from quat_control.logs.truncation import CUT_OFF, DAMAGED, open_written
+from quat_control.logs.truncation import CUT_OFF, DAMAGED, read_written
 
 MAGIC = b"H Product:Blackbox flight data recorder"
 MAX_BYTES = 2**30
@@ -29,10 +29,7 @@ def load(
     path: Path, warn: Callable[[str], None], progress: Callable[[float], None], number: int | None
 ) -> Flight:
     """Return the log with this number from 1, or else the longest."""
-    if path.stat().st_size > MAX_BYTES:
-        raise InputError(f"{path}: is over {MAX_BYTES // 2**30} GiB, the limit for a blackbox file")
-    with open_written(path) as stream:
-        data = stream.read()
+    data = read_written(path, MAX_BYTES, "a blackbox file")
     starts = [found.start() for found in re.finditer(MAGIC, data)]
     # A flash chip is read to the end of a page, and what was never written is 0xFF.
     logs = [data[start:end].rstrip(b"\xff") for start, end in pairwise([*starts, len(data)])]

@@ -11,14 +11,14 @@ import numpy as np
 from quat_control.errors import InputError
 from quat_control.files.units import ACCELERATION, RATE
 from quat_control.logs.blackbox.flight import MAIN_FIELDS, SLOW_FIELDS, Flight
-from quat_control.logs.exports import TIMESTAMP, Column, Sheet, time_of
+from quat_control.logs.exports import TIMESTAMP, Column, Sheet, key_of, time_of
 from quat_control.logs.options import LogOptions
 from quat_control.logs.series import Array, Series, without_strays
 
-HEADER = re.compile(r"^(?!.*Field I name).*\btime\b.*\bgyro(ADC|Data|Unfilt)\[0\]", re.I)
+HEADER = re.compile(r"^(?!.*fieldiname)(?=.*\btime\b).*\bgyro(adc|data|unfilt)\[0\]")
 _TITLE = re.compile(r'\s*"?([^",;\t|]+)"?\s*[,;\t|]\s*(.*?)[,;\t| ]*')
 _VOLTS = {"v": 1.0, "mv": 1e-3}
-_NAMES = {name.lower(): name for name in (*MAIN_FIELDS, *SLOW_FIELDS)} | {"time": TIMESTAMP}
+_NAMES = {key_of(name): name for name in (*MAIN_FIELDS, *SLOW_FIELDS)} | {"time": TIMESTAMP}
 
 
 def load(
@@ -31,7 +31,7 @@ def load(
     if number not in (None, 1):
         raise InputError(f"{path}: has no log {number}; a CSV file holds one")
     sheet = Sheet(path, HEADER, options)
-    columns = sheet.columns(lambda name: _NAMES.get(name.lower()), warn, progress, SLOW_FIELDS)
+    columns = sheet.columns(_NAMES.get, warn, progress, SLOW_FIELDS)
     time_s = time_of(sheet, columns, 1e-6)
     del columns[TIMESTAMP]
     fields = {name: column.values for name, column in columns.items()}

@@ -20,7 +20,7 @@ from quat_control.logs.tracked import Sensed, TrackedLog
 from quat_control.state import GRAVITY_M_S2
 
 Load = Callable[[Path, Callable[[str], None], Callable[[float], None], int | None], Flight]
-_TOPIC = re.compile(r"\s*(\d{1,9})?[\s/]*(.*?)\s*", re.A | re.S)  # As in 2, gyroRaw or 2/gyroRaw.
+_TOPIC = re.compile(r"\s*(\d{0,9})[\s/]*(.*)", re.A | re.S)  # As in 2, gyroRaw or 2/gyroRaw.
 _FIRST_ROWS = 200  # In which it still stands on the ground.
 _COMPARED_HZ = 100.0
 
@@ -31,7 +31,7 @@ class BlackboxLog(TrackedLog):
         self, path: Path, load: Load, topic: str | None, progress: Callable[[float], None]
     ) -> None:
         super().__init__(path, progress)
-        (number, name), *_ = _TOPIC.findall(topic or "")
+        (number, name), *_ = _TOPIC.findall((topic or "").strip())
         flight = load(path, self.warn, progress, int(number) if number else None)
         main = flight.main
         if not (gyros := [gyro for gyro in GYROS if main.has(*indexed(gyro, 3))]):

@@ -7,24 +7,23 @@ from collections.abc import Callable
 from pathlib import Path
 
 from quat_control.logs.crazyflie.log import VARIABLES
-from quat_control.logs.exports import TIMESTAMP, Sheet, filled, time_of
+from quat_control.logs.exports import TIMESTAMP, Sheet, filled, key_of, time_of
 from quat_control.logs.options import LogOptions
 from quat_control.logs.series import Array, Series, without_strays
 
 # Any sensor's table may have `gyro.x`, so it takes a variable that only a Crazyflie has.
 HEADER = re.compile(
     r"^(?=.*\b(timestamp|tick)\b)"
-    r".*\b(stabilizer\.|stateEstimateZ?\.|ctrltargetZ?\.|pm\.vbat|motor\.m1)",
-    re.I,
+    r".*\b(stabilizer\.|stateestimatez?\.|ctrltargetz?\.|pm\.vbat|motor\.m1)",
 )
-_NAMES = {name.lower(): name for name in (*VARIABLES, TIMESTAMP)} | {"tick": TIMESTAMP}
+_NAMES = {key_of(name): name for name in (*VARIABLES, TIMESTAMP)} | {"tick": TIMESTAMP}
 
 
 def load(
     path: Path, warn: Callable[[str], None], progress: Callable[[float], None], options: LogOptions
 ) -> list[Series]:
     sheet = Sheet(path, HEADER, options)
-    columns = sheet.columns(lambda name: _NAMES.get(name.lower()), warn, progress)
+    columns = sheet.columns(_NAMES.get, warn, progress)
     time_s = time_of(sheet, columns, 1e-3)
     del columns[TIMESTAMP]
     groups: dict[str, dict[str, Array]] = {}

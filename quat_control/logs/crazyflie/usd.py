@@ -17,7 +17,7 @@ import numpy as np
 from quat_control.errors import InputError
 from quat_control.logs.crazyflie.records import split_events, split_sets
 from quat_control.logs.series import Array, Series, without_strays
-from quat_control.logs.truncation import CUT_OFF, DAMAGED, open_written
+from quat_control.logs.truncation import CUT_OFF, DAMAGED, read_written
 
 MAGIC = re.compile(rb"\xbc[\x01-\x09]\x00|.tick\(I\),", re.S)
 MAX_BYTES = 2**30
@@ -34,10 +34,7 @@ def load(
     path: Path, warn: Callable[[str], None], progress: Callable[[float], None]
 ) -> list[Series]:
     """Return the rows of each event that has any."""
-    if path.stat().st_size > MAX_BYTES:
-        raise InputError(f"{path}: is over {MAX_BYTES // 2**30} GiB, the limit for a Crazyflie log")
-    with open_written(path, progress) as stream:
-        data = stream.read()
+    data = read_written(path, MAX_BYTES, "a Crazyflie log")
     try:
         found = _sets(data, warn) if data[1:5] == b"tick" else _events(data, warn)
     except (ValueError, struct.error) as error:

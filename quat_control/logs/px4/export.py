@@ -7,11 +7,11 @@ from collections.abc import Callable
 from pathlib import Path
 
 from quat_control.errors import InputError
-from quat_control.logs.exports import Sheet, csv_files, filled
+from quat_control.logs.exports import Sheet, csv_files, filled, key_of
 from quat_control.logs.options import LogOptions
 from quat_control.logs.px4.topics import WANTED, Topics, series_from
 
-_HEADER = re.compile(r"\btimestamp\b", re.I)
+_HEADER = re.compile(r"\btimestamp\b")
 _STEM = re.compile(rf"(.*?)_({'|'.join(WANTED)})_(\d+)")
 
 
@@ -29,7 +29,9 @@ def load(
     for file, found in files.items():
         if logs and found[1] not in logs:
             continue
-        names = {name: name for name in ("timestamp", "timestamp_sample", *WANTED[found[2]])}
+        names = {
+            key_of(name): name for name in ("timestamp", "timestamp_sample", *WANTED[found[2]])
+        }
         try:
             columns = Sheet(file, _HEADER, options).columns(names.get, warn, progress)
         except InputError as error:

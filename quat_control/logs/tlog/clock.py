@@ -19,7 +19,7 @@ def on_autopilot_clock(telemetry: Telemetry) -> Telemetry:
     heard_s, boot_s = attitude.time_s, attitude.fields["time_boot_ms"] * 1e-3
     heard_s = np.maximum.accumulate(heard_s)
     steps_s, waits_s = np.diff(boot_s), np.diff(heard_s)
-    rebooted = steps_s < -_LONGEST_DELAY_S
+    rebooted = (steps_s < 0.0) & (waits_s - steps_s > _LONGEST_DELAY_S)
     shift_s = np.concatenate([[0.0], np.cumsum(np.where(rebooted, waits_s - steps_s, 0.0))])
 
     def time_of(series: Series) -> Array:

@@ -21,6 +21,7 @@ from quat_control.logs.exports import (
     Sheet,
     cells_of,
     filled,
+    key_of,
     lines_of,
     time_of,
 )
@@ -29,9 +30,9 @@ from quat_control.logs.series import Array, Series
 from quat_control.logs.table.rows import Clock
 from quat_control.logs.tlog.messages import SENDER, TEXTS, WANTED, Telemetry
 
-HEADER = re.compile(r"\bATTITUDE\.roll\b.*\bATTITUDE\.rollspeed\b|\bATTITUDE\.time_boot_ms\b", re.I)
+HEADER = re.compile(r"\battitude\.(rollspeed|timebootms)\b")
 LISTED = re.compile(r'([,;\t|])\s*"?(mavlink_(\w+)_t)"?\s*\1')
-_NAMES = {f"{name}.{field}".lower(): f"{name}.{field}" for name in WANTED for field in WANTED[name]}
+_NAMES = {key_of(f"{name}.{field}"): f"{name}.{field}" for name in WANTED for field in WANTED[name]}
 _NAMES[TIMESTAMP] = TIMESTAMP
 
 
@@ -39,7 +40,7 @@ def load_table(
     path: Path, warn: Callable[[str], None], progress: Callable[[float], None], options: LogOptions
 ) -> Telemetry:
     sheet = Sheet(path, HEADER, options)
-    columns = sheet.columns(lambda name: _NAMES.get(name.lower()), warn, progress, TEXTS)
+    columns = sheet.columns(_NAMES.get, warn, progress, TEXTS)
     time_s = time_of(sheet, columns)
     groups: dict[str, dict[str, Array]] = defaultdict(dict)
     for name, column in columns.items():
