@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import chain, repeat
+from itertools import chain, islice, repeat
 from math import isfinite
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -100,7 +100,7 @@ class TrackedLog(FlightLog):
         return self._onboard
 
     def entries(self) -> Iterator[Entry]:
-        return chain.from_iterable(self._entry_blocks())
+        return chain.from_iterable(self._runs())
 
     def motors(self) -> Iterator[MotorCommands]:
         if motors := self._onboard and self._onboard.motors:
@@ -118,34 +118,34 @@ class TrackedLog(FlightLog):
                     if q:
                         yield Target(t, q, thrust if isfinite(thrust) else None)
 
-    def _entry_blocks(self) -> Iterator[list[Any]]:
-        """Yield the samples a block at a time, each fix ahead of the first that is not earlier."""
+    def _runs(self) -> Iterator[Iterable[Any]]:
+        """Yield runs of samples, and each fix ahead of the first sample that is not earlier.
+
+        All is made as it is asked for. Lists of tuples would keep the garbage collector busy.
+        """
         clock_s, place = self._clock_s, self._sensed.position
         ahead_of: Array = np.empty(0, int)
         if place:
-            reached_s = np.maximum.accumulate(clock_s)
-            ahead_of = np.maximum.accumulate(np.searchsorted(reached_s, place.time_s))
+            ahead_of = np.searchsorted(np.maximum.accumulate(clock_s), place.time_s)
+            ahead_of = np.maximum.accumulate(ahead_of)
         for rows in _blocks(len(clock_s) + 1):  # The last place is for fixes after every sample.
             self.progress(rows.start / len(clock_s))
-            entries = self._samples(rows)
-            first, last = np.searchsorted(ahead_of, [rows.start, rows.stop]).tolist()
-            if place and first < last:
-                samples, entries, taken = entries, [], 0
-                places = (ahead_of[first:last] - rows.start).tolist()
-                for index, fix in zip(places, self._fixes(place, slice(first, last)), strict=True):
-                    entries += samples[taken:index]
-                    entries.append(fix)
-                    taken = index
-                entries += samples[taken:]
-            yield entries
+            samples = self._samples(rows)
+            if place:
+                due = slice(*np.searchsorted(ahead_of, [rows.start, rows.stop]).tolist())
+                counts = np.diff(ahead_of[due], prepend=rows.start).tolist()
+                for count, fix in zip(counts, self._fixes(place, due), strict=True):
+                    yield islice(samples, count)
+                    yield (fix,)
+            yield samples
 
-    def _samples(self, rows: slice) -> list[Any]:
+    def _samples(self, rows: slice) -> Iterator[Any]:
         sensed, time_s = self._sensed, self._clock_s[rows]
         rates = _tuples(self._on_clock(sensed.gyro, rows))
         accels = _tuples(self._on_clock(sensed.accel, rows)) if sensed.accel else repeat(None)
         attitudes, resets = self._attitudes(time_s)
         fields = zip(time_s.tolist(), attitudes, rates, accels, resets, strict=False)
-        return list(map(tuple.__new__, repeat(ImuSample), fields))  # ImuSample(), but all in C.
+        return map(tuple.__new__, repeat(ImuSample), fields)  # ImuSample(), but all in C.
 
     def _fixes(self, place: Track, rows: slice) -> Iterator[Fix]:
         time_s, values = place.time_s[rows], place.values[rows]
@@ -164,7 +164,7 @@ class TrackedLog(FlightLog):
         return np.asarray(a + (b - a) * share[:, None])
 
     @np.errstate(all="ignore")
-    def _attitudes(self, time_s: Array) -> tuple[list[Any], list[int]]:
+    def _attitudes(self, time_s: Array) -> tuple[Iterable[Any], list[int]]:
         """Return the attitude and the reset counter at these times."""
         track, resets = self._sensed.attitude, self._sensed.resets
         counts = [0] * len(time_s)
@@ -193,13 +193,13 @@ def _tuples(values: Array) -> Iterator[Any]:
 
 
 @np.errstate(all="ignore")
-def _rotations(q: Array) -> list[Any]:
+def _rotations(q: Array) -> Iterable[Any]:
     """Return each row at unit length, or None if it is zero or not finite."""
     length = np.sqrt(np.sum(q * q, axis=1))
-    rotations = list(_tuples(q / length[:, None]))
-    for row in np.flatnonzero(~((length >= 1e-12) & (length < np.inf))).tolist():
-        rotations[row] = None
-    return rotations
+    rotations, sound = _tuples(q / length[:, None]), (length >= 1e-12) & (length < np.inf)
+    if sound.all():
+        return rotations
+    return (q if is_sound else None for q, is_sound in zip(rotations, sound.tolist(), strict=True))
 
 
 def _order(time_s: Array) -> Array | None:

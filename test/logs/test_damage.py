@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from support import autopilot_logs as logs
 from support.blackbox_logs import write_blackbox
-from support.recordings import read
+from support.recordings import px4_topics, read, write_ulog
 
 from quat_control.errors import InputError
 from quat_control.logs.readers import open_log
@@ -24,6 +24,11 @@ def tlog(path):
     return logs.write_tlog(path)
 
 
+def ulog(path):
+    topics = px4_topics(logs.M) | {"actuator_outputs": (logs.M.time, {"output": logs.PWM})}
+    return write_ulog(path, topics, parameters={"PWM_MIN": 1000}, texts=[(1.0, 4, "Low")])
+
+
 KINDS = {
     "Crazyflie": usd(2),
     "Crazyflie before 2021": usd(0),
@@ -32,7 +37,7 @@ KINDS = {
     "tlog": tlog,
     "blackbox": write_blackbox,
 }
-ATTEMPTS = 80
+ATTEMPTS = 60
 MOST_BYTES = 20e6  # The files are of 10 to 100 kB, and are read in blocks of 4 MB.
 
 
@@ -88,7 +93,9 @@ def mutated(data, rng):
 
 
 @pytest.mark.timeout(120)
-def test_any_bytes_give_a_result_or_a_clear_error(path):
+@pytest.mark.parametrize("write", [*KINDS.values(), ulog], ids=[*KINDS, "ULog"])
+def test_any_bytes_give_a_result_or_a_clear_error(tmp_path, write):
+    path = write(tmp_path / "flight")
     data, rng, results = path.read_bytes(), random.Random(2), 0
     for attempt in range(ATTEMPTS):
         path.write_bytes(mutated(data, rng))

@@ -4,40 +4,32 @@ from __future__ import annotations
 
 import io
 import re
-import struct
+from collections import defaultdict
 from collections.abc import Callable
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
+
+import numpy as np
 
 from quat_control.errors import InputError, how_to_add
 from quat_control.logs.onboard import Text, level_of
+from quat_control.logs.px4.records import DATA_OFFSET, HEADER_BYTES, Walk
 from quat_control.logs.px4.topics import WANTED, Topics, series_from
 from quat_control.logs.truncation import CUT_OFF, DAMAGED, open_written, written_size
 
 MAGIC = b"ULog\x01\x12\x35"
 MAX_BYTES = 4 * 2**30  # The largest file that an autopilot's FAT32 card holds.
-_HEADER_BYTES = 16
+_BLOCK_BYTES = 2**20
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 
 
 def load(path: Path, warn: Callable[[str], None], progress: Callable[[float], None]) -> Topics:
-    try:
-        from pyulog import ULog  # It has no rosdep key, so a ROS installation may lack it.
-    except ImportError:
-        raise InputError(f"{path}: reading a ULog needs pyulog: {how_to_add('pyulog')}") from None
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"{path}: is over {MAX_BYTES // 2**30} GiB, the limit for a ULog")
-    with open_written(path, progress) as stream:
-        try:
-            with redirect_stdout(io.StringIO()):  # It prints its complaints.
-                ulog = ULog(stream, list(WANTED))
-        except Exception as error:  # Which kinds it raises differs from release to release.
-            raise InputError(f"{path}: cannot be read as a ULog: {error}") from None
-    if ulog.file_corruption:
-        warn(DAMAGED)
-    elif not ulog.has_data_appended and _is_cut(path):
-        warn(CUT_OFF)
+    ulog, whole = _quickly(path, progress) or _thoroughly(path, progress)
+    if ulog.file_corruption or not whole:
+        warn(DAMAGED if ulog.file_corruption else CUT_OFF)
     if lost_ms := sum(dropout.duration for dropout in ulog.dropouts):
         warn(f"the autopilot's logger lost {lost_ms / 1000:.2f} s of data")
     found = []
@@ -48,6 +40,53 @@ def load(path: Path, warn: Callable[[str], None], progress: Callable[[float], No
     series = [series for _, series in sorted(found, key=lambda pair: pair[0])]
     changed = {name: value for _, name, value in ulog.changed_parameters}
     return Topics(series, _version(ulog), {**ulog.initial_parameters, **changed}, _texts(ulog))
+
+
+def _quickly(path: Path, progress: Callable[[float], None]) -> tuple[Any, bool] | None:
+    """Return pyulog's object and whether the file is whole, or None if the file is not regular.
+
+    pyulog gets one row of each topic. That gives the layout, by which the rest is put in its place.
+    """
+    walk, rest = Walk(WANTED), b""
+    records: dict[tuple[str, int], bytearray] = defaultdict(bytearray)
+    with open_written(path, progress) as stream:
+        header = stream.read(HEADER_BYTES)
+        while walk.regular and (block := stream.read(_BLOCK_BYTES)):
+            rest = walk.feed(rest + block)
+            for topic in walk.subscriptions.values():
+                records[topic.name, topic.instance] += b"".join(topic.records)
+                topic.records = []
+    sizes = {(t.name, t.instance): t.record_bytes for t in walk.subscriptions.values()}
+    if not walk.regular or len(sizes) < len(walk.subscriptions):
+        return None
+    ulog = _parsed(path, io.BytesIO(b"".join([header, *walk.others])))
+    for data in ulog.data_list:
+        rows = records.pop((data.name, data.multi_id), None)
+        offset, size = DATA_OFFSET, sizes.get((data.name, data.multi_id), 0)
+        if not rows or offset + sum(first.itemsize for first in data.data.values()) > size:
+            return None
+        for name, first in data.data.items():
+            data.data[name] = np.ndarray(len(rows) // size, first.dtype, rows, offset, size)
+            offset += first.itemsize
+    return ulog, not rest and written_size(path) == path.stat().st_size
+
+
+def _thoroughly(path: Path, progress: Callable[[float], None]) -> tuple[Any, bool]:
+    """pyulog finds its way past damage, but does not tell whether the last record is whole."""
+    with open_written(path, progress) as stream:
+        return _parsed(path, stream), True
+
+
+def _parsed(path: Path, stream: BinaryIO) -> Any:
+    try:
+        from pyulog import ULog  # It has no rosdep key, so a ROS installation may lack it.
+    except ImportError:
+        raise InputError(f"{path}: reading a ULog needs pyulog: {how_to_add('pyulog')}") from None
+    try:
+        with redirect_stdout(io.StringIO()):  # It prints its complaints.
+            return ULog(stream, list(WANTED))
+    except Exception as error:  # Which kinds it raises differs from release to release.
+        raise InputError(f"{path}: cannot be read as a ULog: {error}") from None
 
 
 def _version(ulog: Any) -> str:
@@ -67,20 +106,3 @@ def _texts(ulog: Any) -> list[Text]:
         )
         for line in (*ulog.logged_messages, *tagged)
     )
-
-
-def _is_cut(path: Path) -> bool:
-    """Whether the last record is incomplete, which pyulog passes over in silence."""
-    size_at = struct.Struct("<H").unpack_from
-    start, size = _HEADER_BYTES, written_size(path)
-    with open_written(path) as stream:
-        while start + 3 <= size:
-            stream.seek(start)
-            block, place = stream.read(2**20), 0
-            last = len(block) - 3
-            if last < 0:
-                break
-            while place <= last:
-                place += 3 + size_at(block, place)[0]
-            start += place
-    return start != path.stat().st_size

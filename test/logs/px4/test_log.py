@@ -5,12 +5,15 @@ from contextlib import closing
 
 import numpy as np
 import pytest
+from pyulog import ULog
 from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from support.autopilot_logs import NED, PWM, M
 from support.data import recording
 from support.recordings import assert_follows, px4_topics, read, write_table, write_ulog
 
+from quat_control.logs.px4 import ulog
+from quat_control.logs.px4.topics import WANTED
 from quat_control.state import Fix
 
 T = M.time
@@ -156,6 +159,22 @@ def test_the_folder_that_ulog2csv_writes(tmp_path):
         header = ",".join(["timestamp", *names])
         write_table(tmp_path / f"log_1_{name}_0.csv", header, time_s * 1e6, *fields.values())
     assert_follows(read(tmp_path)[0], M)
+
+
+@pytest.mark.parametrize("name", ["bagel_px4_flight.ulg", "px4_sitl_takeoff_land.ulg"])
+def test_the_quick_walk_finds_what_pyulog_does(name):
+    quick, _ = ulog._quickly(recording(name), lambda share: None)
+    for ours, theirs in zip(
+        quick.data_list, ULog(str(recording(name)), list(WANTED)).data_list, strict=True
+    ):
+        np.testing.assert_equal(ours.data, theirs.data)
+
+
+def test_a_damaged_ulog_gives_both_sides(tmp_path):
+    data = write_ulog(tmp_path / "f.ulg", px4_topics(M)).read_bytes()
+    (tmp_path / "f.ulg").write_bytes(data[:6000] + bytes(100) + data[6100:])
+    samples, log = read(tmp_path / "f.ulg")
+    assert len(samples) > 190 and "damaged" in log.warnings[0]
 
 
 def test_a_real_flight():
