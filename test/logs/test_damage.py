@@ -35,6 +35,7 @@ KINDS = {
     "DataFlash": logs.write_dataflash,
     "DataFlash 3.3": lambda path: logs.write_dataflash(path, old=True),
     "tlog": tlog,
+    "ULog": ulog,
     "blackbox": write_blackbox,
 }
 ATTEMPTS = 60
@@ -93,9 +94,7 @@ def mutated(data, rng):
 
 
 @pytest.mark.timeout(120)
-@pytest.mark.parametrize("write", [*KINDS.values(), ulog], ids=[*KINDS, "ULog"])
-def test_any_bytes_give_a_result_or_a_clear_error(tmp_path, write):
-    path = write(tmp_path / "flight")
+def test_any_bytes_give_a_result_or_a_clear_error(path):
     data, rng, results = path.read_bytes(), random.Random(2), 0
     for attempt in range(ATTEMPTS):
         path.write_bytes(mutated(data, rng))

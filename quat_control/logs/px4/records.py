@@ -14,7 +14,7 @@ DATA_OFFSET: Final = 5  # In a D record: its size, its letter, and the subscript
 _DATA: Final = 68
 _SUBSCRIPTION: Final = 65
 _FLAGS: Final = 66
-_OTHERS: Final = b"FIMPQSOLC"
+_OTHERS: Final = b"ABFIMPQSOLCR"
 _INCOMPATIBLE_FLAGS_OFFSET: Final = 11
 
 
@@ -33,40 +33,59 @@ class Walk:
         self.others: list[bytes] = []
         """The records that are not data, and the first of each wanted topic that is."""
         self.regular = True
-        """False once there is damage, appended data, or anything else that is left to pyulog."""
+        """False for a file that is left to pyulog: with appended data, or damaged definitions."""
+        self.damaged = False
+        self._lost = False
 
     def feed(self, data: bytes) -> bytes:
         """Take the whole records, and return the rest, which is to be fed again with more."""
         place, size, subscriptions = 0, len(data), self.subscriptions
-        while place + 3 <= size:
+        if self._lost:
+            place = self._find_data(data, 0)
+        while place + DATA_OFFSET <= size:
             length = 3 + (data[place] | data[place + 1] << 8)
+            topic = None
+            if data[place + 2] == _DATA:
+                topic = subscriptions.get(data[place + 3] | data[place + 4] << 8)
+            if topic is None:
+                sound = data[place + 2] in _OTHERS and length >= DATA_OFFSET
+            else:
+                sound = topic.record_bytes == length or not topic.record_bytes
+            if not sound:
+                self.damaged, self.regular = True, self.regular and bool(subscriptions)
+                place = self._find_data(data, place + 1)
+                continue
             end = place + length
             if end > size:
                 break
-            topic = None
-            if data[place + 2] == _DATA and length > DATA_OFFSET:
-                topic = subscriptions.get(data[place + 3] | data[place + 4] << 8)
-            if topic is None or topic.record_bytes != length:
-                self.regular = self._take_rare(data[place:end], topic)
-                if not self.regular:
-                    break
+            if topic is None or not topic.record_bytes:
+                self._take_rare(data[place:end], topic)
             if topic is not None and topic.wanted:
                 topic.records.append(data[place:end])
             place = end
         return data[place:]
 
-    def _take_rare(self, record: bytes, topic: Subscription | None) -> bool:
-        """Return whether it is as a sound file has it."""
+    def _take_rare(self, record: bytes, topic: Subscription | None) -> None:
         if topic is None or topic.wanted:
             self.others.append(record)
         if topic is not None:
-            is_first, topic.record_bytes = not topic.record_bytes, len(record)
-            return is_first
-        if record[2] == _SUBSCRIPTION and len(record) > 6:
+            topic.record_bytes = len(record)
+        elif record[2] == _SUBSCRIPTION and len(record) > 6:
             number, name = record[4] | record[5] << 8, record[6:].decode("latin-1")
-            is_new = number not in self.subscriptions
+            self.regular = self.regular and number not in self.subscriptions
             self.subscriptions[number] = Subscription(name, record[3], name in self._wanted)
-            return is_new
-        if record[2] == _FLAGS:
-            return not any(record[_INCOMPATIBLE_FLAGS_OFFSET : _INCOMPATIBLE_FLAGS_OFFSET + 8])
-        return record[2] in _OTHERS
+        elif record[2] == _FLAGS:
+            flags = record[_INCOMPATIBLE_FLAGS_OFFSET : _INCOMPATIBLE_FLAGS_OFFSET + 8]
+            self.regular = self.regular and not any(flags)
+
+    def _find_data(self, data: bytes, place: int) -> int:
+        """Return where the next record starts that has a known topic's number and size."""
+        last = len(data) - DATA_OFFSET
+        for start in range(place, last + 1):
+            if data[start + 2] == _DATA:
+                topic = self.subscriptions.get(data[start + 3] | data[start + 4] << 8)
+                if topic and topic.record_bytes == 3 + (data[start] | data[start + 1] << 8):
+                    self._lost = False
+                    return start
+        self._lost = True
+        return max(last + 1, place)

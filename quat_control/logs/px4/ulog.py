@@ -16,6 +16,7 @@ from quat_control.errors import InputError, how_to_add
 from quat_control.logs.onboard import Text, level_of
 from quat_control.logs.px4.records import DATA_OFFSET, HEADER_BYTES, Walk
 from quat_control.logs.px4.topics import WANTED, Topics, series_from
+from quat_control.logs.series import without_strays
 from quat_control.logs.truncation import CUT_OFF, DAMAGED, open_written, written_size
 
 MAGIC = b"ULog\x01\x12\x35"
@@ -27,9 +28,9 @@ _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 def load(path: Path, warn: Callable[[str], None], progress: Callable[[float], None]) -> Topics:
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"{path}: is over {MAX_BYTES // 2**30} GiB, the limit for a ULog")
-    ulog, whole = _quickly(path, progress) or _thoroughly(path, progress)
-    if ulog.file_corruption or not whole:
-        warn(DAMAGED if ulog.file_corruption else CUT_OFF)
+    ulog, fault = _quickly(path, progress) or _thoroughly(path, progress)
+    if ulog.file_corruption or fault:
+        warn(DAMAGED if ulog.file_corruption else fault)
     if lost_ms := sum(dropout.duration for dropout in ulog.dropouts):
         warn(f"the autopilot's logger lost {lost_ms / 1000:.2f} s of data")
     found = []
@@ -38,12 +39,14 @@ def load(path: Path, warn: Callable[[str], None], progress: Callable[[float], No
         if "timestamp" in data.data:
             found.append((data.multi_id, series_from(data.name, data.data)))
     series = [series for _, series in sorted(found, key=lambda pair: pair[0])]
+    if ulog.file_corruption or fault == DAMAGED:
+        series = list(filter(None, map(without_strays, series)))
     changed = {name: value for _, name, value in ulog.changed_parameters}
     return Topics(series, _version(ulog), {**ulog.initial_parameters, **changed}, _texts(ulog))
 
 
-def _quickly(path: Path, progress: Callable[[float], None]) -> tuple[Any, bool] | None:
-    """Return pyulog's object and whether the file is whole, or None if the file is not regular.
+def _quickly(path: Path, progress: Callable[[float], None]) -> tuple[Any, str] | None:
+    """Return pyulog's object and any fault of the file, or None if it is left to pyulog.
 
     pyulog gets one row of each topic. That gives the layout, by which the rest is put in its place.
     """
@@ -68,13 +71,13 @@ def _quickly(path: Path, progress: Callable[[float], None]) -> tuple[Any, bool] 
         for name, first in data.data.items():
             data.data[name] = np.ndarray(len(rows) // size, first.dtype, rows, offset, size)
             offset += first.itemsize
-    return ulog, not rest and written_size(path) == path.stat().st_size
+    is_cut = rest or written_size(path) < path.stat().st_size
+    return ulog, DAMAGED if walk.damaged else CUT_OFF if is_cut else ""
 
 
-def _thoroughly(path: Path, progress: Callable[[float], None]) -> tuple[Any, bool]:
-    """pyulog finds its way past damage, but does not tell whether the last record is whole."""
+def _thoroughly(path: Path, progress: Callable[[float], None]) -> tuple[Any, str]:
     with open_written(path, progress) as stream:
-        return _parsed(path, stream), True
+        return _parsed(path, stream), ""
 
 
 def _parsed(path: Path, stream: BinaryIO) -> Any:

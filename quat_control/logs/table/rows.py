@@ -54,6 +54,7 @@ class Rows:
                 options.decimal_comma,
                 options.separator,
                 start_of_rows(ahead, _LEAST_NUMBERS, options.separator),
+                comma_option=options.called("decimal_comma"),
             )
         except BaseException:
             self._stream.close()

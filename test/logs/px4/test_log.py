@@ -170,13 +170,6 @@ def test_the_quick_walk_finds_what_pyulog_does(name):
         np.testing.assert_equal(ours.data, theirs.data)
 
 
-def test_a_damaged_ulog_gives_both_sides(tmp_path):
-    data = write_ulog(tmp_path / "f.ulg", px4_topics(M)).read_bytes()
-    (tmp_path / "f.ulg").write_bytes(data[:6000] + bytes(100) + data[6100:])
-    samples, log = read(tmp_path / "f.ulg")
-    assert len(samples) > 190 and "damaged" in log.warnings[0]
-
-
 def test_a_real_flight():
     said = read(recording("bagel_px4_flight.ulg"))[1].onboard()
     assert (said.version, [mode.name for mode in said.modes]) == ("1.13.3", ["Offboard", "Land"])
