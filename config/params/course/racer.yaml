@@ -3,22 +3,22 @@
 /**:
   ros__parameters:
     tilt:
-      angle_gain: 12.3
-      rate_gain: 26.0
+      angle_gain: 12.4
+      rate_gain: 26.5
       feed_forward: 0.0
-      observer_bandwidth_rad_s: 50.0
+      observer_bandwidth_rad_s: 42.0
       direct_share: 0.35
       slow_bandwidth_rad_s: 12.0
-      lead: 0.6
+      lead: 0.5
       braking_rad_s2: 200.0
       max_rate_rad_s: 16.0
     model:
       heading_smoothing_s: 0.05
     position:
-      bandwidth_rad_s: [4.5, 4.5, 5.3]
+      bandwidth_rad_s: [4.9, 4.9, 5.8]
       force_bandwidth_rad_s: 38.0
       force_noise_m_s2: 0.2
-      easing_s: 0.015
+      easing_s: 0.03
       max_lean_deg: 180.0
     safety:
       max_tilt_deg: 180.0
