@@ -2,112 +2,140 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from html import escape
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from quat_control import __version__
+from quat_control.analysis.finding import Finding
 from quat_control.analysis.findings import verdict
-from quat_control.analysis.trace import Trace
+from quat_control.analysis.page import flight_charts, flight_plots
+from quat_control.analysis.page.alignment import alignments
+from quat_control.analysis.page.document import (
+    COLOURS,
+    card,
+    cell,
+    folded,
+    keyed,
+    paragraph,
+    section,
+    table,
+    write_page,
+)
+from quat_control.analysis.page.time_charts import TimeCharts, moment
+from quat_control.analysis.trace import Trace, differing_settings
 from quat_control.errors import InputError
-from quat_control.files.atomic_write import write_whole
 
-MAX_TRACES = 8
-_SHOWN = 12  # Rows of a table of steps or faults, for each flight.
-_CSS = """
-body { font: 15px/1.45 system-ui, sans-serif; color: #1f2933; background: #fff;
-       max-width: 1000px; margin: 2em auto; padding: 0 1em; }
-h1 { font-size: 1.6em; margin-bottom: 0.5em; }
-h2 { font-size: 1.15em; margin: 1.7em 0 0.1em; }
-h3 { font-size: 1em; margin: 0; }
-p, footer { color: #52606d; margin: 0 0 0.5em; }
-footer { margin-top: 2em; }
-svg { width: 100%; height: auto; }
-svg text { font-family: system-ui, sans-serif !important; }
-code { font-size: 0.9em; background: #eef1f4; border-radius: 3px; padding: 0.1em 0.3em; }
-section { border: 1px solid #d9dee3; border-radius: 8px; padding: 0.9em 1.2em 0.6em;
-          margin-bottom: 1em; overflow-wrap: anywhere; }
-section h2 { font-size: 1.3em; margin: 0.1em 0 0.2em; }
-.good h2 { color: #0b7a4b; }
-.finding { border-left: 4px solid #e69f00; padding-left: 0.8em; margin: 0.9em 0; }
-.finding.minor { border-color: #cbd2d9; }
-.finding p { margin: 0.1em 0; }
-.finding .advice, .name { color: #1f2933; }
-.table { overflow-x: auto; margin: 0.4em 0; }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
-th, td { text-align: left; vertical-align: top; padding: 0.2em 1.8em 0.2em 0;
-         border-bottom: 1px solid #e4e7eb; }
-tbody td:first-child { color: #52606d; white-space: nowrap; }
-.key { display: inline-block; width: 1.4em; height: 0.3em; margin: 0 0.5em 0.2em 0; }
-.warning { color: #1f2933; background: #fff6e0; margin: 0.5em 0; padding: 0.3em 0.7em; }
-"""
+MAX_TRACES = len(COLOURS)
+_MOST_ROWS = 1000  # Of a table, for each flight.
+_UNFOLDED_ROWS = 12
 
 
-def write_report(traces: Sequence[Trace], path: str | Path) -> None:
-    """Write the page. A file that is already there is replaced, once the new one is whole."""
+def write_report(traces: Sequence[Trace], path: str | Path, align: str = "start") -> None:
+    """Write the page. A file that is already there is replaced, once the new one is whole.
+
+    `align` is as `--align` takes it.
+    """
     if not 1 <= len(traces) <= MAX_TRACES:
         raise InputError(f"{path}: a report shows 1 to {MAX_TRACES} flights, not {len(traces)}")
-    write_whole(Path(path).expanduser(), _page(traces), errors="replace")
-
-
-def _page(traces: Sequence[Trace]) -> str:
-    from quat_control.analysis.charts import charts  # matplotlib is slow to import.
-    from quat_control.analysis.drawing import COLOURS
-
     for trace in traces:
         trace.finish()
-    names = [
-        f'<span class="key" style="background: {colour}"></span>{escape(trace.label)}'
-        for trace, colour in zip(traces, COLOURS, strict=False)
-    ]
-    title = escape("Flight report: " + ", ".join(trace.label for trace in traces))
-    lines = [
-        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
-        '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        f"<title>{title}</title>\n<style>{_CSS}</style>\n</head>\n<body>\n<h1>Flight report</h1>",
-    ]
-    for trace, name in zip(traces, names, strict=True):
-        lines += _verdict(trace, name)
-    lines.append(_compared(names, [_figures(trace) for trace in traces]))
+    subject = ", ".join(trace.label for trace in traces)
+    write_page(path, "Flight report", subject, list(_body(traces, align)))
+
+
+def _body(traces: Sequence[Trace], align: str) -> Iterator[str]:
+    names = [keyed(trace.label, colour) for trace, colour in zip(traces, COLOURS, strict=False)]
+    for flight, (trace, name) in enumerate(zip(traces, names, strict=True)):
+        yield _verdict(flight, trace, name)
+    yield _compared(names, [_figures(trace) for trace in traces])
     if any(trace.aimed for trace in traces):
-        lines.append("<p>Errors include the moments after a setpoint jumps, as at take-off.</p>")
-    tables = {
-        "Modes and faults": _listed(names, ["fault", "from (s)", "to (s)"], map(_faults, traces)),
-        "Step responses": _listed(
-            names,
-            ["at (s)", "axis", "size", "rise (s)", "overshoot", "settling (s)"],
-            map(_steps, traces),
-        ),
-    }
-    for heading, caption, svg in charts(traces):
-        lines.append(f"<h2>{heading}</h2>\n<p>{caption}</p>\n{svg}{tables.get(heading, '')}")
-    details = [{**t.summary, "warnings": None, "modes": _modes(t)} for t in traces]
-    lines.append(f"<h2>Details</h2>\n{_compared(names, details)}")
-    if any(trace.thinned for trace in traces):
-        lines.append(
-            "<p>The charts show the lowest and highest value of each short stretch. All figures "
-            "come from every sample.</p>"
-        )
-    lines.append(f"<footer>quat_control {__version__}</footer>\n</body>\n</html>\n")
-    return "\n".join(lines)
+        yield paragraph("Errors include the moments after a setpoint jumps, as at take-off.")
+    yield from _settings(traces, names)
+    yield _listed("Modes, faults and messages", ["when", "", "what"], traces, names, _events)
+
+    shifts, warning = alignments(traces, align)
+    charts = TimeCharts(flight_charts.timelines(traces), list(flight_charts.charts(traces)), shifts)
+    notes = paragraph(warning, "warning"), paragraph(_limit_of_detail(traces, charts), "warning")
+    yield section("Against time", "All these charts zoom and pan together.", *notes)
+    yield charts.markup()
+
+    heads = ["when", "axis", "size", "rise (s)", "overshoot", "settling (s)"]
+    yield flight_plots.measured_steps(traces, _listed("Each step", heads, traces, names, _steps))
+    yield flight_plots.estimated_steps(traces)
+    yield flight_plots.spectrum(traces)
+    yield flight_plots.spectrum_by_throttle(traces)
+    yield section("Details", "", _compared(names, [t.summary | {"warnings": None} for t in traces]))
 
 
-def _verdict(trace: Trace, name: str) -> Iterator[str]:
-    headline, scope, findings, good = verdict(trace)
-    yield '<section class="good">' if good else "<section>"
-    yield f'<p class="name">{name}</p>\n<h2>{escape(headline)}</h2>\n<p>{escape(scope)}</p>'
-    for finding in findings:
-        advice = re.sub("`([^`]*)`", r"<code>\1</code>", escape(finding.advice))
-        yield (
-            f'<div class="finding{" minor" * finding.minor}"><h3>{escape(finding.title)}</h3>'
-            f'<p>{escape(finding.evidence)}</p><p class="advice">{advice}</p></div>'
-        )
+def _verdict(flight: int, trace: Trace, name: str) -> str:
+    found = verdict(trace)
+    parts = [paragraph(found.scope), *(_finding(flight, finding) for finding in found.findings)]
+    if found.unjudged:
+        items = "".join(f"<li>{escape(text)}</li>" for text in found.unjudged)
+        parts.append(f"<h3>Not judged</h3><ul>{items}</ul>")
     warnings = list(trace.summary.get("warnings") or [])
-    for warning in warnings + ["there are no commands to show"] * (not len(trace)):
-        yield f'<p class="warning">{escape(str(warning))}</p>'
-    yield "</section>"
+    warnings += ["there are no commands to show"] * (not len(trace))
+    parts += [paragraph(str(warning), "warning") for warning in warnings]
+    return card(found.grade, found.headline, *parts, name=name)
+
+
+def _finding(flight: int, finding: Finding) -> str:
+    style = "finding" + " minor" * finding.minor + " bad" * finding.bad
+    link = "" if finding.from_s is None else _when(flight, finding.from_s, finding.to_s)
+    checked = "\N{CHECK MARK} Flown in the simulator, where it worked." * finding.checked
+    return (
+        f'<div class="{style}"><h3>{escape(finding.title)} {link}</h3>{paragraph(finding.evidence)}'
+        f"{paragraph(finding.advice, 'advice')}{paragraph(checked, 'checked')}</div>"
+    )
+
+
+def _when(flight: int, from_s: float, to_s: float | None = None) -> str:
+    to_s = from_s if to_s is None else to_s
+    text = " to ".join(dict.fromkeys(f"{time_s:.1f}" for time_s in (from_s, to_s)))
+    return moment(flight, from_s, to_s, f"{text} s")
+
+
+def _settings(traces: Sequence[Trace], names: Sequence[str]) -> Iterator[str]:
+    if sum(bool(trace.settings) for trace in traces) > 1:
+        differing = list(differing_settings(traces).items())[:_MOST_ROWS]
+        rows = [[escape(name), *map(_setting, values)] for name, values in differing]
+        markup = table(["", *names], rows) or paragraph("None of those that they share.")
+        yield folded(f"Settings that differ ({len(rows)})", markup, len(rows) <= _UNFOLDED_ROWS)
+    chosen = dict.fromkeys(name for trace in traces for name in trace.chosen_settings)
+    flown = [trace.settings for trace in traces]
+    rows = [[escape(name), *(_setting(values.get(name)) for values in flown)] for name in chosen]
+    markup = table(["", *names] if len(names) > 1 else [], rows[:_MOST_ROWS])
+    if any(trace.kind != "foreign" and trace.settings for trace in traces):
+        markup += paragraph(f"{'Our others' if rows else 'All'} are the vehicle's defaults.")
+    title = "Settings replayed" if any(t.kind == "changed" for t in traces) else "Settings flown"
+    yield folded(
+        f"{title} ({len(rows)})" if rows else title,
+        markup,
+        len(traces) == 1 and len(rows) <= _UNFOLDED_ROWS,
+    )
+
+
+def _setting(value: Any) -> str:
+    """With all the digits that tell two settings apart."""
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(_setting, value)) + "]"
+    return f"{value:.7g}" if isinstance(value, float) else cell(value)
+
+
+def _limit_of_detail(traces: Sequence[Trace], charts: TimeCharts) -> str:
+    stride, trace = max(
+        ((charts.stride * trace.detail.samples.stride, trace) for trace in traces),
+        key=lambda pair: pair[0],
+    )
+    if stride == 1:
+        return ""
+    return (
+        f"To keep the page small, the lines hold the lowest and highest of up to {2 * stride} "
+        f"samples, or {2e3 * stride * trace.totals.usual_step_s:.0f} ms. For every sample, choose "
+        "a shorter time with `report --from S --to S`. Figures and findings come from every sample."
+    )
 
 
 def _figures(trace: Trace) -> dict[str, Any]:
@@ -142,64 +170,51 @@ def _rotor_health(trace: Trace) -> str:
     return "no failure found" if watched else ""
 
 
-def _faults(trace: Trace) -> list[list[str]]:
-    spans = [] if trace.kind == "foreign" else trace.faults
-    return [[span.name, f"{span.start_s:.2f}", f"{span.end_s:.2f}"] for span in spans]
+def _events(flight: int, trace: Trace) -> Iterator[list[str]]:
+    events = [(span.start_s, span.end_s, "mode", span.name) for span in trace.modes]
+    events += [(span.start_s, span.end_s, "fault", span.name) for span in trace.faults]
+    events += [
+        (note.time_s, note.time_s, "warning" if note.serious else "message", note.text)
+        for note in trace.messages
+    ]
+    for from_s, to_s, kind, text in sorted(events, key=lambda event: event[0]):
+        yield [_when(flight, from_s, to_s), kind, escape(text)]
 
 
-def _steps(trace: Trace) -> list[list[str]]:
-    return [
-        [
-            f"{step.time_s:.2f}",
+def _steps(flight: int, trace: Trace) -> Iterator[list[str]]:
+    for step in trace.steps.found if trace.aimed else []:
+        yield [
+            _when(flight, step.time_s),
             step.axis,
             f"{step.size:+.3g}{step.unit}",
             "not reached" if step.rise_s is None else f"{step.rise_s:.2f}",
             f"{step.overshoot:.0%}",
             "not settled" if step.settling_s is None else f"{step.settling_s:.2f}",
         ]
-        for step in (trace.steps.found if trace.aimed else [])
-    ]
 
 
-def _modes(trace: Trace) -> list[str]:
-    spans = [] if trace.kind == "foreign" else trace.modes
-    shown = [f"{span.name} at {span.start_s:.1f} s" for span in spans[:_SHOWN]]
-    return shown + ["..."] * (len(spans) > _SHOWN)
-
-
-def _compared(names: Sequence[str], tables: Sequence[dict[str, Any]]) -> str:
+def _compared(names: Sequence[str], tables: Sequence[Mapping[str, Any]]) -> str:
     """Return a table with a column for each flight."""
     rows = []
-    for key in dict.fromkeys(key for table in tables for key in table):
-        values = [table.get(key) for table in tables]
+    for key in dict.fromkeys(key for entries in tables for key in entries):
+        values = [entries.get(key) for entries in tables]
         if any(value not in (None, "", [], {}) for value in values):
-            rows.append([escape(_format(cell)) for cell in (key, *values)])
-    return _table(["", *names] if len(names) > 1 else [], rows)
+            rows.append([cell(value) for value in (key, *values)])
+    return table(["", *names] if len(names) > 1 else [], rows)
 
 
-def _listed(names: Sequence[str], heads: list[str], flights: Iterable[list[list[str]]]) -> str:
-    """Return a table with the first rows of each flight."""
+def _listed(
+    title: str,
+    heads: list[str],
+    traces: Sequence[Trace],
+    names: Sequence[str],
+    rows_of: Callable[[int, Trace], Iterator[list[str]]],
+) -> str:
+    """Return a table of each flight's rows, folded away if it is long."""
     several, rows = len(names) > 1, []
-    for name, entries in zip(names, flights, strict=True):
-        shown = entries[:_SHOWN] + [["..."]] * (len(entries) > _SHOWN)
-        rows += [[name] * several + [escape(cell) for cell in entry] for entry in shown]
-    return _table([""] * several + heads, rows) if rows else ""
-
-
-def _table(heads: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    head = "".join(f"<th>{cell}</th>" for cell in heads)
-    body = "\n".join(f"<tr>{''.join(f'<td>{cell}</td>' for cell in row)}</tr>" for row in rows)
-    return f'<div class="table"><table><thead><tr>{head}</tr></thead>\n{body}</table></div>'
-
-
-def _format(value: Any) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, float):
-        return f"{value:.2f}" if abs(value) >= 1.0 else f"{value:.3g}"
-    if isinstance(value, dict):
-        return ", ".join(f"{key}: {_format(item)}" for key, item in value.items())
-    if isinstance(value, list | tuple):
-        parts = [_format(item) for item in value]
-        return ("; " if any("," in part for part in parts) else ", ").join(parts)
-    return "\N{EN DASH}" if value is None else str(value)
+    for flight, (trace, name) in enumerate(zip(traces, names, strict=True)):
+        entries = list(islice(rows_of(flight, trace), _MOST_ROWS + 1))
+        entries[_MOST_ROWS:] = [["and more"]] * (len(entries) > _MOST_ROWS)
+        rows += [[name] * several + entry for entry in entries]
+    markup = table([""] * several + heads, rows)
+    return folded(f"{title} ({len(rows)})", markup, len(rows) <= _UNFOLDED_ROWS)

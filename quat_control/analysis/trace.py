@@ -11,11 +11,12 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from quat_control.analysis import samples as s
-from quat_control.analysis.envelope import Array, Envelope
+from quat_control.analysis.envelope import Array
 from quat_control.analysis.excerpts import Excerpts
 from quat_control.analysis.finding import Advice
 from quat_control.analysis.fixes import Fixes
 from quat_control.analysis.logged_autopilot import LoggedAutopilot
+from quat_control.analysis.page.detail import Detail
 from quat_control.analysis.rotor_failures import UNNAMED_S, RotorFailures
 from quat_control.analysis.steps import Steps
 from quat_control.analysis.their_parameters import gains_and_filters
@@ -106,7 +107,7 @@ class Trace:
         self.timeline, self.excerpts, self.fixes = Timeline(), Excerpts(), Fixes()
         self._unjudged: Array = np.empty((0, s.WIDTH))
         self.windows = Windows(vehicle.effectiveness[0] if vehicle else 1.0)
-        self._envelope = Envelope(s.WIDTH)
+        self.detail = Detail()
         self._rows = array("d")
         self._count, self._finished_at, self._started = 0, -1, False
         self._start_s = self._last_s = 0.0
@@ -168,20 +169,12 @@ class Trace:
     def shadowed(self) -> bool:
         return any(span.name == SHADOW for span in self.modes)
 
-    @property
-    def thinned(self) -> bool:
-        return self._envelope.stride > 1
-
     def finish(self) -> None:
         """Measure the last samples. Call it before reading the results."""
         if self._finished_at != self._count:
             self._finished_at = self._count
             self._flush(last=True)
             self._take_their_account()
-
-    def rows(self) -> Array:
-        """Return the outline, with the columns of `samples`."""
-        return self._envelope.rows
 
     def _is_kept(self, time_s: float) -> bool:
         return self.between is None or self.between[0] <= time_s <= self.between[1]
@@ -302,7 +295,7 @@ class Trace:
         if any(self._mounting_deg):
             turn = np.array(to_matrix(mounting_rotation(self._mounting_deg))).T
             rows[:, s.GYRO], rows[:, s.ACCEL] = rows[:, s.GYRO] @ turn, rows[:, s.ACCEL] @ turn
-        self._envelope.add(rows)
+        self.detail.add(rows)
         self.totals.add(rows)
         self.timeline.add(rows, last)
         self.excerpts.add(rows, last)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from quat_control.analysis.finding import shown
+from quat_control.analysis.page.alignment import ALIGN_HELP, check_align
 from quat_control.analysis.replay import Replay
 from quat_control.analysis.report import MAX_TRACES, write_report
 from quat_control.analysis.trace import Trace, differing_settings
@@ -30,6 +31,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     for flag, which in (("from", "first"), ("to", "last")):
         words = f"the {which} moment to judge and draw, in seconds from the recording's start"
         parser.add_argument(f"--{flag}", dest=f"{flag}_s", metavar="S", type=_seconds, help=words)
+    parser.add_argument("--align", metavar="MOMENT", default="start", help=ALIGN_HELP)
     add_log_flags(parser)
     parser.set_defaults(report=DEFAULT_PAGE)
     parser.epilog = f"Without --report the page is {DEFAULT_PAGE}."
@@ -39,6 +41,7 @@ def run(args: argparse.Namespace) -> int:
     if len(args.files) > MAX_TRACES:
         raise InputError(f"{len(args.files)} files were given; a report shows up to {MAX_TRACES}")
     between = _between(args)
+    check_align(args.align, len(args.files))
     check_outputs(args)
     vehicle, overrides = read_overrides(args)
     names = [Path(file).resolve().name for file in args.files]
@@ -53,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
                 raise InputError(f"{file}: has no sample between --from and --to; {length}")
     for trace in traces:
         advise(trace)
-    write_report(traces, args.report)
+    write_report(traces, args.report, args.align)
     if args.json:
         flights = [
             {"file": file, **summary, **_replayed(trace), **as_json(trace)}

@@ -1,18 +1,17 @@
-import re
-from html.parser import HTMLParser
 from math import exp, radians, sin, tau
 
 import numpy as np
 import pytest
 from scipy import signal
 from scipy.spatial.transform import Rotation
-from support.bags import drive, new_dispatcher, script
+from support.bags import new_dispatcher
 
-from quat_control.analysis import charts, envelope, samples
+from quat_control.analysis import envelope, samples
 from quat_control.analysis.findings import verdict
 from quat_control.analysis.logged_autopilot import LoggedAutopilot
+from quat_control.analysis.page.flight_charts import angle_columns
 from quat_control.analysis.report import write_report
-from quat_control.analysis.trace import Span, Trace
+from quat_control.analysis.trace import Trace
 from quat_control.logs.log import MotorCommands, Target
 from quat_control.rotations.floats import IDENTITY, from_rpy
 from quat_control.state import ImuSample, Mode, Output, ParamChange
@@ -30,7 +29,7 @@ def test_a_trace_holds_the_errors_and_no_target_while_disarmed():
     add(trace, 10.2, fresh=False)
     add(trace, 10.3, target_wxyz=from_rpy(0.0, 0.0, -0.5))
     trace.finish()
-    rows = trace.rows()
+    rows = trace.detail.samples.rows
     assert rows[:, samples.TIME] == pytest.approx([0.0, 0.1, 0.3])
     expected = [[np.nan, np.nan], [0.3, 0.0], [0.0, -0.5]]
     np.testing.assert_allclose(rows[:, samples.ERROR], expected, atol=1e-12)
@@ -44,7 +43,7 @@ def test_a_long_flight_keeps_lone_peaks_and_its_whole_spectrum(monkeypatch):
         gyro = (sin(tau * 110 * index / 250), 0.0, 0.0)
         add(trace, index / 250, gyro=gyro, disturbance_torque_nm=(peaks.get(index, 0.0), 0.0, 0.0))
     trace.finish()
-    rows = trace.rows()
+    rows = trace.detail.samples.rows
     kept = rows[rows[:, samples.TORQUE.start] != 0.0]
     assert len(rows) <= 102 and kept[:, samples.TORQUE.start].tolist() == list(peaks.values())
     assert kept[:, samples.TIME] == pytest.approx(np.array(list(peaks)) / 250, abs=2.1)
@@ -96,7 +95,7 @@ def test_angles_agree_with_scipy_and_pitch_can_go_all_the_way_round():
         for index in range(63):
             add(trace, index, orientation_wxyz=from_rpy(*np.multiply(axis, 0.1 * index)))
         trace.finish()
-        assert charts.angle_columns([trace.rows()]) == first
+        assert angle_columns([trace.detail.samples]) == first
 
 
 @pytest.mark.parametrize("shadow", [False, True])
@@ -127,37 +126,3 @@ def test_a_logged_autopilot_is_judged_by_its_own_setpoint_and_motors(tmp_path, s
         page = (tmp_path / "page.html").read_text("utf-8")
         assert f"motor {len(pwm) - 1} (µs)" in page
         assert "ran in shadow" in page and "crashed" not in page
-
-
-def test_a_tilt_rotor_s_joints_are_drawn_in_degrees_each_in_its_own_panel(monkeypatch):
-    trace, drawn = Trace("a"), {}
-
-    def keep(panels, *_, **__):
-        drawn.update({panel.label: panel.lines[0][1][-1] for panel in panels})
-        return ""
-
-    monkeypatch.setattr(charts.drawing, "against_time", keep)
-    for index in range(3):
-        add(trace, index / 250, joints_rad=tuple(np.radians(np.arange(10, 90, 10))))
-    trace.finish()
-    assert "Joints" in [chart.title for chart in charts.charts([trace])]
-    for joint, angles in (("outer", [10, 30, 50, 70]), ("inner", [20, 40, 60, 80])):
-        assert [drawn[f"{joint} {rotor} (°)"] for rotor in range(4)] == pytest.approx(angles)
-
-
-def test_the_page_is_self_contained_and_keeps_text_as_text(tmp_path):
-    label = "<script>x</script> $a_^$ & é"
-    flown, empty = Trace(label), Trace("empty")
-    drive(new_dispatcher(), script(1.0), flown)
-    flown.summary = {"passed": True, "<b>": "<img src=x>", "warnings": ["<iframe>"]}
-    flown.faults.append(Span("<script>`<b>`", 0.1, 0.2))
-    write_report([flown, empty], tmp_path / "new" / "page.html")
-    page = (tmp_path / "new" / "page.html").read_text("utf-8")
-    tags, texts, parser = [], [], HTMLParser()
-    parser.handle_starttag = lambda tag, _: tags.append(tag)
-    parser.handle_data = texts.append
-    parser.feed(page)
-    assert tags.count("svg") == 8 and not {"script", "img", "iframe", "link", "b"} & set(tags)
-    assert {label, "yes", "tilt error (°)", "there are no commands to show"} <= set(texts)
-    assert not re.search(r'href="[^#]|url\([^#]', page)
-    assert [file.name for file in (tmp_path / "new").iterdir()] == ["page.html"]

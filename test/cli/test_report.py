@@ -4,7 +4,6 @@ import pytest
 from support.bags import record, rolling_imu, script, write_bag
 from support.data import recording
 
-from quat_control.analysis.drawing import COLOURS
 from quat_control.analysis.findings import verdict
 from quat_control.analysis.replay import Replay
 from quat_control.analysis.trace import replay_trace
@@ -22,8 +21,8 @@ def test_two_recordings_are_overlaid_and_the_page_is_kept_safe(tmp_path, monkeyp
     assert sources == ["as flown", "computed by replay"]
     page = (tmp_path / summary["report"]).read_text("utf-8")
     for heading in ("Attitude", "Motors", "Timing"):
-        chart = page.partition(f"<h2>{heading}</h2>")[2].partition("</svg>")[0]
-        assert f"stroke: {COLOURS[0]}" in chart and f"stroke: {COLOURS[1]}" in chart
+        panel = page.partition(f"<h2>{heading}</h2>")[2].partition("</figure>")[0]
+        assert '"flight":0' in panel and '"flight":1' in panel
 
     assert main(["report", "theirs"]) == 2
     assert main(["report", "theirs", "nowhere", "--force"]) == 2

@@ -86,7 +86,7 @@ def test_the_file_stands_alone_in_any_folder(heavy, monkeypatch, capsys):
 @pytest.mark.slow
 def test_the_page_shows_both_flights(heavy):
     page = (heavy[2] / "page.html").read_text()
-    assert "heavy before" in page and "heavy after" in page and "<svg" in page
+    assert "heavy before" in page and "heavy after" in page and "Settings that differ" in page
     assert "without any one rotor it spins" in page
 
 

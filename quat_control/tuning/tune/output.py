@@ -193,11 +193,9 @@ def write_page(tuning: Tuning, path: str | Path) -> None:
     for label, figures in (("before", tuning.before), ("after", tuning.after)):
         trace = Trace(f"{vehicle.name} {label}", vehicle=vehicle)
         values = flight_values(figures.params)
+        trace.recorded_settings = figures.params.values()
         run(scenario, vehicle, values, tuning.plant.values(), tuning.seed, [trace])
-        trace.summary = {
-            **_table(tuning, figures),
-            **{name: format_value(values[name]) for name in tuning.tuned},
-        }
+        trace.summary = dict(_table(tuning, figures))
         traces.append(trace)
     survival = describe_survival(vehicle, tuning.after.params)
     traces[-1].summary["warnings"] = [*tuning.problems, *tuning.next_steps, *tuning.notes, survival]
