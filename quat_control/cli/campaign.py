@@ -17,11 +17,13 @@ from rich.progress import Progress
 
 from quat_control.cli.flight import read_plan
 from quat_control.cli.options import add_flags, read_choices
+from quat_control.cli.outputs import check_outputs
 from quat_control.errors import InputError
 from quat_control.files.schema import Spec
 from quat_control.sim.scenario.faults import FAULT
 from quat_control.tuning.campaign.campaign import Campaign
 from quat_control.tuning.campaign.distribute import fly_locally, fly_on_cluster
+from quat_control.tuning.campaign.page import is_page_of, write_campaign_page
 from quat_control.tuning.campaign.results import CampaignLog, scratch_path
 from quat_control.tuning.campaign.statistics import verdict
 
@@ -38,7 +40,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     where = parser.add_mutually_exclusive_group()
     where.add_argument("--workers", metavar="N", help="processes to use (default: one a core)")
     where.add_argument("--scheduler", metavar="ADDRESS", help="use this Dask cluster")
-    add_flags(parser, "vehicle", "params", "set", "seed", "json", "force")
+    add_flags(parser, "vehicle", "params", "set", "seed", "report", "json", "force")
 
 
 def run(args: argparse.Namespace) -> int:
@@ -49,7 +51,8 @@ def run(args: argparse.Namespace) -> int:
     if args.seed + flights > 2**32:
         raise InputError("--seed plus --flights must not pass 2^32")
     args.scenario = args.scenario or ("fault-trial" if args.faults else "trial")
-    plan, chosen = read_plan(args), tuple(read_choices(args)[1])
+    plan = read_plan(argparse.Namespace(**vars(args) | {"report": None}))  # That is checked below.
+    chosen = tuple(read_choices(args)[1])
     if args.faults and any(name.startswith(FAULT) for name in chosen):
         raise InputError("--faults draws each flight's fault; leave out the fault.* settings")
     campaign = Campaign(*plan, spread, faults=args.faults, chosen=chosen)
@@ -60,8 +63,13 @@ def run(args: argparse.Namespace) -> int:
     ]
     if any(path.resolve() == given.resolve() for given in inputs if given.is_file()):
         raise InputError(f"{path}: --output would replace an input; name another file")
+    page = _checked_page(args, campaign, path)
+    output = path
+    replacing = args.force and bool(args.output) and path.is_file() and path.stat().st_size > 0
+    if replacing:  # The old results stay until the new ones are whole. The same command resumes.
+        path = output.resolve().with_name(f"{output.name}.{campaign.identity[:8]}.unfinished")
 
-    with closing(CampaignLog(path, campaign, args.force)) as log:
+    with closing(CampaignLog(path, campaign, args.force and not replacing)) as log:
         left = [seed for seed in seeds if seed not in log.results]
         if len(left) < flights:
             print(f"resuming: {flights - len(left)} of {flights} are flown", file=sys.stderr)
@@ -84,14 +92,32 @@ def run(args: argparse.Namespace) -> int:
             raise
         finally:
             signal.signal(signal.SIGTERM, before)
-        summary = verdict(campaign, [log.results[seed] for seed in seeds])
+        results = [log.results[seed] for seed in seeds]
+        summary = verdict(campaign, results)
         failed = summary["failed_seeds"]
         summary["nominal"] = _nominal(args, campaign, failed[0]) if failed else None
-        if not args.output:
+        summary["repeat"] = [_command(args, s, campaign.variation(s).settings) for s in failed]
+        if page:  # Before the results go, so that a full disk loses no flights.
+            write_campaign_page(page, campaign, results, summary)
+        if replacing:
+            path.replace(output.resolve())
+        elif not args.output:
             path.unlink(missing_ok=True)
-    summary["repeat"] = [_command(args, seed, campaign.variation(seed).settings) for seed in failed]
-    print(json.dumps(summary) if args.json else _describe(summary))
+    wrote = f"\nWrote {page}" if page else ""
+    print(json.dumps(summary) if args.json else _describe(summary) + wrote)
     return 1 if failed else 0
+
+
+def _checked_page(args: argparse.Namespace, campaign: Campaign, results: Path) -> Path | None:
+    """A campaign that is added to renews its own page, since `--force` would start it afresh."""
+    if args.report is None:
+        return None
+    page = Path(args.report).expanduser()
+    if page.resolve() == results.resolve():
+        raise InputError(f"{page}: --report and --output name the same file")
+    if not (results.is_file() and is_page_of(page, campaign)):
+        check_outputs(args)
+    return page
 
 
 def _fly(
