@@ -1,12 +1,16 @@
 """Simulated flights for `identify`, kept in memory, and the truth to hold its answers against."""
 
+from copy import copy
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from quat_control import sim
+from quat_control.control import Dispatcher
 from quat_control.logs.log import FlightLog, MotorCommands
+from quat_control.logs.onboard import Motors, Onboard, Track
+from quat_control.sim.runner import Flight
 from quat_control.sim.scenario.actions import Attitude
 from quat_control.sim.scenario.scenario import TimedAction, load_scenario
 from quat_control.state import ImuSample, Request
@@ -90,3 +94,66 @@ class Flown(FlightLog):
         truth = [*self.inertia_kg_m2, self.lag_s, self.delay_s, self.lag_s + self.delay_s]
         scale = [*self.inertia_kg_m2, 1.0, 1.0, 1.0]
         return (six(found) - truth) / scale, six(found["sigma"]) / scale
+
+
+class AutopilotLog(FlightLog):
+    """What an autopilot logs while its own PI rate loop obeys `excite` at the level `rates`.
+
+    Its ESCs give a speed that goes with the `power` of their signal, which no vehicle file knows.
+    """
+
+    topic, input_topics = "", ()
+    GAINS_1_S = np.array([14.0, 18.0, 5.0])
+
+    def __init__(self, plant, power=0.6, bobbing=0.0):
+        super().__init__(Path("autopilot"))
+        self.vehicle = vehicle = load_vehicle("x500")
+        self.inertia_kg_m2 = plant.get("inertia_scale", 1.0) * np.array(vehicle.inertia_kg_m2)
+        scenario, settings = load_scenario("excite"), {"output.level": "rates"}
+        dispatcher = Dispatcher(vehicle, scenario.controller_params(vehicle, settings))
+        chosen = {f"plant.{name}": value for name, value in plant.items()}
+        flight, heard = Flight(scenario, dispatcher, scenario.plant_params(vehicle, chosen)), {}
+        flight.listeners.append(lambda event, output: heard.update({type(event): (event, output)}))
+        self.samples, rows, integral, motors = [], [], np.zeros(3), vehicle.motors
+        while not flight.judge.over:
+            flight.step()
+            sample, output = heard[ImuSample]
+            error = np.subtract(output.target_rate_rad_s, sample.rate_rad_s)
+            integral = (integral + 0.004 * error) * (not flight.plant.truth.on_ground)
+            torque = self.inertia_kg_m2 * self.GAINS_1_S * (error + integral)
+            thrust_n = sum(output.thrusts_n) * (1.0 + bobbing * np.sin(9.0 * sample.time_s))
+            speeds = np.sqrt(np.maximum(vehicle.mixer @ (thrust_n, *torque), 0.0))
+            speeds = np.clip(
+                speeds / motors.thrust_coefficient_n_s2**0.5, 0, motors.max_speed_rad_s
+            )
+            speeds *= thrust_n > 0.0
+            flight.plant.command(speeds.tolist())  # In place of the controller's own.
+            self.samples.append(sample)
+            signals = 0.6 * (speeds / motors.max_speed_rad_s) ** (1.0 / power)
+            measured = flight.plant.actuators.speeds_rad_s
+            rows.append([*signals, *measured, *output.target_rate_rad_s, *torque, thrust_n])
+        time_s = np.array([sample.time_s for sample in self.samples])
+        signals, self.measured, rates, self.demands = (
+            Track(time_s, part) for part in np.hsplit(np.array(rows), [4, 8, 11])
+        )
+        self.said = Onboard(
+            "ArduPilot", motors=Motors(signals, "fraction"), rate_setpoint_rad_s=rates
+        )
+
+    def saying(self, **changes):
+        other = copy(self)
+        other.said, other.warnings, other.inferences = replace(self.said, **changes), [], []
+        return other
+
+    def onboard(self):
+        return self.said
+
+    def entries(self):
+        return iter(self.samples)
+
+    def motors(self):
+        rows = zip(*self.said.motors.commands, strict=True)
+        return (MotorCommands(time_s, tuple(values), "fraction") for time_s, values in rows)
+
+    def close(self):
+        pass

@@ -16,10 +16,11 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.linalg import block_diag
 from scipy.ndimage import uniform_filter1d
 from scipy.optimize import least_squares
-from scipy.signal import butter, lfilter, sosfiltfilt
+from scipy.signal import butter, sosfiltfilt
 
-from quat_control.tuning.identify.data import Array, FlightData, Mask
+from quat_control.tuning.identify.data import FlightData, lagged
 from quat_control.tuning.identify.instruments import Instruments, band_pass
+from quat_control.tuning.identify.recording import Array, Mask, resample
 from quat_control.vehicle import Vehicle
 
 LAG_S, DELAY_S = (0.002, 0.4), (0.0, 0.1)
@@ -36,11 +37,13 @@ class Fit:
     gains: dict[int, Array]
     """By axis: b0, then the damping and, for yaw, the effect of spinning the rotors up."""
     b0_sigma: dict[int, float]
+    misfit: float
+    """The moments' mean square, over what noise explains. It has widened the variances."""
 
 
 def commanded_torque(data: FlightData, vehicle: Vehicle) -> Array:
     torque = data.speeds_rad_s**2 @ _effects(data, vehicle)
-    return _resample(data.time_s, data.motors_s, torque)
+    return resample(data.time_s, data.motors_s, torque)
 
 
 class Model:
@@ -56,15 +59,15 @@ class Model:
         self._fine_s = np.arange(self.time_s[0] - 1.0, self.time_s[-1] + 0.1, _FINE_S)
         if data.unit == "rad/s":  # Ours: each command is in the recording, and holds till the next.
             areas = np.cumsum(data.speeds_rad_s[:-1] * np.diff(data.motors_s)[:, None], axis=0)
-            areas = _resample(self._fine_s, data.motors_s, np.pad(areas, ((1, 0), (0, 0))))
+            areas = resample(self._fine_s, data.motors_s, np.pad(areas, ((1, 0), (0, 0))))
             self._commands = np.diff(areas, axis=0, prepend=areas[:1]) / _FINE_S
             self._commands[0] = self._commands[1]
         else:
             middles = self._fine_s - 0.5 * _FINE_S
-            self._commands = _resample(middles, data.motors_s, data.speeds_rad_s)
+            self._commands = resample(middles, data.motors_s, data.speeds_rad_s)
 
         gyro = data.gyro_rad_s[near]
-        rates = _resample(self.time_s, self._gyro_s, gyro)
+        rates = resample(self.time_s, self._gyro_s, gyro)
         rates[1:] = 0.5 * (rates[1:] + rates[:-1])
         self._rates = rates
         inertia = np.array(vehicle.inertia_kg_m2)
@@ -73,13 +76,12 @@ class Model:
     def terms(self, timing_s: Sequence[float] | Array) -> list[Array]:
         """Return each axis's regressors, as columns."""
         lag, delay = timing_s
-        left, start = np.exp(-_FINE_S / lag), self._commands[0]
-        speeds = start + lfilter([1.0 - left], [1.0, -left], self._commands - start, axis=0)
+        speeds = lagged(self._commands, lag, _FINE_S)
         impulse = cumulative_trapezoid(speeds**2 @ self._effects, dx=_FINE_S, axis=0, initial=0)
         # Sampled when the gyro was, so that both suffer alike from uneven stamps.
         sums = np.column_stack([impulse, speeds @ self._spins])
         roll, pitch, yaw, spin_up = self._slope(
-            _resample(self._gyro_s - delay, self._fine_s, sums)
+            resample(self._gyro_s - delay, self._fine_s, sums)
         ).T
         p, q, r = -self._rates.T
         return [np.column_stack(terms) for terms in ((roll, p), (pitch, q), (yaw, r, spin_up))]
@@ -87,14 +89,31 @@ class Model:
     def compare(self, fit: Fit, axis: int, usable: Mask) -> tuple[Array, Array]:
         """Return the measured and the modelled angular acceleration, within FIT_BAND_HZ."""
         modelled = self.terms(fit.timing_s)[axis] @ fit.gains[axis]
-        sections = butter(2, FIT_BAND_HZ, "bandpass", fs=1.0 / self.step_s, output="sos")
-        both = np.array([self.accel[:, axis], modelled])
-        both -= both[:, usable].mean(axis=1, keepdims=True)
-        measured, modelled = sosfiltfilt(sections, both * _taper(usable, self.step_s), padlen=0)
+        measured, modelled = self._in_band(
+            np.column_stack([self.accel[:, axis], modelled]), usable
+        ).T
         return measured, modelled
 
+    def layouts_r2(self, timing_s: Array, usable: Mask) -> tuple[Array, Array]:
+        """Return each axis's R^2 by least squares: on the vehicle's torque, and on each rotor."""
+        squares = lagged(self._commands, timing_s[0], _FINE_S) ** 2
+        squares = resample(self.time_s - timing_s[1], self._fine_s, squares)
+        thrusts, accel = (self._in_band(rows, usable)[usable] for rows in (squares, self.accel))
+
+        def r2(terms: Array, axis: int) -> float:
+            fitted = terms @ np.linalg.lstsq(terms, accel[:, axis], rcond=None)[0]
+            return float(fitted @ fitted / (accel[:, axis] @ accel[:, axis] + 1e-30))
+
+        as_laid_out = [r2(thrusts @ self._effects[:, [axis]], axis) for axis in range(3)]
+        return np.array(as_laid_out), np.array([r2(thrusts, axis) for axis in range(3)])
+
+    def _in_band(self, rows: Array, usable: Mask) -> Array:
+        sections = butter(2, FIT_BAND_HZ, "bandpass", fs=1.0 / self.step_s, output="sos")
+        rows = (rows - rows[usable].mean(axis=0)) * _taper(usable, self.step_s)[:, np.newaxis]
+        return np.asarray(sosfiltfilt(sections, rows, axis=0, padlen=0))
+
     def _slope(self, sampled: Array) -> Array:
-        slope = np.diff(_resample(self.time_s, self._gyro_s, sampled), axis=0) / self.step_s
+        slope = np.diff(resample(self.time_s, self._gyro_s, sampled), axis=0) / self.step_s
         return np.vstack([slope[:1], slope])
 
 
@@ -147,7 +166,7 @@ def fit(model: Model, instruments: Instruments, used: Mask, axes: Sequence[int])
     covariance = excess * inverse @ inverse.T
     places = 2 + np.cumsum([0] + [len(gains[axis]) for axis in axes])
     sigmas = {axis: float(np.sqrt(covariance[i, i])) for axis, i in zip(axes, places, strict=False)}
-    return Fit(timing, covariance[:2, :2], gains, sigmas)
+    return Fit(timing, covariance[:2, :2], gains, sigmas, excess)
 
 
 def _taper(used: Mask, step_s: float) -> Array:
@@ -182,7 +201,3 @@ def _effects(data: FlightData, vehicle: Vehicle) -> Array:
     if data.unit != "rad/s":
         coefficients /= data.hover_ratio
     return np.asarray((coefficients * vehicle.effectiveness[1:]).T)
-
-
-def _resample(time_s: Array, stamps: Array, rows: Array) -> Array:
-    return np.column_stack([np.interp(time_s, stamps, column) for column in rows.T])

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from math import hypot, sqrt
 from typing import Any
 
@@ -12,20 +14,25 @@ import yaml
 from quat_control.errors import InputError
 from quat_control.files.yamlfile import parse_yaml
 from quat_control.logs.log import FlightLog
-from quat_control.tuning.identify.data import Array, FlightData, read_flight
+from quat_control.rotations.floats import Vec3
+from quat_control.tuning.identify import refusals
+from quat_control.tuning.identify.data import FlightData, joined, read_flight
 from quat_control.tuning.identify.fit import DELAY_S, LAG_S, Fit, Model, commanded_torque, fit
-from quat_control.tuning.identify.instruments import choose_instruments
-from quat_control.vehicle import Vehicle, load_vehicle, vehicle_from
+from quat_control.tuning.identify.instruments import Instruments, choose_instruments
+from quat_control.tuning.identify.rate_loop import AxisLoop, fit_rate_loop
+from quat_control.tuning.identify.recording import Array, too_slow
+from quat_control.tuning.identify.refusals import Evidence, Refusal
+from quat_control.tuning.identify.thrust import VEHICLE_FILE, Curve, fit_curve
+from quat_control.vehicle import Motors, RateLoop, ThrustCurve, Vehicle, load_vehicle, vehicle_from
 
 AXES = ("roll", "pitch", "yaw")
-TOO_LITTLE = "too little excitation"
-_LEAST_S = 3.0
-_LEAST_MOTOR_HZ = 40.0
-_MOST_SIGMA, _MOST_SIGMA_S = 0.1, 0.01  # Of b0, relative to it, and of lag plus delay.
-# Earlier commands are a weak instrument in a quiet flight, and mislead. So without the manoeuvre an
-# axis must also have this fit on data left out, and have used this share of its authority, rms,
-# or else reached this acceleration.
-_LEAST_R2, _LEAST_EFFORT, _ENOUGH_RAD_S2 = 0.5, 0.01, (1.5, 1.5, 0.5)
+MOST_LOGS = 8
+_MOST_SIGMA_S = 0.01  # Of lag plus delay.
+# With no vehicle named: the preset that is taken for an autopilot's log, and the share by which
+# mass times arm, and so the inertia, is then in doubt.
+_ASSUMED = {"Crazyflie": ("crazyflie", 0.15), "Betaflight": ("racer", 0.5), "INAV": ("racer", 0.5)}
+_OTHERWISE_ASSUMED = ("x500", 0.5)
+_CURVE_SIGNALS = np.linspace(0.0, 1.0, 11)
 # The model has one lag, where motors speed up faster than they slow down. That error does not
 # average out: a share of b0, a share of the lag, and a little delay.
 _MODEL_ERROR, _MODEL_ERROR_LAG, _MODEL_ERROR_S = 0.01, 0.04, 0.0005
@@ -50,17 +57,26 @@ class Identified:
     b0: Three = field(default_factory=_nothing)
     b0_sigma: Three = field(default_factory=_nothing)
     fit_r2: Three = field(default_factory=_nothing)
-    refusals: list[str | None] = field(default_factory=lambda: [None] * 3)
+    refusals: list[Refusal | None] = field(default_factory=lambda: [None] * 3)
     timing_s: Three = field(default_factory=_nothing)
     """Lag, delay, and their sum."""
     timing_sigma_s: Three = field(default_factory=_nothing)
     warnings: list[str] = field(default_factory=list)
     left_out: dict[int, tuple[Array, Array, Array]] = field(default_factory=dict)
     """By axis: time, and the measured and the modelled angular acceleration."""
+    curve: Curve | None = None
+    """Of a recording whose commands are not speeds."""
+    rate_loop: list[AxisLoop] = field(default_factory=list)
+    size_sigma: float = 0.0
+    """Of an assumed vehicle's mass times arm, relative to it."""
 
     @property
     def complete(self) -> bool:
         return None not in (*self.b0, *self.timing_s)
+
+    @property
+    def has_rate_loop(self) -> bool:
+        return bool(self.rate_loop) and not any(axis.refusal for axis in self.rate_loop)
 
     def as_dict(self) -> dict[str, Any]:
         pairs = list(zip(self.b0, self.b0_sigma, self.base.inertia_kg_m2, strict=True))
@@ -77,7 +93,11 @@ class Identified:
                 **dict(zip(timing, self.timing_sigma_s, strict=True)),
             },
             "fit_r2": self.fit_r2,
-            "refusals": self.refusals,
+            "refusals": [refusal and refusal.cause for refusal in self.refusals],
+            "cures": list(dict.fromkeys(refusal.cure for refusal in self.refusals if refusal)),
+            "thrust_curve": self.curve
+            and {"source": self.curve.source, "slope": self.curve.slope, "sigma": self.curve.sigma},
+            "rate_loop": [axis._asdict() for axis in self.rate_loop] or None,
             "instrument": self.instrument,
             "used_s": self.used_s,
             "warnings": self.warnings,
@@ -97,40 +117,114 @@ class Identified:
                 for old in (motors.lag_up_s, motors.lag_down_s)
             )
             motors = replace(motors, lag_up_s=up, lag_down_s=down)
-        if self.data.unit != "rad/s":
-            coefficient = _rounded(motors.thrust_coefficient_n_s2 / self.data.hover_ratio)
-            motors = replace(motors, thrust_coefficient_n_s2=coefficient)
+        if self.curve:
+            motors = self._with_thrust(motors, self.curve)
         delay = base.delay_s if delay is None else round(delay, 4)
-        return replace(base, inertia_kg_m2=(x, y, z), delay_s=delay, motors=motors)
+        found = replace(base, inertia_kg_m2=(x, y, z), delay_s=delay, motors=motors)
+        if not self.has_rate_loop:
+            return found
+        gains, lags = zip(*(axis[:2] for axis in self.rate_loop), strict=True)
+        loop = RateLoop(gain_1_s=_three(gains), lag_s=_three(lags))
+        return replace(found, rate_loop=loop)
+
+    def _with_thrust(self, motors: Motors, curve: Curve) -> Motors:
+        """A table that the vehicle file has is kept: a thrust stand covers more than a flight."""
+        coefficient = _rounded(motors.thrust_coefficient_n_s2 / self.data.hover_ratio)
+        motors = replace(motors, thrust_coefficient_n_s2=coefficient)
+        if curve.source == VEHICLE_FILE or motors.thrust_curve:
+            return motors
+        given = np.array([motors.speed_at(signal) for signal in _CURVE_SIGNALS.tolist()])
+        speeds = curve.true_speeds(given)
+        # Below the commands that were flown, it runs straight to the vehicle file's idle.
+        edge = np.array([curve.hover_rad_s * (1.0 + curve.flown[0])])
+        at_edge = float(curve.true_speeds(edge)[0])
+        below = np.interp(given, [given[0], edge[0]], [min(given[0], 0.5 * at_edge), at_edge])
+        speeds = np.where(given < edge, below, speeds).round(1).tolist()
+        table = ThrustCurve(command=tuple(_CURVE_SIGNALS.round(3).tolist()), speed_rad_s=speeds)
+        limits = {"min_speed_rad_s": speeds[0], "max_speed_rad_s": speeds[-1]}
+        return replace(motors, thrust_curve=table, **limits)
 
 
-def identify(log: FlightLog, vehicle: Vehicle | None = None) -> Identified:
-    """`vehicle` gives mass, geometry and thrust: by default the recording's own, or the x500."""
-    base = vehicle or _flown(log) or load_vehicle()
-    if base.joints or (log.keyframe and log.keyframe.vehicle.get("joints")):
-        raise InputError(f"{log.path}: a tilt-rotor cannot be identified; it takes fixed rotors")
-    data = read_flight(log, base)
-    result = Identified(base, data)
-    if vehicle is None and log.keyframe is None:
+def identify(logs: FlightLog | Iterable[FlightLog], vehicle: Vehicle | None = None) -> Identified:
+    """Take one recording, or several of one vehicle. Each is read before the next is asked for.
+
+    `vehicle` gives mass, geometry and thrust: by default the first recording's own, or a preset.
+    """
+    rest = iter([logs] if isinstance(logs, FlightLog) else logs)
+    first = next(rest)
+    autopilot = onboard.autopilot if (onboard := first.onboard()) else ""
+    preset, size_sigma = _ASSUMED.get(autopilot, _OTHERWISE_ASSUMED)
+    known = vehicle or _flown(first)
+    base = known or load_vehicle(preset)
+    data, left_out = _read(chain([first], rest), base)
+    result = Identified(base, data, size_sigma=0.0 if known else size_sigma, warnings=left_out)
+    if not known:
         result.warnings.append(
-            "the x500's mass, geometry and motor order are assumed; name yours with --vehicle"
+            f"the {preset}'s mass, geometry and motor order are assumed, and the inertia is in "
+            "proportion to mass and arm; name yours with --vehicle"
         )
+    if _flown_s(result.data) < refusals.LEAST_S:
+        result.refusals = [refusals.not_airborne(result.data)] * 3
+        return result
+    if result.data.unit != "rad/s":
+        result.curve, result.data = fit_curve(result.data, base)
+    result.rate_loop = fit_rate_loop(result.data)
+    _estimate(result, autopilot)
+    result.warnings += _doubts(result)
+    return result
+
+
+def _read(logs: Iterable[FlightLog], vehicle: Vehicle) -> tuple[FlightData, list[str]]:
+    """Return the flights joined, and a warning for each that is left out."""
+    flights, kept, left_out = [], [], []
+    for log in logs:
+        if vehicle.joints or (log.keyframe and log.keyframe.vehicle.get("joints")):
+            raise InputError(
+                f"{log.path}: a tilt-rotor cannot be identified; it takes fixed rotors"
+            )
+        flights.append(flight := read_flight(log, vehicle))
+        if (flight.unit == "rad/s") != (flights[0].unit == "rad/s"):
+            raise InputError(
+                f"{log.path}: its motor commands are in {flight.unit}, and the first recording's "
+                f"in {flights[0].unit}; identify them apart"
+            )
+        if _flown_s(flight) < 1.0:
+            left_out.append(f"{log.path} is left out: it has no time in the air")
+        elif too_slow(flight.motor_step_s):
+            left_out.append(f"{log.path} is left out: its motors are logged too slowly")
+        else:
+            kept.append(flight)
+    if not kept:
+        return max(flights, key=_flown_s), []
+    if len(kept) == 1:
+        return kept[0], left_out
+    spans = [choose_instruments(flight, commanded_torque(flight, vehicle)).span for flight in kept]
+    return joined(kept, spans), left_out
+
+
+def _flown_s(data: FlightData) -> float:
+    return float(data.airborne.sum() * data.step_s)
+
+
+def _doubts(result: Identified) -> list[str]:
+    data, curve, doubts = result.data, result.curve, []
     if data.unit == "rad/s" and abs(data.hover_ratio - 1.0) > 0.1:
-        result.warnings.append(
+        doubts.append(
             f"by the vehicle file, hovering took {data.hover_ratio:.2f} times the weight. Correct "
             "mass_kg or thrust_coefficient_n_s2; if the latter is wrong, the inertia is too"
         )
-    if data.airborne.sum() * data.step_s < _LEAST_S:
-        result.refusals = [f"{TOO_LITTLE}: under {_LEAST_S:g} s of the log are in the air"] * 3
-    else:
-        _estimate(result)
+    if curve and result.base.motors.thrust_curve and abs(curve.slope - 1.0) > 2.0 * curve.sigma:
+        doubts.append(
+            f"in flight the thrust rose {curve.slope:.2f} times as steeply as the vehicle file's "
+            "thrust_curve says. The inertia is by the flight's, and the table is left as it is"
+        )
     moments = [1.0 / b0 for b0 in result.b0 if b0]
     if len(moments) == 3 and max(moments) > 1.1 * (sum(moments) - max(moments)):
-        result.warnings.append(
+        doubts.append(
             "no rigid body has one inertia above the sum of the others, so the vehicle file's "
             "torque_per_thrust_m or rotor positions are off. The inertias make up for that"
         )
-    return result
+    return doubts
 
 
 def _flown(log: FlightLog) -> Vehicle | None:
@@ -142,7 +236,7 @@ def _flown(log: FlightLog) -> Vehicle | None:
         raise InputError(f"{log.path}: {error}; give one with --vehicle") from None
 
 
-def _estimate(result: Identified) -> None:
+def _estimate(result: Identified, autopilot: str) -> None:
     data = result.data
     instruments = choose_instruments(data, commanded_torque(data, result.base))
     model, usable = Model(data, result.base, instruments.span), instruments.usable
@@ -155,56 +249,56 @@ def _estimate(result: Identified) -> None:
         )
         result.warnings.append(f"{why}, so the fit rests on what was flown")
 
-    # Each third is predicted by a fit to the other two.
-    thirds = np.minimum(3 * np.cumsum(usable) // usable.sum(), 2)
-    curves = np.zeros((3, 2, len(usable)))
+    timing_s = _cross_validate(result, model, instruments)
+    if too_slow(data.motor_step_s):
+        result.refusals = [refusals.motors_too_slow(data, autopilot)] * 3
+        return
+    excited = instruments.kind == "excitation"
+    seen = [
+        Evidence(excited, result.fit_r2[axis], float(np.std(result.left_out[axis][2])), *layouts)
+        for axis, layouts in enumerate(zip(*model.layouts_r2(timing_s, usable), strict=True))
+    ]
+    axes = [0, 1, 2]
+    while axes:  # An axis that shows nothing must not sway the lag and the delay.
+        found = fit(model, instruments, usable, axes)
+        for axis in axes:
+            result.refusals[axis] = refusals.judge_axis(found, axis, seen[axis], result.base)
+        telling = [axis for axis in axes if not (r := result.refusals[axis]) or r.tells_timing]
+        if telling == axes:
+            _accept(result, found)
+            return
+        axes = telling
+
+
+def _cross_validate(result: Identified, model: Model, instruments: Instruments) -> Array:
+    """Predict each third of each recording from the rest. Return the usual lag and delay."""
+    usable, thirds = instruments.usable, np.zeros(len(model.time_s), dtype=int)
+    recordings = np.searchsorted(result.data.starts_s, model.time_s, side="right")
+    for recording in np.unique(recordings[usable]):
+        own = usable & (recordings == recording)
+        thirds[own] = 3 * np.arange(own.sum()) // own.sum()
+    thirds = np.round(np.interp(model.time_s, model.time_s[usable], thirds[usable]))
+    curves, timings_s = np.zeros((3, 2, len(usable))), []
     for third in range(3):
         trial = fit(model, instruments, usable & (thirds != third), range(3))
+        timings_s.append(trial.timing_s)
         for axis in range(3):
             curves[axis] += np.array(model.compare(trial, axis, usable)) * (thirds == third)
     for axis, (measured, modelled) in enumerate(curves[:, :, usable]):
         result.left_out[axis] = model.time_s[usable], measured, modelled
         if power := float(measured @ measured):
             result.fit_r2[axis] = 1.0 - float(np.sum((measured - modelled) ** 2)) / power
-
-    if data.motor_step_s > 1.0 / _LEAST_MOTOR_HZ:
-        cause = (
-            f"the motor commands are logged at {1.0 / data.motor_step_s:.0f} Hz, and it takes "
-            f"{_LEAST_MOTOR_HZ:g} Hz or more"
-        )
-        result.refusals = [cause] * 3
-        result.warnings.append("to log the motors faster on PX4, set 'High rate' in SDLOG_PROFILE")
-        return
-    axes = [0, 1, 2]
-    while axes:  # An axis that shows nothing must not sway the lag and the delay.
-        found = fit(model, instruments, usable, axes)
-        for axis in axes:
-            result.refusals[axis] = _refusal(result, found, axis)
-        if not any(result.refusals[axis] for axis in axes):
-            _accept(result, found)
-            return
-        axes = [axis for axis in axes if not result.refusals[axis]]
-
-
-def _refusal(result: Identified, found: Fit, axis: int) -> str | None:
-    b0, r2, base = found.gains[axis][0], result.fit_r2[axis], result.base
-    if r2 is None or not found.b0_sigma[axis] < _MOST_SIGMA * abs(b0):
-        return TOO_LITTLE
-    if result.instrument != "excitation":
-        effort = np.std(result.left_out[axis][2]) / abs(b0) / base.inertia_kg_m2[axis]
-        if effort < min(_LEAST_EFFORT * base.authority_rad_s2[axis], _ENOUGH_RAD_S2[axis]):
-            return TOO_LITTLE
-        if not r2 > _LEAST_R2:
-            return f"{TOO_LITTLE}: the motors explain too little of the motion"
-    if b0 < 0.0:
-        return "it turns against the motors: check the vehicle file's rotor order and spins"
-    return None
+    return np.asarray(np.median(timings_s, axis=0))
 
 
 def _accept(result: Identified, found: Fit) -> None:
-    share = hypot(_MODEL_ERROR, _PASSIVE_ERROR[str(result.instrument)])
-    for axis, gains in found.gains.items():
-        result.b0[axis] = b0 = float(gains[0])
+    thrust_sigma = result.curve.sigma if result.curve else 0.0
+    passive = _PASSIVE_ERROR[str(result.instrument)]
+    share = hypot(_MODEL_ERROR, passive, thrust_sigma, result.size_sigma)
+    if not (given := [axis for axis in found.gains if not result.refusals[axis]]):
+        return
+    for axis in given:
+        result.b0[axis] = b0 = float(found.gains[axis][0])
         result.b0_sigma[axis] = hypot(found.b0_sigma[axis], share * b0)
     (lag, delay), covariance = found.timing_s.tolist(), found.timing_covariance
     variances = covariance[0, 0], covariance[1, 1], max(covariance.sum(), 0.0)
@@ -213,9 +307,15 @@ def _accept(result: Identified, found: Fit) -> None:
     if lag > 0.99 * LAG_S[1] or delay > 0.99 * DELAY_S[1]:
         result.b0, result.b0_sigma = _nothing(), _nothing()
         cause = f"no lag up to {LAG_S[1]:g} s with a delay up to {DELAY_S[1]:g} s fits"
-        result.refusals = [refusal or cause for refusal in result.refusals]
+        cure = "Check that the motors and the gyro are logged on one clock."
+        result.refusals = [refusal or Refusal(cause, cure) for refusal in result.refusals]
     elif sqrt(variances[2]) < _MOST_SIGMA_S:
         result.timing_s, result.timing_sigma_s = [lag, delay, lag + delay], [*sigmas]
+
+
+def _three(values: Iterable[float]) -> Vec3:
+    x, y, z = map(_rounded, values)
+    return x, y, z
 
 
 def _rounded(value: float) -> float:

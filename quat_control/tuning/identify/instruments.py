@@ -9,13 +9,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from scipy.signal import lfilter
 
 from quat_control.control.supervision.excitation import HARMONICS, PERIOD_S
-from quat_control.tuning.identify.data import Array, FlightData, Mask
+from quat_control.tuning.identify.data import MOST_S, FlightData, busiest
+from quat_control.tuning.identify.recording import Array, Mask
 
-MOST_S = 120.0
 _SMOOTH_S, _CHANGE_S = 0.04, 0.04
 _AGES_S = (0.0, 0.02, 0.04, 0.07, 0.1, 0.14, 0.2, 0.3)
 # Over the 21 sines, the mean log of their power over their neighbours'. Noise gives -0.3 +- 0.35.
@@ -41,12 +40,12 @@ def band_pass(values: Array, step_s: float) -> Array:
 
 
 def choose_instruments(data: FlightData, torque: Array) -> Instruments:
-    """`torque` is what was commanded about each axis, on the flight's grid."""
-    step = data.step_s
+    """`torque` is what was commanded about each axis, on the flight's grid. Rates will do too."""
+    step, most_s = data.step_s, (MOST_S + 3.0) * len(data.starts_s)
     torque = band_pass(torque, step)
     excited = _excited(data, torque)
     if excited.any():
-        span = _busiest(excited.astype(float), step)
+        span = busiest(excited.astype(float), step, most_s)
         usable = excited[span]
         angle = 2.0 * np.pi / PERIOD_S * data.time_s[span, None]
         # A second run of the manoeuvre has another phase, so each has columns of its own.
@@ -63,7 +62,7 @@ def choose_instruments(data: FlightData, torque: Array) -> Instruments:
             for lines in HARMONICS
         ]
         return Instruments("excitation", span, np.isin(runs, longest), tuple(columns))
-    span = _busiest(data.airborne * (1e-12 + np.sum(torque[:, :2] ** 2, axis=1)), step)
+    span = busiest(data.airborne * (1e-12 + np.sum(torque[:, :2] ** 2, axis=1)), step, most_s)
     # Older than the filter's memory, and than what interpolation brings forward.
     least = len(_taps(step)) + 1 + round(data.motor_step_s / step)
     ages = np.unique([round(age / step) for age in _AGES_S])
@@ -98,13 +97,3 @@ def _excited(data: FlightData, torque: Array) -> Mask:
             ]
             found[window] |= np.mean(contrast) > _CONTRAST
     return found
-
-
-def _busiest(activity: Array, step_s: float) -> slice:
-    """Return the most active stretch of up to MOST_S, with a second to spare at each end."""
-    width = round(MOST_S / step_s)
-    if len(activity) > width:
-        middle = int(uniform_filter1d(activity, width, mode="constant").argmax())
-        activity = activity * (np.abs(np.arange(len(activity)) - middle) <= width // 2)
-    inside = np.flatnonzero(maximum_filter1d(activity, 2 * round(1.0 / step_s) + 1))
-    return slice(int(inside[0]), int(inside[-1]) + 1)
