@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 from quat_control.cli.options import NODE_ONLY, add_flags, read_choices
 from quat_control.cli.outputs import check_outputs
 from quat_control.config import Params, default_params
-from quat_control.errors import InputError, suggest
+from quat_control.errors import InputError, how_to_add, suggest
 from quat_control.files import presets
 from quat_control.files.atomic_write import write_whole
 from quat_control.files.paramfile import parse_assignments, read_param_file
@@ -108,7 +108,7 @@ def run(args: argparse.Namespace) -> int:
     plan = _read_plan(args)
     output = _check_output(args, plan.given["vehicle"])
     if find_spec("cma") is None:
-        raise InputError("tune needs the optimiser cma; install it with 'pip install cma'")
+        raise InputError(f"tune needs the optimiser cma: {how_to_add('cma')}")
     handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with _progress(args.json) as progress:

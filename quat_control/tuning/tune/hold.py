@@ -18,8 +18,9 @@ from quat_control.control import Autopilot
 from quat_control.rotations.floats import ZERO, add, scaled
 from quat_control.sim.plant.plant import Plant
 from quat_control.sim.plant.truth import Disturbance, Truth
+from quat_control.sim.rate_autopilot import RateAutopilot
 from quat_control.sim.scenario.history import Array
-from quat_control.state import Mode, PoseSetpoint, State
+from quat_control.state import Mode, Output, PoseSetpoint, State
 from quat_control.tuning.tune.objective import Goal
 from quat_control.tuning.tune.rig import Rig, unsoftened
 
@@ -171,12 +172,14 @@ def _fly(
     force_n = scaled(_PUSH_M_S2, vehicle.mass_kg * plant.params.mass_scale)
     stride = ceil(_SETPOINT_PERIOD_S * given.imu.rate_hz)
 
-    def step(command: bool) -> tuple[float, ...]:
+    rates = rig.rate_loop and RateAutopilot(vehicle, rig.rate_loop, given.delay_s + late_s)
+
+    def step(command: bool) -> Output:
         sample, fix = plant.step()
         time_s, q, gyro, accel = sample[:4]
         fix = fix and fix._replace(time_s=fix.time_s + late_s)
         state = State(q, gyro, accel if accelerometer else None, fix)
-        return tuple(autopilot.step(time_s, state, setpoint if command else None).speeds_rad_s)
+        return autopilot.step(time_s, state, setpoint if command else None)
 
     # The plant hangs frozen until its rotors turn.
     while not (autopilot.estimator.navigation.located and autopilot.arm().success):
@@ -187,9 +190,9 @@ def _fly(
     while True:
         if index in (pushed.start, pushed.stop):
             plant.disturb(Disturbance(force_n=force_n if index in pushed else ZERO))
-        speeds = step(index % stride == 0)
-        truth = plant.truth
-        plant.command(speeds, truth.time_s + late_s)
+        output, truth = step(index % stride == 0), plant.truth
+        speeds = rates.obey(truth, output) if rates else output.speeds_rad_s
+        plant.command(speeds, truth.time_s + (-given.delay_s if rates else late_s))
         error = add(truth.position_m, _PLACE, -1.0)
         if autopilot.mode is not Mode.POSITION or not hypot(*error) < _LOST_M:
             return

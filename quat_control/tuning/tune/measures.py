@@ -40,7 +40,20 @@ class Axis(NamedTuple):
 def usual_params(vehicle: Vehicle, params: Params, plant: PlantParams) -> Params:
     """Return the default gains for the whole delay, that of sampling and filters included."""
     delay_s = plant.delay_s + 0.5 / plant.imu.rate_hz + GyroFilter(params.filter).lag_s
-    return default_params(replace(vehicle, delay_s=min(delay_s, 0.1)))
+    usual = default_params(replace(vehicle, delay_s=min(delay_s, 0.1)))
+    if params.output.level != "rates" or (loop := vehicle.rate_loop) is None:
+        return usual
+    # Our rate loop is idle. Its gain stands for the autopilot's, for the position loop's sake.
+    changes = {}
+    for name, gain in (("tilt", min(loop.gain_1_s[:2])), ("yaw", loop.gain_1_s[2])):
+        slower = min(gain / getattr(usual, name).rate_gain, 1.0)
+        for leaf, value in (
+            ("rate_gain", gain),
+            ("angle_gain", slower * getattr(usual, name).angle_gain),
+        ):
+            low, high = next(s.limits for n, s, _ in usual.entries() if n == f"{name}.{leaf}")
+            changes[f"{name}.{leaf}"] = min(max(value, low), high)
+    return usual.updated(changes)
 
 
 def axes_of(rig: Rig) -> tuple[Axis, Axis]:

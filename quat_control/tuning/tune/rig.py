@@ -12,20 +12,22 @@ from quat_control.control.actuation.airframe import FixedAirframe
 from quat_control.control.estimation.rotor_model import FixedRotors
 from quat_control.control.loops.attitude import AttitudeLoop
 from quat_control.control.stages import Demand, RotorState
-from quat_control.rotations.floats import IDENTITY, ZERO, Quat, Vec3
+from quat_control.rotations.floats import IDENTITY, ZERO, Quat, Vec3, scaled
 from quat_control.sim.plant.actuators import Actuators
 from quat_control.sim.plant.body import Body
 from quat_control.sim.plant.params import PlantParams
 from quat_control.sim.plant.sensors import Imu
 from quat_control.sim.plant.truth import Truth
+from quat_control.sim.rate_autopilot import RateAutopilot
 from quat_control.state import AttitudeSetpoint, State
-from quat_control.vehicle import Vehicle
+from quat_control.vehicle import RateLoop, Vehicle
 
 _MAX_STEP_S = 0.01
 _TUMBLING_RAD_S = 30.0
 
-Pilot = Callable[[float, Quat | None, Vec3, Vec3 | None], Sequence[float]]
-"""Takes a sample's time, orientation, rates and acceleration, and returns rotor speeds."""
+Commands = tuple[Sequence[float], Vec3]
+Pilot = Callable[[float, Quat | None, Vec3, Vec3 | None], Commands]
+"""Takes a sample's time, orientation, rates and acceleration. Returns rotor speeds and rates."""
 
 
 def unsoftened(params: Params) -> Params:
@@ -44,6 +46,11 @@ class Rig:
     whole: bool = False
     """Fly the whole `Autopilot`. Otherwise only its attitude loop and airframe, for speed."""
 
+    @property
+    def rate_loop(self) -> RateLoop | None:
+        """The autopilot's, if it is that and not ours which drives the motors."""
+        return self.vehicle.rate_loop if self.params.output.level == "rates" else None
+
     def fly(
         self,
         duration_s: float,
@@ -57,7 +64,8 @@ class Rig:
         """Yield the true attitude and rates, and the commands, for each sample from level hover.
 
         `gain` scales the rotors' torque and `late_s` adds delay, and the controller is told of
-        neither. A flight that tumbles ends early.
+        neither. At the level `rates` they act on the rates commanded, since the autopilot's own
+        margins are not ours to tune. A flight that tumbles ends early.
         """
         vehicle, plant = self.vehicle, self.plant
         body = Body(vehicle, plant, Truth(rate_rad_s=kick_rad_s, on_ground=False))
@@ -65,9 +73,10 @@ class Rig:
         weight_n = vehicle.weight_n * plant.mass_scale
         actuators.spin_to_carry(weight_n)
         imu = Imu(plant.imu, vehicle.hover_speed_rad_s, self.seed) if noisy else None
-        pilot = (self._autopilot if self.whole else self._inner_loops)(
-            target, weight_n / plant.thrust_scale
-        )
+        thrust_n, loop = weight_n / plant.thrust_scale, self.rate_loop
+        pilot = (self._autopilot if self.whole else self._inner_loops)(target, thrust_n)
+        autopilot = loop and RateAutopilot(vehicle, loop, plant.delay_s + late_s)
+        rate_gain, gain = (gain, 1.0) if autopilot else (1.0, gain)
         lx, ly, lz = (a * j for a, j in zip(load_rad_s2, vehicle.inertia_kg_m2, strict=True))
         period_s, time_s = 1.0 / plant.imu.rate_hz, 0.0
         parts = range(ceil(period_s / _MAX_STEP_S - 1e-6))
@@ -80,12 +89,17 @@ class Rig:
                 _, seen, gyro, accel = imu.read(
                     truth, body.specific_force_m_s2, actuators.speeds_rad_s[0]
                 )[:4]
-                speeds = pilot(time_s, seen if self.whole else seen or q, gyro, accel)
+                speeds, wanted = pilot(time_s, seen if self.whole else seen or q, gyro, accel)
                 end_s = imu.next_time_s()
             else:
-                speeds, end_s = pilot(time_s, q, rate, None), time_s + period_s
+                (speeds, wanted), end_s = pilot(time_s, q, rate, None), time_s + period_s
+            sent_s = time_s + late_s
+            if autopilot:
+                truth = Truth(time_s, ZERO, ZERO, q, rate, False)
+                speeds = autopilot.step(truth, scaled(wanted, rate_gain), thrust_n)
+                sent_s = time_s - plant.delay_s
             yield q, rate, speeds
-            actuators.command(time_s + late_s, speeds)
+            actuators.command(sent_s, speeds)
             step_s = (end_s - time_s) / len(parts)
             for part in parts:
                 fx, fy, fz, x, y, z = actuators.advance(time_s + part * step_s, step_s)
@@ -103,19 +117,23 @@ class Rig:
         hover_rad_s = vehicle.hover_speed_rad_s * sqrt(thrust_n / vehicle.weight_n)
         delivered = airframe.command(params, Demand(force))
 
-        def pilot(time_s: float, q: Quat | None, gyro: Vec3, _: Vec3 | None) -> Sequence[float]:
+        idle = self.rate_loop is not None  # As in the cascade: our torques then explain nothing.
+
+        def pilot(time_s: float, q: Quat | None, gyro: Vec3, _: Vec3 | None) -> Commands:
             nonlocal last_s, delivered
             if dt := time_s - last_s:
                 rotors = model.advance(delivered, dt)
-                loop.observe(gyro, rotors.mean_torque, dt, False)
+                loop.observe(gyro, ZERO if idle else rotors.mean_torque, dt, idle)
             else:
                 rotors = RotorState()
                 loop.reset(gyro)
             last_s = time_s
-            torque = loop.command(q or IDENTITY, target, ZERO, rotors.torque, rotors.saturated)[0]
+            torque, rate = loop.command(
+                q or IDENTITY, target, ZERO, rotors.torque, rotors.saturated
+            )
             demand = Demand(force, torque, found_at_rad_s=None if dt else hover_rad_s)
             delivered = airframe.command(params, demand)
-            return delivered.speeds_rad_s
+            return delivered.speeds_rad_s, rate
 
         return pilot
 
@@ -123,10 +141,11 @@ class Rig:
         autopilot = Autopilot(self.vehicle, unsoftened(self.params))
         setpoint = AttitudeSetpoint(target, thrust_n)
 
-        def pilot(time_s: float, q: Quat | None, gyro: Vec3, accel: Vec3 | None) -> Sequence[float]:
+        def pilot(time_s: float, q: Quat | None, gyro: Vec3, accel: Vec3 | None) -> Commands:
             if not time_s:  # Arming needs a sample, and a known attitude.
                 autopilot.step(1.0 - 1.0 / self.plant.imu.rate_hz, State(IDENTITY, gyro, accel))
                 autopilot.arm()
-            return autopilot.step(1.0 + time_s, State(q, gyro, accel), setpoint).speeds_rad_s
+            output = autopilot.step(1.0 + time_s, State(q, gyro, accel), setpoint)
+            return output.speeds_rad_s, output.target_rate_rad_s
 
         return pilot

@@ -23,6 +23,7 @@ from quat_control.tuning.workers import Run
 POPULATION = 12
 # For each axis: the samples that may be flown, and the fewest and most generations.
 _BUDGETS = {"tilt": (2.5e6, 30, 220), "yaw": (1.2e6, 12, 40)}
+_GENERATIONS_AT_RATES = 8  # There are only two gains to find.
 _PACES = 75.0  # The usual length of all of one candidate's flights, in time constants.
 _RECALIBRATE = 8
 _GENERATIONS_A_BATCH = 10  # Of scattered starts.
@@ -66,6 +67,8 @@ class _OptimiserRun:
 
 def generations(rig: Rig, axis: Axis, effort: float) -> int:
     """The count follows from the problem and not from a clock, so that a run can be repeated."""
+    if rig.rate_loop:
+        return max(round(effort * _GENERATIONS_AT_RATES), 1)
     samples, fewest, most = _BUDGETS[axis.name]
     each = POPULATION * _PACES * axis.pace_s * rig.plant.imu.rate_hz
     return max(round(effort * min(max(samples / each, fewest), most)), 1)

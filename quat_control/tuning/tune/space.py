@@ -69,6 +69,9 @@ def coordinates_of(params: Params, axis: Axis, goal: Goal) -> list[Coordinate]:
     unused = {*_UNUSED.get(params.law.kind, ("observer_damping",))}
     if axis.name == "yaw":  # Its loop is so much slower than the motors that these gain little.
         unused |= {"direct_share", "slow_bandwidth_rad_s", "lead"}
+    at_rates = params.output.level == "rates"
+    if at_rates:  # Only the angle loop is flown.
+        unused = {*_FACTORS, *_SUMS} - {"angle_gain", "braking_rad_s2"}
     found = []
     for name, spec, _ in getattr(params, axis.name).entries(f"{axis.name}."):
         leaf, (low, high) = name.partition(".")[2], spec.limits
@@ -79,7 +82,7 @@ def coordinates_of(params: Params, axis: Axis, goal: Goal) -> list[Coordinate]:
             low = max(_LEAST_BRAKING * high, low)
         if leaf in _FACTORS | _SUMS and leaf not in unused:
             found.append(Coordinate(name, low, high))
-    if axis.name == "yaw":
+    if axis.name == "yaw" and not at_rates:
         found.append(Coordinate("model.heading_smoothing_s", 0.0, _MOST_SMOOTHING_S))
     return found
 
@@ -92,7 +95,9 @@ def backed_off(params: Params, axis: str, share: float) -> Params:
     """
     changes = {}
     for name, spec, value in getattr(params, axis).entries(f"{axis}."):
-        if power := _BACKING_OFF.get(name.partition(".")[2]):
+        leaf = name.partition(".")[2]
+        flown = leaf == "angle_gain" or params.output.level != "rates"
+        if flown and (power := _BACKING_OFF.get(leaf)):
             changes[name] = float(f"{max(value * share**power, spec.limits[0]):.3g}")
     return params.updated(changes)
 

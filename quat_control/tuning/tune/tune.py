@@ -17,13 +17,13 @@ from quat_control.tuning.tune.advice import next_steps
 from quat_control.tuning.tune.figures import AxisFigures, Figures, PositionFigures
 from quat_control.tuning.tune.hold import hold, hold_margins
 from quat_control.tuning.tune.margins import is_stable, margins
-from quat_control.tuning.tune.measures import Axis, axes_of, noise_percent, response
+from quat_control.tuning.tune.measures import Axis, axes_of, noise_percent, response, usual_params
 from quat_control.tuning.tune.objective import Goal, goal_for
 from quat_control.tuning.tune.position_search import PositionSearch, rounds, scaled_defaults
 from quat_control.tuning.tune.rig import Rig
 from quat_control.tuning.tune.search import POPULATION, Search, generations
 from quat_control.tuning.workers import Run, cores, workers
-from quat_control.vehicle import Vehicle
+from quat_control.vehicle import RateLoop, Vehicle
 
 SCENARIOS = ("hover", "step", "payload", "figure8", "upset", "demo")
 POSITION_GAINS = (
@@ -34,6 +34,7 @@ POSITION_GAINS = (
 _ATTITUDE_ONLY = ("step", "upset")
 _TILT_NOISE_SHARE = 0.6  # Of the variance that is allowed. Yaw may have all that tilt leaves.
 _NOISE_AIM = 0.94  # Of the limit. One hover's noise differs from the next's by about 3%.
+_AUTOPILOT_LAG_S = 0.01  # Of its gyro's filters and its outputs.
 _CHECK_TICKS, _ROUND_TICKS = 8, 3
 
 Progress = Callable[[float, str], None]
@@ -48,6 +49,7 @@ class Tuning:
     goal: Goal
     before: Figures
     after: Figures
+    assumed_rate_loop: bool = False
 
     @property
     def problems(self) -> list[str]:
@@ -63,6 +65,22 @@ class Tuning:
 
     @property
     def notes(self) -> list[str]:
+        return self._level_notes + self._gain_notes
+
+    @property
+    def _level_notes(self) -> list[str]:
+        if self.after.params.output.level != "rates" or self.vehicle.rate_loop is None:
+            return []
+        gains = ", ".join(f"{gain:.3g}" for gain in self.vehicle.rate_loop.gain_1_s)
+        whose = (
+            "The vehicle file has no rate_loop, so that is a guess: `identify` the autopilot's log"
+            if self.assumed_rate_loop
+            else "If you change its rate gains, identify and tune again"
+        )
+        return [f"tuned for an autopilot whose rate loop has gains of {gains} /s. {whose}"]
+
+    @property
+    def _gain_notes(self) -> list[str]:
         if self.after is self.before:
             return ["no better gains were found, so those that it started with are kept"]
         if self.after.cost > self.before.cost:
@@ -97,6 +115,9 @@ def tune(
     """The result depends on the seed, and not on the number of jobs."""
     if vehicle.joints:
         raise InputError(f"{vehicle.name}: is a tilt-rotor; tune takes fixed rotors only")
+    assumed = start.output.level == "rates" and vehicle.rate_loop is None
+    if assumed:
+        vehicle = replace(vehicle, rate_loop=_typical_rate_loop(vehicle))
     goal = goal_for(sharpness, plant.delay_s)
     goal = replace(goal, noise_percent=max_noise_percent or goal.noise_percent)
     rig = Rig(vehicle, simulated(start), plant, seed)
@@ -124,7 +145,8 @@ def tune(
 
         # Yaw gains that were guessed could shake the vehicle while its tilt is being tuned.
         params = _with_rate_limits(vehicle, rig.params, goal)
-        calm = replace(params, yaw=default_params(vehicle).yaw)
+        usual = usual_params(vehicle, params, plant) if rig.rate_loop else default_params(vehicle)
+        calm = replace(params, yaw=usual.yaw)
         allowed = _NOISE_AIM * goal.noise_percent
         calm = search(tilt, calm, sqrt(_TILT_NOISE_SHARE) * allowed)
         used = noise_percent(replace(rig, params=calm, whole=True))["tilt"]
@@ -143,7 +165,7 @@ def tune(
         tuned, scenarios = _best_in_scenarios(run, rig, path)
         after = _assess(run, tuned, axes, goal, scenarios)
         progress(1.0, "checking")
-    return Tuning(vehicle, plant, seed, goal, before, better(before, after, goal))
+    return Tuning(vehicle, plant, seed, goal, before, better(before, after, goal), assumed)
 
 
 def better(old: Figures, new: Figures, goal: Goal) -> Figures:
@@ -158,9 +180,14 @@ def better(old: Figures, new: Figures, goal: Goal) -> Figures:
 
 def simulated(params: Params) -> Params:
     """Undo the settings that describe a real installation, and that the simulator has not got."""
-    return params.updated(
-        {"output.shadow": False, "output.level": "motors", "estimator.mounting_rpy_deg": ZERO}
-    )
+    return params.updated({"output.shadow": False, "estimator.mounting_rpy_deg": ZERO})
+
+
+def _typical_rate_loop(vehicle: Vehicle) -> RateLoop:
+    """A loop with no derivative term, damped by 0.8 in tilt, and a third as quick in yaw."""
+    lag_s = vehicle.motors.lag_s + _AUTOPILOT_LAG_S
+    gain = float(f"{0.4 / lag_s:.3g}")
+    return RateLoop(gain_1_s=(gain, gain, float(f"{gain / 3.0:.3g}")), lag_s=(lag_s,) * 3)
 
 
 def flight_values(params: Params) -> dict[str, Any]:
