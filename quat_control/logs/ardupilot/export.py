@@ -32,7 +32,8 @@ def load(
 ) -> Messages:
     if not path.is_dir():
         return by_instance(_series(Sheet(path, HEADER, options), list(_TELLTALES), warn, progress))
-    files, found = messages_in(path), []
+    files = messages_in(path)
+    found: list[Series] = []
     if len(set(files.values())) < len(files):
         raise InputError(f"{path}: holds the exports of several logs; give each a folder")
     for file, name in files.items():
