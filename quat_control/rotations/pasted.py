@@ -23,9 +23,9 @@ _FIELD = re.compile(rf"{_LABEL}(?:\s*[:=]\s*|[ \t]+(?={_VALUE}))(?:({_VALUE})(?:
 _TERM = re.compile(rf"\s*([+-]?)\s*(?:({_UNSIGNED})\s*\*?\s*([ijk])?|([ijk]))\s*")
 _PRINTED = re.compile(  # What programs print around the numbers.
     r"\b(In|Out) ?\[\d+\]:|^[ \t]*>>>?"  # Prompts.
-    r"|(?<![\w.])\d+ ?[x\u00d7] ?\d+\b( [a-z][\w{}, ]*:?$)?|\d+-element \S+"  # Sizes.
+    r"|(?<![\w.])\d((x| ?\u00d7 ?)\d\b( [a-z][\w{}, ]*:?$)?|-element \S+)"  # Sizes.
     r"|\bColumns? \d+( (through|and) \d+)?:?|\(:,:,\d+\)|\bquaternion(?= +[-\d])"  # MATLAB.
-    r"|^\[1\](?= +[-\d])|,?\s*dtype=[\w.]+|[\w.]*float\d+\(|---",  # R, numpy and YAML.
+    r"|^\[1\](?= +[-\d])|(, ?)?dtype=[\w.]+|(?<![\w.])[\w.]*float\d+\(|---",  # R, numpy and YAML.
     re.M | re.I,
 )
 _COMMAND = re.compile(r"\A\s*(?:In ?\[\d+\]:|>>>?).*\n(?=[\s\S]*\d)")

@@ -155,6 +155,7 @@ def test_what_programs_print_and_people_write(convert, form, text, piped):
         ("[100, 200, 300] cdeg", [1, 2, 3]),
         ("angles_cdeg = [100, 200, 300]", [1, 2, 3]),
         ("1e1deg 60 arcmin 0.1rad", [10, 1, 5.729578]),
+        ("z 3 x 1 y 2", [1, 2, 3]),
         ("yaw, pitch, roll = 1, 2, 3", [3, 2, 1]),
     ],
 )
