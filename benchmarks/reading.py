@@ -5,14 +5,16 @@ import json
 import os
 import subprocess
 import sys
+from contextlib import contextmanager
 from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-sys.path.append(str(Path(__file__).resolve().parents[1] / "test"))
+ROOT = Path(__file__).resolve().parents[1]
+sys.path.append(str(ROOT / "test"))
 
 KINDS = ("csv", "mcap", "ulog", "ros1")
-RATE_HZ, LIMIT_MB, MAX_GROWTH = 250, 300, 1.5
+RATE_HZ, LIMIT_MB, MAX_GROWTH, LEAST_RATIO = 250, 300, 1.5, 4.0
 
 
 def write(kind, path, count):
@@ -36,8 +38,26 @@ def write(kind, path, count):
                 writer.write(imu, time_ns, typestore().serialize_cdr(msg, msg.__msgtype__))
 
 
-def measure(kind, minutes):
-    """Return the processor seconds and the peak megabytes of one replay."""
+def measure(command, path, count, source=None):
+    """Return the processor seconds and the peak megabytes of one run, of `source` if given."""
+    words = [sys.executable, "-m", "quat_control", command, path, "--json"]
+    if command == "report":
+        words += ["--report", path.with_name("page.html"), "--force"]
+    with subprocess.Popen(
+        words,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+        cwd=source or ROOT,  # `python -m` takes the package from there.
+    ) as run:
+        printed = run.stdout.read()
+        _, status, usage = os.wait4(run.pid, 0)
+    if status or (command == "replay" and json.loads(printed)["commands"] != count):
+        sys.exit(f"{command} did not read the whole recording")
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6
+
+
+@contextmanager
+def recording(kind, minutes):
     count = round(minutes * 60 * RATE_HZ)
     with TemporaryDirectory() as folder:
         path = Path(folder) / "flight"
@@ -45,28 +65,53 @@ def measure(kind, minutes):
         writer = get_context("spawn").Process(target=write, args=(kind, path, count))
         writer.start()
         writer.join()
-        command = [Path(sys.executable).with_name("quat-control"), "replay", path, "--json"]
-        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as replay:
-            printed = replay.stdout.read()
-            _, status, usage = os.wait4(replay.pid, 0)
-    if status or json.loads(printed)["commands"] != count:
-        sys.exit(f"the {kind} was not replayed in full")
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6
+        yield path, count
+
+
+def growth(kinds, minutes):
+    print(f"| Kind | {minutes / 10:g} min | {minutes:g} min |\n|---|---|---|")
+    missed = False
+    for kind in kinds:
+        runs = []
+        for length in (minutes / 10, minutes):
+            with recording(kind, length) as written:
+                runs.append(measure("replay", *written))
+        (short_s, _), (long_s, long_mb) = runs
+        cells = (f"{seconds:.1f} s, {size:.0f} MB" for seconds, size in runs)
+        print(f"| {kind} | {' | '.join(cells)} |", flush=True)
+        missed |= long_mb > LIMIT_MB or long_s > 10 * MAX_GROWTH * short_s
+    return missed
+
+
+def against(other, minutes):
+    print(f"| {minutes:g} min of ULog | This | The other | Times as fast |\n|---|---|---|---|")
+    missed = False
+    with recording("ulog", minutes) as written:
+        for command in ("replay", "report"):
+            runs = [measure(command, *written, source) for source in (None, other)]
+            (seconds, size), (other_s, _) = runs
+            cells = (f"{seconds:.1f} s, {size:.0f} MB" for seconds, size in runs)
+            print(f"| {command} | {' | '.join(cells)} | {other_s / seconds:.1f} |", flush=True)
+            missed |= size > LIMIT_MB or other_s < LEAST_RATIO * seconds
+    return missed
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=KINDS, default=KINDS)
     parser.add_argument("--minutes", type=float, default=60.0, help="of the longer recording")
+    parser.add_argument(
+        "--against",
+        metavar="FOLDER",
+        type=Path,
+        help="compare replay and report of a ULog with those of a checkout of commit 55a891e",
+    )
     args = parser.parse_args()
-    print(f"| Kind | {args.minutes / 10:g} min | {args.minutes:g} min |\n|---|---|---|")
-    missed = False
-    for kind in args.only:
-        short, long = measure(kind, args.minutes / 10), measure(kind, args.minutes)
-        cells = (f"{seconds:.1f} s, {size:.0f} MB" for seconds, size in (short, long))
-        print(f"| {kind} | {' | '.join(cells)} |", flush=True)
-        missed |= long[1] > LIMIT_MB or long[0] > 10 * MAX_GROWTH * short[0]
-    return int(missed)
+    if args.against and not (args.against / "quat_control").is_dir():
+        parser.error(f"{args.against} is no checkout of quat_control")
+    return int(
+        against(args.against, args.minutes) if args.against else growth(args.only, args.minutes)
+    )
 
 
 if __name__ == "__main__":

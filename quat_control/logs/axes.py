@@ -19,8 +19,12 @@ def enu_from_ned(track: Track) -> Track:
 
 
 def enu_flu_from_ned_frd(track: Track) -> Track:
-    w, x, y, z = track.values.astype(float).T
-    return Track(track.time_s, np.sqrt(0.5) * np.column_stack([w + z, x + y, x - y, w - z]))
+    """It is sqrt(1/2) (w + z, x + y, x - y, w - z), worked out in place, as a log may be long."""
+    (w, x, y, z), turned = track.values.T, np.empty(track.values.shape)
+    for column, (a, b) in enumerate(((w, z), (x, y), (x, -y), (w, -z))):
+        np.add(a, b, out=turned[:, column], dtype=float)
+    turned *= np.sqrt(0.5)
+    return Track(track.time_s, turned)
 
 
 def from_rpy(track: Track) -> Track:

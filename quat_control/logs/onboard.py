@@ -14,9 +14,10 @@ Maker = Literal["PX4", "ArduPilot", "Betaflight", "INAV", "Crazyflie"]
 MotorUnit = Literal["rad/s", "pwm", "fraction"]
 Level = Literal["error", "warning", "info"]
 Parameters = Mapping[str, float | str]
+_MOST_TIMED = 200_000  # Rows.
 BETAFLIGHT_X_DEG = (-135.0, -45.0, 135.0, 45.0)
 """The bearings of that order of motors: rear right, front right, rear left, front left."""
-_PAUSE_S, _PAUSE_STEPS = 1.0, 10.0  # A pause is longer than both.
+_PAUSE_S, _PAUSE_STEPS = 10.0, 10.0  # A pause is longer than both.
 
 
 class Track(NamedTuple):
@@ -28,7 +29,7 @@ class Track(NamedTuple):
     @property
     def rate_hz(self) -> float:
         """The mean rate, leaving out pauses, such as between two flights."""
-        steps_s = np.diff(self.time_s)
+        steps_s = np.diff(self.time_s[:_MOST_TIMED])
         if not np.any(steps_s > 0.0):
             return 0.0
         usual_s = np.median(steps_s[steps_s > 0.0])
