@@ -77,6 +77,16 @@ def test_one_with_a_hole_gives_both_sides(path, filling):
     assert max(rates(samples)) == max(whole) and log.warnings == [DAMAGED]
 
 
+@pytest.mark.parametrize("claimed", [3000, 60000])
+def test_noise_that_looks_like_a_long_ulog_record_hides_nothing(tmp_path, claimed):
+    data = ulog(tmp_path / "flight").read_bytes()
+    place = data.index(b"\x22\0D\0\0", len(data) // 2)  # A row of sensor_combined.
+    noise = claimed.to_bytes(2, "little") + b"M"
+    (tmp_path / "flight").write_bytes(data[:place] + noise + data[place:])
+    samples, log = read(tmp_path / "flight")
+    assert len(samples) == 200 and log.warnings == [DAMAGED]
+
+
 def mutated(data, rng):
     data = bytearray(data)
     for _ in range(rng.choice([1, 3, 30])):

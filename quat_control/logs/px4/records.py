@@ -37,25 +37,24 @@ class Walk:
         self.damaged = False
         self._lost = False
 
-    def feed(self, data: bytes) -> bytes:
+    def feed(self, data: bytes, last: bool) -> bytes:
         """Take the whole records, and return the rest, which is to be fed again with more."""
         place, size, subscriptions = 0, len(data), self.subscriptions
         if self._lost:
             place = self._find_data(data, 0)
         while place + DATA_OFFSET <= size:
             length = 3 + (data[place] | data[place + 1] << 8)
-            topic = None
+            end, topic = place + length, None
             if data[place + 2] == _DATA:
                 topic = subscriptions.get(data[place + 3] | data[place + 4] << 8)
             if topic is None:
-                sound = data[place + 2] in _OTHERS and length >= DATA_OFFSET
+                sound = data[place + 2] in _OTHERS and self._is_followed(data, place, end, last)
             else:
                 sound = topic.record_bytes == length or not topic.record_bytes
             if not sound:
                 self.damaged, self.regular = True, self.regular and bool(subscriptions)
                 place = self._find_data(data, place + 1)
                 continue
-            end = place + length
             if end > size:
                 break
             if topic is None or not topic.record_bytes:
@@ -64,6 +63,16 @@ class Walk:
                 topic.records.append(data[place:end])
             place = end
         return data[place:]
+
+    def _is_followed(self, data: bytes, place: int, end: int, last: bool) -> bool:
+        """Noise can pass for the head of a long record, which would hide much that is whole."""
+        if end + 2 < len(data):
+            return data[end + 2] == _DATA or data[end + 2] in _OTHERS
+        if not last or end <= len(data):
+            return True
+        self._find_data(data, place + 1)
+        cut_off, self._lost = self._lost, False
+        return cut_off
 
     def _take_rare(self, record: bytes, topic: Subscription | None) -> None:
         if topic is None or topic.wanted:

@@ -53,9 +53,10 @@ def _quickly(path: Path, progress: Callable[[float], None]) -> tuple[Any, str] |
     walk, rest = Walk(WANTED), b""
     records: dict[tuple[str, int], bytearray] = defaultdict(bytearray)
     with open_written(path, progress) as stream:
-        header = stream.read(HEADER_BYTES)
-        while walk.regular and (block := stream.read(_BLOCK_BYTES)):
-            rest = walk.feed(rest + block)
+        header, last = stream.read(HEADER_BYTES), False
+        while walk.regular and not last:
+            block = stream.read(_BLOCK_BYTES)
+            rest = walk.feed(rest + block, last := not block)
             for topic in walk.subscriptions.values():
                 records[topic.name, topic.instance] += b"".join(topic.records)
                 topic.records = []
