@@ -121,7 +121,7 @@ def _exported(
     keys = list(map(exports.key_of, lines))
     if any(map(blackbox_csv.HEADER.search, keys)):
         return BlackboxLog(file, partial(blackbox_csv.load, options=options), topic, progress)
-    if any(map(dataflash_csv.HEADER.search, keys)):
+    if any(map(dataflash_csv.SPELLING.search, lines)):
         return DataFlashLog(file, partial(dataflash_csv.load, options=options), topic, progress)
     if any(map(tlog_csv.HEADER.search, keys)):
         return TelemetryLog(file, partial(tlog_csv.load_table, options=options), topic, progress)

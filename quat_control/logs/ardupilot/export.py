@@ -12,10 +12,13 @@ from quat_control.logs.exports import TIMESTAMP, Sheet, csv_files, filled, time_
 from quat_control.logs.options import LogOptions
 from quat_control.logs.series import Array, Series
 
-HEADER = re.compile(
-    r"^(?=.*\btime[um]s\b).*\b(gyrx|desroll|rdes)\b|\b(att\.roll|imu(\[\d\])?\.gyrx)\b"
+# Any sensor's table may have `time_us` and `gyr_x`, in any unit and frame. So it takes ArduPilot's
+# own spelling, and beside a bare GyrX a field that only ArduPilot has.
+SPELLING = re.compile(
+    r"^(?=.*\bTime[UM]S\b)(.*\b(DesRoll|RDes)\b|(?=.*\bGyrX\b).*\b(EG|ErrG)\b)"
+    r"|\b(ATT\.Roll|IMU(\[\d\])?\.GyrX)\b"
 )
-_ANY_HEADER = re.compile(r"\b(time[um]s|timestamp)\b")
+_HEADER = re.compile(r"\b(time[um]s|timestamp)\b")
 _COLUMN = re.compile(r"(?:(\w+)(\[\d+\])?\.)?(\w+)")
 _TELLTALES = {"IMU": "GyrX", "ATT": "Roll", "RATE": "RDes", "RCOU": "C4"}
 _FIELDS = {field.lower(): field for fields in WANTED.values() for field in fields}
@@ -31,14 +34,14 @@ def load(
     path: Path, warn: Callable[[str], None], progress: Callable[[float], None], options: LogOptions
 ) -> Messages:
     if not path.is_dir():
-        return by_instance(_series(Sheet(path, HEADER, options), list(_TELLTALES), warn, progress))
+        return by_instance(_series(Sheet(path, _HEADER, options), list(_TELLTALES), warn, progress))
     files = messages_in(path)
     found: list[Series] = []
     if len(set(files.values())) < len(files):
         raise InputError(f"{path}: holds the exports of several logs; give each a folder")
     for file, name in files.items():
         try:
-            found += _series(Sheet(file, _ANY_HEADER, options), [name], warn, progress)
+            found += _series(Sheet(file, _HEADER, options), [name], warn, progress)
         except InputError as error:
             warn(f"left out {error}")
     return by_instance(found)

@@ -15,7 +15,7 @@ from quat_control.logs.exports import TIMESTAMP, Column, Sheet, key_of, time_of
 from quat_control.logs.options import LogOptions
 from quat_control.logs.series import Array, Series, without_strays
 
-HEADER = re.compile(r"^(?!.*fieldiname)(?=.*\btime\b).*\bgyro(adc|data|unfilt)\[0\]")
+HEADER = re.compile(r"^(?!.*fieldiname)(?=.*\btime\b).*\b(loopiteration\b|gyro(adc|unfilt)\[0\])")
 _TITLE = re.compile(r'\s*"?([^",;\t|]+)"?\s*[,;\t|]\s*(.*?)[,;\t| ]*')
 _VOLTS = {"v": 1.0, "mv": 1e-3}
 _NAMES = {key_of(name): name for name in (*MAIN_FIELDS, *SLOW_FIELDS)} | {"time": TIMESTAMP}

@@ -83,6 +83,19 @@ def test_one_table_for_several_messages_unless_a_flag_says_otherwise(tmp_path):
     assert read(tmp_path / "f.csv", options=options)[1].onboard() is None
 
 
+@pytest.mark.parametrize(
+    "header",
+    [
+        "time_us,gyr_x,gyr_y,gyr_z,acc_x,acc_y,acc_z",
+        "TimeUS,GyrX,GyrY,GyrZ,AccX,AccY,AccZ",
+        "time_us,gyro_data[0],gyro_data[1],gyro_data[2],acc_x,acc_y,acc_z",
+    ],
+)
+def test_a_sensor_whose_names_are_like_an_autopilots_is_judged_by_its_motion(tmp_path, header):
+    path = write_table(tmp_path / "imu.csv", header, M.time * 1e6, np.degrees(M.gyro), M.accel)
+    assert_follows(read(path)[0], M)
+
+
 def test_a_real_crash():
     samples, log = read(recording("arducopter_log171.bin"))
     time_s = np.array([s.time_s - samples[0].time_s for s in samples])
