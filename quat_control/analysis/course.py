@@ -25,6 +25,7 @@ _LEAST_JUMP_M = 0.1
 # A vehicle may trail a moving target by this much of its way. ArduPilot's leads on a long leash.
 _TRAILING_S, _THEIR_TRAILING_S = 0.5, 3.0
 _BRAKING_M_S2 = 2.0
+_ALLOWED_S = 3.0  # Either allowance lasts for this long.
 
 
 def course(trace: Trace, crashes: list[Crash]) -> Iterator[Finding]:
@@ -65,19 +66,16 @@ def _unexplained(
     A jump of the target adds its length, and the way that the vehicle needs to stop.
     """
     moves, jumps_m = moves_and_jumps(ticks.target_m, _LEAST_JUMP_M)
+    target_m_s = np.linalg.norm(moves, axis=1) / TICK_S
     stopping_m = np.nansum(velocity_m_s(ticks) ** 2, axis=1) / (2.0 * _BRAKING_M_S2)
-    allowed_m = np.cumsum(np.where(jumps_m > 0.0, jumps_m + stopping_m, 0.0))
-    target_m_s = around(np.linalg.norm(moves, axis=1) / TICK_S, round(2.0 / TICK_S), 0).max(axis=1)
+    redirected = jumps_m > 0.0
     unexplained_m = np.zeros(len(error_m))
     for first, last in stretches:
-        part = slice(first, last + 1)
-        beyond_m = error_m[part] - allowed_m[part]
-        least_m = np.minimum.accumulate(beyond_m)
-        # It may have been moving when it was given the target. Its speed shows two ticks later.
-        starting = least_m > beyond_m[0] - _UNEXPLAINED_M
-        least_m += starting * stopping_m[min(first + 2, last)]
-        unexplained_m[part] = beyond_m - least_m - trailing_s * target_m_s[part]
-    return unexplained_m
+        beyond_m = (error_m - np.cumsum(jumps_m))[first : last + 1]
+        unexplained_m[first : last + 1] = beyond_m - np.minimum.accumulate(beyond_m)
+        redirected[first : first + 3] = True  # Its speed takes two ticks to show.
+    allowed_m = trailing_s * target_m_s + np.where(redirected, stopping_m, 0.0)
+    return np.asarray(unexplained_m - around(allowed_m, round(_ALLOWED_S / TICK_S), 0).max(axis=1))
 
 
 def _stuck(trace: Trace) -> Iterator[Finding]:

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 from quat_control.analysis.balance import balance
 from quat_control.analysis.course import course
@@ -16,7 +15,6 @@ from quat_control.analysis.saturation import saturation
 from quat_control.analysis.scope import is_judged_enough, is_too_slow, scope, unjudged
 from quat_control.analysis.timing import dropped, timing
 from quat_control.analysis.trace import Trace
-from quat_control.analysis.vibration import notches_hz as notches_hz
 from quat_control.analysis.vibration import vibration
 
 Grade = Literal["good", "look", "bad", "unknown"]
@@ -34,9 +32,6 @@ class Verdict:
     def good(self) -> bool:
         return self.grade == "good"
 
-    def __iter__(self) -> Iterator[Any]:
-        return iter((self.headline, self.scope, self.findings, self.good))
-
 
 def verdict(trace: Trace) -> Verdict:
     trace.finish()
@@ -51,6 +46,8 @@ def verdict(trace: Trace) -> Verdict:
         grade, headline = "look", f"{count} thing{'s' * (count > 1)} to look at"
     elif is_judged_enough(trace):
         grade, headline = "good", "A good, clean flight: nothing to change"
+        if findings:
+            headline = f"A good flight, with {len(findings)} remark{'s' * (len(findings) > 1)}"
     else:
         grade, headline = "unknown", "No verdict: too little could be judged"
     return Verdict(grade, headline, scope(trace), unjudged(trace), findings)
@@ -65,6 +62,8 @@ def _findings(trace: Trace) -> list[Finding]:
     unsteady = any(finding.kind in ("oscillation", "control") for finding in moved)
     fell = any(finding.kind == "fall" for finding in struck)
     strayed = [f for f in course(trace, wrecks) if not fell and (f.bad or not unsteady)]
+    if fell or strayed:  # Whatever took it there also spoilt its step.
+        moved = [finding for finding in moved if not finding.title.startswith("Steps in position")]
     shaking = list(vibration(trace, unsteady or bool(wrecks)))
     return [
         *(finding for finding in struck if finding.kind == "crash"),

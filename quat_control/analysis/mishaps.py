@@ -17,6 +17,7 @@ from quat_control.state import GRAVITY_M_S2
 
 _JOLT_G, _KNOCK_G, _CRASH_G = 2.0, 10.0, 20.0  # Above the force that it felt around that time.
 _OVER_VIBRATION = 3.0  # A jolt is this many times the peaks that its vibration gives.
+_PUNCH, _SMOOTH = 0.15, 1.6  # Of the throttle; and the peak over the mean of a tick.
 _UPRIGHT_DEG, _UPSIDE_DOWN_DEG = 45.0, 120.0
 _ASKED_DEG, _THROWN_DEG = 15.0, 60.0  # Off the setpoint.
 _STILL_RAD_S, _STILL_G, _STILL_S = 0.5, 0.15, 0.5
@@ -65,6 +66,11 @@ class _Motion:
         if self.powered.any():  # It grows with the throttle, at take-off above all.
             vibration_g = np.maximum(vibration_g, np.median(self.jolt_g[self.powered]))
         self.jolted = self.jolt_g > np.maximum(_JOLT_G, _OVER_VIBRATION * vibration_g)
+        # A punch of the throttle gives several g too, but smoothly.
+        throttle = np.nan_to_num(ticks.throttle)
+        punched = around(throttle, 2, 1).max(axis=1) > around(throttle, 6, 0).min(axis=1) + _PUNCH
+        smooth = peak < np.minimum(_SMOOTH * around(force, 1, 1).max(axis=1), _KNOCK_G)
+        self.jolted &= ~(punched & smooth)
         self.jolted &= self.lately_aloft | np.isnan(ticks.airborne)
 
     def near(self, tick: int, before_s: float, after_s: float) -> slice:
@@ -87,7 +93,7 @@ def crashes(trace: Trace) -> list[Crash]:
             continue
         later = time_s[flies_on & (time_s > at_s + _SAME_CRASH_S)]
         until_s = float(later[0] if len(later) else time_s[-1])
-        words = [text for sign_s, text in signs if at_s <= sign_s <= until_s and text]
+        words = [text for sign_s, text in signs if text and 0.0 <= sign_s - at_s <= _SAME_CRASH_S]
         found.append(Crash(at_s, until_s, _evidence(motion, at_s, list(dict.fromkeys(words)))))
     return found
 

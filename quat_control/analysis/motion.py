@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from math import degrees, log
+from math import degrees, log, radians
 
 import numpy as np
+from numpy.typing import NDArray
 
+from quat_control.analysis.envelope import Array
 from quat_control.analysis.finding import UNKNOWN_CAUSE, Finding
 from quat_control.analysis.mishaps import Crash, wrecked
 from quat_control.analysis.steps import AXES, DIRECTIONS, Step
@@ -16,7 +18,9 @@ from quat_control.analysis.windows import HOP_S, WILD_DEG, WINDOW_S, Swing
 from quat_control.config import default_params
 
 _OVERSHOOT = 0.2
-_SLUGGISH = 2.5  # Times the rise of the vehicle's default gains.
+_SLOW, _SLUGGISH = 1.3, 2.5  # Times the rise of the vehicle's default gains.
+_SETTLING = 3.3  # Time constants of the angle loop. The default gains take 2.4.
+_LARGE_STEP_DEG = 15.0  # Noise alone keeps a smaller one from settling.
 _TILT_DEG, _YAW_DEG = 15.0, 20.0
 _CYCLES, _GUST_HZ = 6.0, 5.0
 _SAME_PACE = 0.2
@@ -118,7 +122,7 @@ def _lost_control(trace: Trace, crashes: list[Crash]) -> Finding | None:
     return Finding("control", title, evidence, advice, bad=True).at(from_s, to_s)
 
 
-def _tumbled(trace: Trace, tilt_error: np.ndarray) -> np.ndarray:
+def _tumbled(trace: Trace, tilt_error: Array) -> NDArray[np.intp]:
     """Return the ticks at which it had turned far over, from a setpoint that it had been near."""
     if not len(tilt_error):
         return np.empty(0, int)
@@ -206,24 +210,51 @@ def _steps(trace: Trace) -> Iterator[Finding]:
                 UNKNOWN_CAUSE if _ours(trace) else _their_hint(trace, role, axis),
             ).at(*when)
         elif loop == "tilt" and _ours(trace):
-            yield from (finding.at(*when) for finding in _sluggish(trace, steps))
+            if finding := _ringing(trace, steps) or _sluggish(trace, steps):
+                yield finding.at(*when)
 
 
-def _sluggish(trace: Trace, steps: list[Step]) -> Iterator[Finding]:
+def _ringing(trace: Trace, steps: list[Step]) -> Finding | None:
+    """Steps may settle late although they overshoot little, when the model is some way off."""
+    if trace.vehicle is None or trace.dispatcher is None or trace.kind != "flown":
+        return None
+    flown = trace.dispatcher.params.tilt
+    gain = min(flown.angle_gain, default_params(trace.vehicle).tilt.angle_gain)
+    judged = []
+    for step in steps:
+        due_s = _SETTLING / gain + radians(abs(step.size)) / flown.max_rate_rad_s
+        held_s = step.curve[-1, 0]
+        if abs(step.size) >= _LARGE_STEP_DEG and held_s > 1.3 * due_s:
+            judged.append((held_s if step.settling_s is None else step.settling_s, due_s))
+    late = [(taken_s, due_s) for taken_s, due_s in judged if taken_s > due_s]
+    if not late or 2 * len(late) < len(judged):
+        return None
+    taken_s, due_s = min(late)
+    evidence = (
+        f"{len(late)} of {len(judged)} took {taken_s:.2f} s or more to stay within 5%, where its "
+        f"gains should take under {due_s:.2f} s."
+    )
+    return Finding("overshoot", "Steps in tilt settle late", evidence, UNKNOWN_CAUSE)
+
+
+def _sluggish(trace: Trace, steps: list[Step]) -> Finding | None:
     if trace.vehicle is None:
-        return
+        return None
     tilt = default_params(trace.vehicle).tilt
     slowness = []
     for step in steps:
         # The default gains are 90% there after about this long.
-        usual_s = log(10.0) / tilt.angle_gain + np.radians(abs(step.size)) / tilt.max_rate_rad_s
+        usual_s = log(10.0) / tilt.angle_gain + radians(abs(step.size)) / tilt.max_rate_rad_s
         time_s, done = step.curve.T
         taken_s = time_s[np.argmax(done >= 0.9)] if done.max() >= 0.9 else time_s[-1]
         slowness.append((taken_s / usual_s, taken_s, usual_s))
     ratio, taken_s, usual_s = sorted(slowness)[len(slowness) // 2]
-    if ratio > _SLUGGISH:
-        evidence = (
-            f"They take {taken_s:.1f} s or more to get 90% of the way, where this vehicle's "
-            f"default gains take about {usual_s:.1f} s."
-        )
-        yield Finding("sluggish", "Steps in tilt are slow", evidence, UNKNOWN_CAUSE)
+    if ratio <= _SLOW:
+        return None
+    evidence = (
+        f"They take {taken_s:.1f} s or more to get 90% of the way, where this vehicle's default "
+        f"gains take about {usual_s:.1f} s."
+    )
+    minor = bool(ratio <= _SLUGGISH)
+    advice = "Gentle gains may be meant." if minor else UNKNOWN_CAUSE
+    return Finding("sluggish", "Steps in tilt are slow", evidence, advice, minor=minor)

@@ -84,8 +84,8 @@ def _our_faults(trace: Trace, crashes: list[Crash]) -> Iterator[Finding]:
             first = losses[causes.index(name)]
             evidence += f" That left no position from {first.start_s:.1f} s."
         consequence = _consequence(trace, first)
-        title, bad = f"{consequence}: {name}", consequence != "Fault"
-        yield Finding("fault", title, evidence, remedy(name), bad=bad).at(*when)
+        bad = consequence != "Fault" and _in_flight(trace, [], first.start_s - TICK_S, first.end_s)
+        yield Finding("fault", f"{consequence}: {name}", evidence, remedy(name), bad=bad).at(*when)
 
 
 def _cause_of(trace: Trace, loss: Span) -> str:

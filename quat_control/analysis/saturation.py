@@ -56,7 +56,7 @@ def _theirs(trace: Trace, crashes: list[Crash], unsteady: bool) -> Iterator[Find
     logged = trace.logged
     time_s, commands, airborne = logged.every_command()
     judged = airborne & ~wrecked(crashes, time_s)
-    if logged.motors is None or judged.sum() < _LEAST_COMMANDS:
+    if not logged.motors or judged.sum() < _LEAST_COMMANDS or np.ptp(time_s[judged]) < _PINNED_S:
         return
     time_s, efforts = time_s[judged], logged.effort(commands[judged])
     if logged.motors.limits:

@@ -26,7 +26,9 @@ def timing(trace: Trace) -> Iterator[Finding]:
             advice = "Most likely only the log lost them: try a quicker card, or log less."
         slight = totals.missing_s < _SLIGHT * (totals.duration_s - trace.from_s)
         if trace.logged.onboard:  # Its log is no part of its loops, and may pause on the ground.
-            slight |= _lost_in_the_air_s(trace) < _UNSEEN_S
+            slight |= (lost_s := _lost_in_the_air_s(trace)) < _UNSEEN_S
+            if not lost_s and totals.longest_gap_s > _UNSEEN_S:
+                advice = "The log paused, but not in the air."
         else:
             slight &= totals.longest_gap_s < _LONG_GAP_S
         yield Finding(

@@ -39,8 +39,7 @@ def run(args: argparse.Namespace) -> int:
             f"fly needs ROS 2 ({error}); source it, {how_to_install('ros')}, "
             "or use 'quat-control sim'"
         ) from None
-    if args.plant == "gazebo":
-        find_gazebo()  # Refuse before any node has started.
+    gazebo = find_gazebo() if args.plant == "gazebo" else None  # Refuse before any node starts.
     setup = Setup(
         plan.vehicle,
         plan.plant,
@@ -49,7 +48,7 @@ def run(args: argparse.Namespace) -> int:
         lockstep=True,
         real_time_factor=0.0 if args.fast else 1.0,
     )
-    simulator = partial(GazeboBridge, gui=args.gui) if args.plant == "gazebo" else SimulatorNode
+    simulator = partial(GazeboBridge, gui=args.gui, gazebo=gazebo) if gazebo else SimulatorNode
     with ExitStack() as stack:
         nodes = InProcessLaunch(stack, setup, plan.params, simulator)
         if not args.json:

@@ -1,5 +1,6 @@
 import json
 
+import numpy as np
 import pytest
 from support.bags import record, rolling_imu, script, write_bag
 from support.data import recording
@@ -62,3 +63,65 @@ def test_a_real_px4_flight_shows_its_vibration_and_its_own_motors(tmp_path, caps
     assert flight["verdict"] == "look" and flight["settings_flown"]["IMU_GYRO_CUTOFF"] == 40
     text = page.read_text("utf-8")
     assert "open-loop replay" in text and "motor 1 (µs)" in text and "tilt error (°)" in text
+
+
+def test_every_command_gives_one_flight_the_same_findings(tmp_path, monkeypatch, capsys):
+    def printed(words):
+        main([*words.split(), "--report", "page.html", "--force", "--json"])
+        return json.loads(capsys.readouterr().out)
+
+    monkeypatch.chdir(tmp_path)
+    flown = printed("sim step --set model.delay_s=0.06 --record f")
+    for other in (printed("replay f"), printed("report f")["flights"][0]):
+        for key in ("verdict", "findings", "not_judged", "settings_flown"):
+            assert other[key] == flown[key]
+    first = flown["findings"][0]
+    assert flown["verdict"] == "bad" and flown["settings_flown"] == {"model.delay_s": 0.06}
+    assert first["checked"] and first["settings"] == {"model.delay_s": 0.008}
+    assert 0 < first["from_s"] < first["to_s"] <= 4
+
+
+def test_overlaid_flights_show_what_differs_and_a_range_is_checked(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    record(tmp_path / "a", script(1.0)[:30])
+    record(tmp_path / "b", script(1.0)[:60])  # It has changed its gains by then.
+    assert main(["report", "a", "b"]) == 0
+    assert "- tilt.rate_gain: 14.49 | 9.5" in capsys.readouterr().out
+    for flags, cause in (
+        ("--from 5", "no sample between"),
+        ("--from 2 --to 1", "a time after 2 s"),
+        ("--to nan", "seconds from the start"),
+    ):
+        assert main(["report", "a", "--force", *flags.split()]) == 2
+        assert cause in capsys.readouterr().err
+
+
+def test_poses_alone_have_no_gyro_to_be_noisy(tmp_path, capsys):
+    noise = np.random.default_rng(0).normal(0, 0.003, (800, 3))
+    rows = np.column_stack([np.arange(800) / 200, np.ones(800), noise])
+    np.savetxt(tmp_path / "poses.csv", rows, delimiter=",", header="t,qw,qx,qy,qz", comments="")
+    page = str(tmp_path / "page.html")
+    assert main(["report", str(tmp_path / "poses.csv"), "--report", page, "--json"]) == 0
+    (flight,) = json.loads(capsys.readouterr().out)["flights"]
+    assert (flight["verdict"], flight["findings"]) == ("unknown", [])
+    assert flight["not_judged"][0].startswith("Vibration: there is no gyro")
+
+
+def judged(name):
+    with open_log(recording(name)) as log:
+        replay = Replay(log)
+        trace = replay.traced(name)
+        replay.run()
+    return verdict(trace)
+
+
+def test_a_real_crash_is_found_at_its_time():
+    result = judged("arducopter_log171.bin")
+    (crash,) = [finding for finding in result.findings if not finding.minor]
+    assert (result.grade, crash.kind, int(crash.from_s)) == ("bad", "crash", 227)
+    assert "11 g" in crash.evidence and "upside down" in crash.evidence
+
+
+def test_slow_telemetry_gets_no_verdict_and_says_why():
+    result = judged("arducopter_bench.tlog")
+    assert result.grade == "unknown" and "too slow" in result.unjudged[0]

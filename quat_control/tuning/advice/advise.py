@@ -48,7 +48,7 @@ def _may_be_of_settings(finding: Finding) -> bool:
     if finding.kind == "fault":
         return finding.title.endswith(_FAULTS_OF_GAINS)
     kinds = _OF_STEPS | _OF_UNSTEADINESS | _OF_SHAKING | _OF_WORSE
-    return finding.kind in kinds and not finding.minor
+    return finding.kind in kinds and (not finding.minor or finding.kind == "sluggish")
 
 
 def _advice(trace: Trace, model: Model, flown: Params, found: list[Finding]) -> dict[str, Advice]:
@@ -78,13 +78,15 @@ def _advice(trace: Trace, model: Model, flown: Params, found: list[Finding]) -> 
 
     filters = of_the_filters(trace, flown) if "vibration" in symptoms else [[]]
     repairs = search.cure(filters, {finding.kind for finding in cured})
+    if repairs is None and all(finding.minor for finding in cured):
+        return {}
     if repairs is None:
         text = f"{_name(model)} flies badly too, but no setting that was tried on it was a cure."
         return {cured[0].title: Advice(f"{text} Try `quat-control tune`.")}
     settings = _changes(flown, repaired(flown, repairs))
     change = listed([f"`{name}: {shown(value)}`" for name, value in settings.items()])
     causes = " ".join(repair.cause for repair in repairs if repair.cause)
-    proof = f"{_name(model)} flies badly without that, and well with it."
+    proof = f"{_name(model)} flies worse without that, and well with it."
     advice = {f.title: Advice(_AS_ABOVE, settings, _false_alarm(f)) for f in cured}
     first = next((finding for finding in cured if finding.kind != "crash"), cured[0])
     for finding in cured[: cured.index(first)]:

@@ -44,9 +44,10 @@ class Search:
                     continue
                 if self.troubles.cache_info().currsize >= _MOST_TRIALS:
                     return blemished
-                if not (found := self.troubles(params)):
-                    return repairs
-                if found <= _BLEMISHES and not symptoms <= _BLEMISHES:
+                found = self.troubles(params)
+                if not found or (found == {"sluggish"} and "sluggish" not in symptoms):
+                    return repairs  # What is left to try is slower still.
+                if found <= _BLEMISHES and symptoms - _BLEMISHES:
                     blemished = blemished or repairs
                 if "vibration" in found and filtering is not filters[-1]:
                     break

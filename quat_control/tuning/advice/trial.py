@@ -20,7 +20,10 @@ from quat_control.tuning.advice.model import Model
 
 _JUDGED = {"oscillation", "control", "overshoot", "sluggish", "tracking"}
 _JUDGED |= {"vibration", "jitter", "saturation"}
-_OF_THE_LOOPS = "tilt", "yaw", "model", "law", "filter", "joints", "position"
+_AS_FLOWN = (
+    *("tilt.", "yaw.", "model.", "law.", "filter.", "joints.", "position."),
+    *("estimator.use_accelerometer", "safety.position_timeout_s"),
+)
 _START_M = (0.0, 0.0, 50.0)
 _ARM_S = 0.1
 _TURN_S, _MOVE_S = 4.0, 6.0
@@ -47,7 +50,7 @@ def troubles(model: Model, params: Params) -> set[str]:
 
 def _fly(model: Model, params: Params, plan: _Plan, duration_s: float) -> set[str]:
     # Its sensors are mounted straight and its watches are the usual ones, whatever was flown.
-    loops = {k: v for k, v in params.values().items() if k.partition(".")[0] in _OF_THE_LOOPS}
+    loops = {k: v for k, v in params.values().items() if k.startswith(_AS_FLOWN)}
     params = default_params(model.vehicle).updated(loops | {"safety.command_timeout_s": duration_s})
     dispatcher, due = Dispatcher(model.vehicle, params), deque(plan)
     plant = Plant(model.body, model.plant, Truth(position_m=_START_M, on_ground=False))
@@ -77,6 +80,9 @@ def _fly(model: Model, params: Params, plan: _Plan, duration_s: float) -> set[st
             last_rates.append(hypot(*truth.rate_rad_s))
         while due and due[0][0] <= truth.time_s:
             handle(due.popleft()[1])
-    found = {finding.kind for finding in verdict(trace).findings if not finding.minor} & _JUDGED
+    findings = verdict(trace).findings
+    if not trace.driven:  # It refused to arm, which proves nothing.
+        return {"control"}
+    found = {f.kind for f in findings if not f.minor or f.kind == "sluggish"} & _JUDGED
     restless = np.mean(last_rates) > _AT_REST_RAD_S and not found & {"sluggish", "vibration"}
     return found | {"oscillation"} if restless else found
