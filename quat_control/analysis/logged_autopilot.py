@@ -137,7 +137,7 @@ class LoggedAutopilot:
         """Yield each mode, and from and to when, on its own clock. The last has no end."""
         if not (onboard := self.onboard):
             return
-        changes = sorted([*onboard.modes, *onboard.armed], key=lambda change: change.time_s)
+        changes = sorted([*onboard.modes, *onboard.armed], key=lambda change: change[0])
         mode, armed = "", True
         names = []
         for time_s, state in changes:

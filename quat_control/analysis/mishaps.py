@@ -9,7 +9,7 @@ import numpy as np
 
 from quat_control.analysis.envelope import Array
 from quat_control.analysis.finding import Finding, listed
-from quat_control.analysis.timeline import TICK_S, Mask, around, lasting, runs, velocity_m_s
+from quat_control.analysis.timeline import TICK_S, Mask, around, lasting, lately, runs, velocity_m_s
 from quat_control.analysis.trace import Trace
 from quat_control.control import faults
 from quat_control.sim.scenario.judge import CRASH_SPEED_M_S, CRASH_TILT_DEG
@@ -17,6 +17,7 @@ from quat_control.state import GRAVITY_M_S2
 
 _JOLT_G, _KNOCK_G, _CRASH_G = 2.0, 10.0, 20.0  # Above the force that it felt around that time.
 _OVER_VIBRATION = 3.0  # A jolt is this many times the peaks that its vibration gives.
+_CHECKED_M_S = 1.25 * CRASH_SPEED_M_S  # By the accelerometer alone, which is rough.
 _PUNCH, _SMOOTH = 0.15, 1.6  # Of the throttle; and the peak over the mean of a tick.
 _UPRIGHT_DEG, _UPSIDE_DOWN_DEG = 45.0, 120.0
 _ASKED_DEG, _THROWN_DEG = 15.0, 60.0  # Off the setpoint.
@@ -52,7 +53,7 @@ class _Motion:
         self.aloft = self.powered.copy()
         for first, last in runs(dropping):
             self.aloft[first : last + 1] |= self.powered[max(first - _SECOND, 0) : last + 1].any()
-        self.lately_aloft: Mask = around(self.aloft, _SECOND, 0).any(axis=1)
+        self.lately_aloft = lately(self.aloft, _SECOND)
         # A tilt that was asked for is no mishap, nor is that of a sensor mounted on its side.
         was_upright = np.maximum.accumulate(self.powered & (ticks.tilt_deg < _UPRIGHT_DEG))
         asked = ticks.tilt_error_deg < _ASKED_DEG
@@ -72,6 +73,9 @@ class _Motion:
         smooth = peak < np.minimum(_SMOOTH * around(force, 1, 1).max(axis=1), _KNOCK_G)
         self.jolted &= ~(punched & smooth)
         self.jolted &= self.lately_aloft | np.isnan(ticks.airborne)
+        # The speed that it lost is the integral of the jolt.
+        lost_m_s = around(force - self.usual_g, 0, 1).sum(axis=1) * GRAVITY_M_S2 * TICK_S
+        self.checked = self.jolted & (lost_m_s > _CHECKED_M_S)
 
     def near(self, tick: int, before_s: float, after_s: float) -> slice:
         first, last = np.searchsorted(
@@ -119,7 +123,7 @@ def mishaps(trace: Trace, found: list[Crash]) -> Iterator[Finding]:
 def _impacts(motion: _Motion) -> Iterator[tuple[float, str]]:
     """Yield the first jolt of each blow that was a crash."""
     ticks = motion.ticks
-    for first, _ in runs(around(motion.jolted, _SECOND // 2, 0).any(axis=1)):
+    for first, _ in runs(lately(motion.jolted, _SECOND // 2)):
         blow, after = motion.near(first, 0.0, 0.6), motion.near(first, 0.0, 1.5)
         hard = motion.jolt_g[blow].max() > _CRASH_G
         if not motion.lately_aloft[first]:  # It is not known to have flown.
@@ -129,9 +133,7 @@ def _impacts(motion: _Motion) -> Iterator[tuple[float, str]]:
         came_m_s = motion.speed[motion.near(first, 0.3, 0.0)].max()
         ended = ticks.time_s[-1] - ticks.time_s[first] < 0.3
         stopped = came_m_s - (0.0 if ended else motion.speed[blow].min()) > CRASH_SPEED_M_S
-        # With no position, the speed that it lost is the integral of the jolt.
-        lost_g = (ticks.force_g - motion.usual_g)[motion.near(first, 0.0, 0.15)].sum()
-        stopped |= lost_g * GRAVITY_M_S2 * TICK_S > 1.5 * CRASH_SPEED_M_S
+        stopped |= motion.checked[first] and (ended or not motion.powered[after][-1])
         thrown = (motion.overturned & (ticks.tilt_error_deg > _THROWN_DEG))[after].any()
         thrown |= (ticks.rate_error_rad_s[after] > _TUMBLING_RAD_S).sum() > 1
         if hard or stopped or thrown or (ended and motion.overturned[first]):
@@ -240,7 +242,7 @@ def _fall(motion: _Motion, found: list[Crash]) -> Iterator[Finding]:
 
 def _knock(motion: _Motion, found: list[Crash]) -> Iterator[Finding]:
     ticks = motion.ticks
-    knocks = motion.jolted & (motion.jolt_g > _KNOCK_G)
+    knocks = motion.checked | (motion.jolted & (motion.jolt_g > _KNOCK_G))
     knocks &= ~wrecked(found, ticks.peak_at_s) & ~wrecked(found, ticks.peak_at_s + 1.0)
     if knocks.any():
         worst = int(np.where(knocks, motion.jolt_g, 0.0).argmax())

@@ -12,7 +12,7 @@ from quat_control.analysis.envelope import Array
 from quat_control.analysis.finding import UNKNOWN_CAUSE, Finding
 from quat_control.analysis.mishaps import Crash, wrecked
 from quat_control.analysis.steps import AXES, DIRECTIONS, Step
-from quat_control.analysis.timeline import around, lasting
+from quat_control.analysis.timeline import around, lasting, lately
 from quat_control.analysis.trace import Trace
 from quat_control.analysis.windows import HOP_S, WILD_DEG, WINDOW_S, Swing
 from quat_control.config import default_params
@@ -131,7 +131,7 @@ def _tumbled(trace: Trace, tilt_error: Array) -> NDArray[np.intp]:
     # A setpoint that jumps leaves an error too, but then the vehicle itself has not yet turned.
     rising = tilt_error > around(tilt_error, 1, 0)[:, 0]
     turned = (ticks.tilt_deg > _TUMBLED_DEG) & (ticks.rate_rad_s > 1.0)
-    steadily = around(rising, 2, 0).all(axis=1)
+    steadily = ~lately(~rising, 2)
     return np.flatnonzero(was_near & steadily & turned & (tilt_error > _TUMBLED_DEG))
 
 
@@ -210,8 +210,8 @@ def _steps(trace: Trace) -> Iterator[Finding]:
                 UNKNOWN_CAUSE if _ours(trace) else _their_hint(trace, role, axis),
             ).at(*when)
         elif loop == "tilt" and _ours(trace):
-            if finding := _ringing(trace, steps) or _sluggish(trace, steps):
-                yield finding.at(*when)
+            finding = _ringing(trace, steps) or _sluggish(trace, steps)
+            yield from [finding.at(*when)] if finding else []
 
 
 def _ringing(trace: Trace, steps: list[Step]) -> Finding | None:

@@ -44,6 +44,8 @@ _NAMES = {
         "angle_p": "pid_attitude.{axis}_kp",
     },
 }
+LEAST_FILTERED_HZ = {"PX4": 30.0, "ArduPilot": 30.0, "Betaflight": 80.0, "INAV": 80.0}
+"""A notch lower down is too near to the rate loop of the vehicles that each usually flies."""
 _AXES = {"PX4": ("ROLL", "PITCH", "YAW"), "ArduPilot": ("RLL", "PIT", "YAW")}
 _PLAIN_AXES = "roll", "pitch", "yaw"
 _IN_A_BLACKBOX = tuple(f"{axis}PID" for axis in _PLAIN_AXES)  # P, I and D on one line.

@@ -105,6 +105,11 @@ def around(values: Array, before: int, after: int) -> Array:
     return np.asarray(sliding_window_view(padded, before + after + 1))
 
 
+def lately(mask: Mask, ticks: int) -> Mask:
+    """Return whether it holds, or did in so many ticks before."""
+    return np.asarray(around(mask.astype(float), ticks, 0).any(axis=1))
+
+
 def moves_and_jumps(places_m: Array, least_jump_m: float) -> tuple[Array, Array]:
     """Return how far a place moved in each tick, as vectors, and how far it jumped.
 

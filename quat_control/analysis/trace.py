@@ -30,7 +30,7 @@ from quat_control.control.faults import SOFTENED
 from quat_control.logs.inference import differencing
 from quat_control.logs.log import FlightLog
 from quat_control.rotations import to_matrix
-from quat_control.rotations.floats import Quat, as_rotation
+from quat_control.rotations.floats import ZERO, Quat, Vec3, as_rotation
 from quat_control.state import Event, Fix, ImuSample, Mode, Output, Reply
 from quat_control.vehicle import MOST_ROTORS, Vehicle
 
@@ -244,12 +244,12 @@ class Trace:
 
     def _as_logged(self, sample: ImuSample) -> Quat | None:
         """Return the attitude that another autopilot flew by, which our estimator may distrust."""
-        own = self.logged.onboard and sample.orientation_wxyz and not any(self._mounting_deg)
-        return as_rotation(sample.orientation_wxyz) if own and sample.orientation_wxyz else None
+        q = sample.orientation_wxyz
+        return as_rotation(q) if q and self.logged.onboard and not any(self._mounting_deg) else None
 
     @property
-    def _mounting_deg(self) -> Sequence[float]:
-        return self.dispatcher.params.estimator.mounting_rpy_deg if self.dispatcher else ()
+    def _mounting_deg(self) -> Vec3:
+        return self.dispatcher.params.estimator.mounting_rpy_deg if self.dispatcher else ZERO
 
     def _take_their_account(self) -> None:
         """Bring another autopilot's modes, failsafes and messages onto the flight's time."""

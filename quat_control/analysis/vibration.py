@@ -8,6 +8,7 @@ from quat_control.analysis.finding import UNKNOWN_CAUSE, Finding
 from quat_control.analysis.motion import lasting_swings
 from quat_control.analysis.spectrum import SHAKING_HZ
 from quat_control.analysis.steps import AXES
+from quat_control.analysis.their_parameters import LEAST_FILTERED_HZ
 from quat_control.analysis.trace import Trace
 
 _SHAKING_RAD_S = 0.1
@@ -71,6 +72,8 @@ def _advice(trace: Trace, peaks: tuple[float, ...]) -> str:
     if not (trace.aimed or logged.motors):  # It may be a sensor on a bench, or on wheels.
         return "Mount the IMU softly, and balance whatever spins."
     advice = "Balance the propellers, and mount the IMU softly."
+    if peaks and peaks[0] < LEAST_FILTERED_HZ.get(logged.name, 0.0):
+        return f"{advice} A filter so low would slow its loops, so look for what is loose."
     if peaks and (notch := logged.named("notch")):
         advice += f" A notch may help meanwhile: {notch} at {peaks[0]:.0f}. That was not tried."
     elif lowpass := logged.named("lowpass"):

@@ -90,6 +90,12 @@ def test_a_knock_that_it_flies_on_from_is_no_crash():
     assert (knock.kind, knock.from_s, knock.bad) == ("impact", 5.0, False)
 
 
+def test_a_bounce_is_a_crash_only_if_it_ends_the_flight():
+    felt_g, down = during(5, 5.04, 9.0, 1.0), [Switch(BOOT_S + 1, False), Switch(BOOT_S + 6, True)]
+    assert kinds(theirs(felt_g=felt_g)) == ["impact"]
+    assert kinds(theirs(felt_g=felt_g, landed=down)) == ["crash"]
+
+
 def test_a_fly_away_is_bad_and_a_gust_is_worth_a_look():
     away, gust = theirs(x=ramp(5, 12, 20)), theirs(x=ramp(4, 6, 2.4) - ramp(7, 9, 2.4))
     assert (verdict(away).grade, kinds(away)) == ("bad", ["fly-away"])

@@ -120,11 +120,9 @@ def of_the_gains(model: Model, params: Params) -> list[list[Repair]]:
         cause = f"The settings do not suit this vehicle: {listed(words)}."
         return [Repair(cause, {name: defaults[name] for name in names})] if names else []
 
-    # A filter is there for a reason, and so is the last to go.
+    # A filter is there for a reason, so it goes late. The last is where slower gains start from.
     loops = [name for name in changed if not name.startswith("filter.")]
-    choices = [[], *([name] for name in suspects[:_MOST_SUSPECTS]), changed, loops]
-    if loops != changed:
-        choices.insert(-2, loops)
+    choices = [[], *([name] for name in suspects[:_MOST_SUSPECTS]), loops, changed, loops]
     return [put_back(names) for names in choices]
 
 

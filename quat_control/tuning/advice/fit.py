@@ -18,7 +18,7 @@ from quat_control.analysis.envelope import Array
 from quat_control.vehicle import Vehicle
 
 STEP_S = 0.002
-_LAG_SCALES = 1.15 ** np.arange(-9, 16)  # 0.28 to 8.1.
+_LAG_SCALES: Array = np.power(1.15, np.arange(-9.0, 16.0))  # 0.28 to 8.1.
 _DELAYS = 61  # Steps, from none.
 _SEGMENT_S, _MOST_SEGMENTS = 1.5, 10
 _LEAD_IN = 200  # Steps, in which the modelled rotors forget how they were started.

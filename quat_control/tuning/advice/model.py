@@ -10,6 +10,7 @@ from scipy.signal import butter, sosfiltfilt
 
 from quat_control.analysis import samples as s
 from quat_control.analysis.envelope import Array
+from quat_control.analysis.timeline import Mask
 from quat_control.analysis.trace import Trace
 from quat_control.config import Params
 from quat_control.rotations.floats import Vec3
@@ -75,7 +76,7 @@ def model_of(trace: Trace, vehicle: Vehicle, params: Params) -> Model:
     return _with_shaking_and_mass(model, max(excerpts, key=len)) if excerpts else model
 
 
-def _completed(response: Array, measured: Array, believed: Array) -> Array:
+def _completed(response: Array, measured: Mask, believed: Array) -> Array:
     """An axis that was calm is taken to be like the tilt that was measured.
 
     Arms and loads add to roll and pitch alike, and a flat body's yaw inertia is the sum of theirs.

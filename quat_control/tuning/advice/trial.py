@@ -44,7 +44,11 @@ def troubles(model: Model, params: Params) -> set[str]:
         return found
     there = PoseSetpoint(add(_START_M, (1.0, 0.0, 0.5)), from_rpy(0.0, 0.0, radians(30)))
     start_s = _ARM_S + model.plant.odometry.delay_s + 2.0 / model.plant.odometry.rate_hz
-    plan = [(start_s, PoseSetpoint(_START_M)), (start_s, Request("arm")), (start_s + 0.5, there)]
+    plan: _Plan = [
+        (start_s, PoseSetpoint(_START_M)),
+        (start_s, Request("arm")),
+        (start_s + 0.5, there),
+    ]
     return found | _fly(model, params, plan, start_s + _MOVE_S)
 
 
