@@ -115,7 +115,7 @@ def run_one(seed: int) -> Result:
     cause, rng = CAUSES[seed % len(CAUSES)], np.random.default_rng(seed)
     while True:
         trace, summary = fly(case := draw(cause, rng), seed)
-        if crashed(summary) or not verdict(trace).good:
+        if not (seemed_good := verdict(trace).good) or not summary.passed:
             break
     advise(trace)
     findings = verdict(trace).findings
@@ -129,7 +129,8 @@ def run_one(seed: int) -> Result:
     # The second flight has other noise and other gusts.
     trace, summary = fly(case._replace(params=case.params | settings), seed + 1_000_000)
     after = verdict(trace)
-    outcome = "crashed" if crashed(summary) else "cured" if after.good else "not cured"
+    cured = after.good and (summary.passed or not seemed_good)
+    outcome = "crashed" if crashed(summary) else "cured" if cured else "not cured"
     left = [finding.title for finding in after.findings if not finding.minor]
     words += f"\n  then {left}, {list(summary.failures)}"
     return Result(cause, outcome, after.good and summary.passed, words)

@@ -73,6 +73,7 @@ class _Motion:
         smooth = peak < np.minimum(_SMOOTH * around(force, 1, 1).max(axis=1), _KNOCK_G)
         self.jolted &= ~(punched & smooth)
         self.jolted &= self.lately_aloft | np.isnan(ticks.airborne)
+        self.jolted |= self.jolt_g > _CRASH_G + vibration_g  # Whatever its land detector says.
         # The speed that it lost is the integral of the jolt.
         lost_m_s = around(force - self.usual_g, 0, 1).sum(axis=1) * GRAVITY_M_S2 * TICK_S
         self.checked = self.jolted & (lost_m_s > _CHECKED_M_S)

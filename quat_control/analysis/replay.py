@@ -194,7 +194,7 @@ class Replay:
         as_flown = output
         if output.fresh:
             self._count(sample, output)
-            if flown := self._compare(output):
+            if self._recorded and (flown := self._compare(output)):
                 as_flown = output._replace(thrusts_n=flown)
         for listener in self._listeners:
             listener(sample, as_flown if self._as_flown else output)

@@ -60,9 +60,9 @@ def test_a_calm_flight_of_theirs_is_good_with_nothing_left_out():
     assert (result.grade, result.findings, result.unjudged) == ("good", [], [])
 
 
-@pytest.mark.parametrize("bare", [False, True])
-def test_a_tumble_that_takes_40_g_is_a_crash_even_in_a_log_of_the_imu_alone(bare):
-    trace = theirs(roll=ramp(7, 8, 3 * pi), felt_g=during(8, 8.02, 40.0, 1.0), bare=bare)
+@pytest.mark.parametrize("logged", [{}, {"bare": True}, {"landed": [Switch(BOOT_S, True)]}])
+def test_a_tumble_that_takes_40_g_is_a_crash_whatever_else_is_logged(logged):
+    trace = theirs(roll=ramp(7, 8, 3 * pi), felt_g=during(8, 8.02, 40.0, 1.0), **logged)
     crash = verdict(trace).findings[0]
     assert (verdict(trace).grade, crash.kind) == ("bad", "crash")
     assert crash.from_s == pytest.approx(8, abs=0.05) and "40 g" in crash.evidence
