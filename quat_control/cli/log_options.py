@@ -72,7 +72,7 @@ def opened(args: argparse.Namespace, path: str | Path) -> Iterator[FlightLog]:
         TextColumn("{task.description}", markup=False),
         BarColumn(),
         TextColumn("{task.percentage:3.0f}%"),
-        console=Console(stderr=True),
+        console=Console(stderr=True, quiet=not sys.stderr.isatty()),
         transient=True,
         redirect_stdout=False,
         disable=not sys.stderr.isatty(),
