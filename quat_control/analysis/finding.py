@@ -38,7 +38,6 @@ class Advice(NamedTuple):
 
     text: str
     settings: Mapping[str, Any] = _NONE
-    really: Finding | None = None  # What takes its place, where the simulator shows it to be false.
 
 
 def listed(words: list[str]) -> str:

@@ -84,5 +84,4 @@ def _advised(trace: Trace, finding: Finding) -> Finding:
         return finding
     if not advice.settings:
         return finding._replace(advice=f"{finding.advice} {advice.text}".strip())
-    finding = advice.really or finding
     return finding._replace(advice=advice.text, settings=advice.settings, checked=True)

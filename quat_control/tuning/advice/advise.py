@@ -40,8 +40,10 @@ def advise(trace: Trace) -> None:
         return
     from quat_control.tuning.advice.model import model_of  # scipy is slow to import.
 
-    flown = trace.dispatcher.params
-    trace.advice = _advice(trace, model_of(trace, trace.dispatcher.vehicle, flown), flown, found)
+    flown, symptoms = trace.dispatcher.params, {finding.kind for finding in found}
+    only_shaken = "vibration" in symptoms and symptoms <= _OF_SHAKING
+    model = model_of(trace, trace.dispatcher.vehicle, flown, only_shaken)
+    trace.advice = _advice(trace, model, flown, found)
 
 
 def _may_be_of_settings(finding: Finding) -> bool:
@@ -55,23 +57,24 @@ def _advice(trace: Trace, model: Model, flown: Params, found: list[Finding]) -> 
     from quat_control.tuning.advice.cures import of_the_filters, repaired
     from quat_control.tuning.advice.search import SOUND_PEAK, Search
 
+    search, symptoms = Search(model, flown), {finding.kind for finding in found}
     vehicle, heavier = model.vehicle, model.plant.mass_scale
     weight = (
         f"By its accelerometer it is {heavier:.2g} times as heavy as its file says, or has that "
         "much less thrust."
     )
-    if vehicle.max_thrust_n < _LEAST_SPARE_THRUST * heavier * vehicle.weight_n:
+    if trace.rotor_failures.by_rotor:
+        # A wild swing can pass for a failed rotor. A model with sound rotors must then swing too.
+        if (model.explained or 0.0) < _BEYOND_DOUBT or max(search.peaks(flown)) < inf:
+            return {}
+    elif vehicle.max_thrust_n < _LEAST_SPARE_THRUST * heavier * vehicle.weight_n:
         return {found[0].title: Advice(f"{weight} Its motors cannot carry that: lighten it.")}
 
-    search, symptoms = Search(model, flown), {finding.kind for finding in found}
     peak = max(search.peaks(flown))
-    # A wild swing can pass for a failed rotor. A model with sound rotors must then do the same.
-    if trace.rotor_failures.by_rotor and (peak < inf or (model.explained or 0.0) < _BEYOND_DOUBT):
-        return {}
     shown_again = {"oscillation"} if peak == inf else search.troubles(flown)
     explained = _explained(symptoms, shown_again, thin=peak > SOUND_PEAK)
     if not (cured := [finding for finding in found if finding.kind in explained]):
-        text = f"{_name(model)} flies well with these settings, so they are not what is wrong."
+        text = f"{_name(model)} does not do this with these settings, so none is offered."
         if model.explained is None:
             text = "No model could be fitted to this flight, so no setting is offered."
         return {found[0].title: Advice(f"{weight} {text}" if heavier > _HEAVY else text)}
@@ -87,11 +90,13 @@ def _advice(trace: Trace, model: Model, flown: Params, found: list[Finding]) -> 
     change = listed([f"`{name}: {shown(value)}`" for name, value in settings.items()])
     causes = " ".join(repair.cause for repair in repairs if repair.cause)
     proof = f"{_name(model)} flies worse without that, and well with it."
-    advice = {f.title: Advice(_AS_ABOVE, settings, _false_alarm(f)) for f in cured}
+    advice = {f.title: Advice(_AS_ABOVE, settings) for f in cured}
     first = next((finding for finding in cured if finding.kind != "crash"), cured[0])
     for finding in cured[: cured.index(first)]:
         advice[finding.title] = Advice(f"{INSPECT} {causes} The cure is below.", settings)
-    advice[first.title] = advice[first.title]._replace(text=f"{causes} Set {change}. {proof}")
+    if first.kind == "rotor failure":
+        causes = f"{first.advice} But a swing may have passed for the failure. {causes}"
+    advice[first.title] = Advice(f"{causes} Set {change}. {proof}", settings)
     return advice
 
 
@@ -103,16 +108,6 @@ def _explained(symptoms: set[str], shown_again: set[str], thin: bool) -> set[str
     if thin or shown_again & _OF_STEPS:
         return symptoms if symptoms & _OF_UNSTEADINESS else explained | _OF_STEPS | {"saturation"}
     return explained
-
-
-def _false_alarm(finding: Finding) -> Finding | None:
-    if finding.kind != "rotor failure":
-        return None
-    return finding._replace(
-        kind="oscillation",
-        title="It swung so hard that a sound rotor was taken to have failed",
-        evidence=f"That was at {finding.from_s:.1f} s. A model with sound rotors fits the flight.",
-    )
 
 
 def _name(model: Model) -> str:

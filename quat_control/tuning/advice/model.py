@@ -13,6 +13,7 @@ from quat_control.analysis.envelope import Array
 from quat_control.analysis.timeline import Mask
 from quat_control.analysis.trace import Trace
 from quat_control.config import Params
+from quat_control.control import faults
 from quat_control.rotations.floats import Vec3
 from quat_control.sim.plant.params import ImuParams, OdometryParams, PlantParams
 from quat_control.tuning.advice.fit import (
@@ -26,7 +27,10 @@ from quat_control.tuning.advice.fit import (
 from quat_control.vehicle import Vehicle
 
 _EXPLAINED = 0.8  # An axis with less was too calm to measure, or does not obey the model.
+# Where the gyro's own errors drive all the motion, a fit finds the controller and not the vehicle.
+_EXPLAINED_IF_SHAKEN = 0.98
 _SAME = 0.08  # A ratio this near to 1 is 1.
+_BAD_ACCELEROMETER = faults.ACCEL_STUCK, faults.ACCEL_NUMB, faults.ACCEL_BIASED
 _SHAKING_HZ = 18.0
 _SPIKE = 6.0  # Times the median size. What is larger is a knock, and not vibration.
 
@@ -51,13 +55,15 @@ class Model:
         return replace(self.vehicle, inertia_kg_m2=(x, y, z))
 
 
-def model_of(trace: Trace, vehicle: Vehicle, params: Params) -> Model:
+def model_of(trace: Trace, vehicle: Vehicle, params: Params, only_shaken: bool) -> Model:
+    """`only_shaken` says that the flight's one trouble was vibration."""
     excerpts, rate_hz = trace.excerpts.kept, 1.0 / trace.totals.usual_step_s
     response, explained = np.array(params.model.b0_scale), None
     lag_scale, delay_s = 1.0, params.model.delay_s
     if excerpts and vehicle.joints is None:
         found = fit(vehicle, excerpts)
-        if (measured := found.explained > _EXPLAINED).any():
+        measured = found.explained > (_EXPLAINED_IF_SHAKEN if only_shaken else _EXPLAINED)
+        if measured.any():
             response = _completed(found.response, measured, response)
             lag_scale, delay_s, explained = found.lag_scale, found.delay_s, found.explained.max()
     plant = PlantParams(
@@ -73,7 +79,11 @@ def model_of(trace: Trace, vehicle: Vehicle, params: Params) -> Model:
     )
     x, y, z = (1.0 if abs(log(b)) < _SAME else float(f"{b:.2g}") for b in response)
     model = Model(vehicle, (x, y, z), plant, explained, np.zeros((1, 6)), rate_hz)
-    return _with_shaking_and_mass(model, max(excerpts, key=len)) if excerpts else model
+    if excerpts:
+        model = _with_shaking_and_mass(model, max(excerpts, key=len))
+    if any(span.name in _BAD_ACCELEROMETER for span in trace.faults):
+        model = replace(model, plant=replace(model.plant, mass_scale=1.0))
+    return model
 
 
 def _completed(response: Array, measured: Mask, believed: Array) -> Array:

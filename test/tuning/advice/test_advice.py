@@ -54,6 +54,13 @@ def test_a_position_loop_that_is_too_quick_is_found_although_the_attitude_is_sou
     assert list(advised(trace)[0].settings) == ["position.bandwidth_rad_s"]
 
 
+def test_vibration_that_folds_into_the_loop_s_band_is_not_taken_for_a_wrong_delay():
+    # The racer's rotors turn at about 200 Hz.
+    plant = {"imu.rate_hz": 200, "imu.tone_rad_s": 1.0, "imu.tone_hz": 69}
+    (finding,) = advised(fly("hover", plant=plant, vehicle=load_vehicle("racer")))
+    assert finding.settings == {"filter.notch_hz": [69, 0, 0]}
+
+
 def test_a_knock_is_not_blamed_on_the_settings():
     knock = [
         {"at_s": 0.2, "attitude": {"rpy_deg": [0, 0, 0]}},
@@ -61,12 +68,19 @@ def test_a_knock_is_not_blamed_on_the_settings():
         {"at_s": 2.6, "disturb": {"torque_rad_s2": [0, 0, 0]}},
     ]
     (finding,) = advised(hover(events=knock, seconds=4))
-    assert not finding.settings and not finding.checked and "flies well" in finding.advice
+    assert not finding.settings and not finding.checked and "does not do this" in finding.advice
 
 
 def test_no_setting_is_offered_to_a_vehicle_that_cannot_lift_itself():
     findings = advised(fly("step", plant={"mass_scale": 2.5}))
     assert "lighten it" in findings[0].advice and not any(f.settings for f in findings)
+
+
+def test_a_rotor_that_really_died_gets_no_setting():
+    (finding,) = advised(hover(events=[{"at_s": 1, "kill_rotor": 2}], seconds=2, vehicle="hexa"))
+    assert (
+        finding.kind == "rotor failure" and not finding.settings and "heavy" not in finding.advice
+    )
 
 
 def test_no_setting_is_offered_that_failed_in_the_simulator(monkeypatch):
