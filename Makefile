@@ -14,12 +14,13 @@ RUNTIME := -e '.[ros,compile]'
 endif
 
 .PHONY: setup-gazebo demo-gazebo test-gazebo
-.PHONY: help demo setup compile test test-python test-slow lint docs bench guard
+.PHONY: help demo setup compile test test-python test-distributions test-slow lint docs bench guard
 
 help:
 	@echo 'make demo    set up, fly the demo and write out/demo.html'
 	@echo 'make test    set up and run the tests (PYTEST_ARGS=... passes options)'
 	@echo 'make test-python  the tests of the law once more, not compiled'
+	@echo 'make test-distributions  all tests on Jazzy and on the libraries of Ubuntu 22.04'
 	@echo 'make test-slow  the long searches and wider sweeps that make test leaves out'
 	@echo 'make lint    set up and run ruff and mypy'
 	@echo 'make bench   set up and run the benchmarks; exits with an error if a target is missed'
@@ -46,12 +47,17 @@ test: setup
 	$(PYTEST) -m 'not slow' $(PYTEST_ARGS)
 
 PYTHON_TESTS := test/control/test_guard.py test/control/test_any_input.py \
-	test/control/test_snapshot.py test/control/test_output.py test/test_native.py
+	test/control/test_snapshot.py test/control/test_python_habits.py test/test_native.py \
+	test/control/estimation/test_inertial_navigation.py
 test-python: $(STAMP).test
 	QUAT_CONTROL_PYTHON=1 $(PYTEST) -m 'not slow' $(PYTHON_TESTS) $(PYTEST_ARGS)
 
 test-slow: setup
 	$(PYTEST) -m slow $(PYTEST_ARGS)
+
+test-distributions:
+	.ci/distribution jazzy whole
+	.ci/distribution ubuntu-22.04 whole
 
 # The window opens where there is a display. GAZEBO_ARGS= keeps it shut.
 GAZEBO_ARGS ?= $(if $(DISPLAY),--gui)

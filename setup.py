@@ -14,6 +14,7 @@ CLUSTER = ["dask[distributed]>=2023.1"]
 MAVLINK = ["pymavlink>=2.4.40", "pyserial>=3.5"]
 # The page leans on viser's layout and on parts of its server that are not public.
 VIEWER = ["viser>=1.1.1,<1.2", "trimesh>=4.6"]
+VIEWER += ["trimesh<5; python_version < '3.11'"]  # Release 5 fails to import with numpy 1.21.
 # The loader in quat_control/native leans on the layout of this release's libraries.
 COMPILE = ["mypy==2.5.0", "setuptools"]
 

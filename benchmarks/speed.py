@@ -1,14 +1,18 @@
 """Measure speed beside peers, and print the tables of docs/benchmarks.md. A miss exits with 1."""
 
 import argparse
+import json
 import os
 import platform
+import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 
-PARTS = ("step", "sim", "dds", "stalls")
+from quat_control import native
+
+PARTS = ("step", "airframes", "sim", "dds", "stalls")
 _FLAT_MB = 1.0
 
 
@@ -18,14 +22,35 @@ def row(what, ours, beside, peer, result, target, met):
 
 
 def step_rows(quick):
-    from speed_core import step_times
+    import speed_core
 
-    times = 1e6 * step_times(1 if quick else 5)
-    (ours, peer), ratio = np.median(times, axis=0), np.median(times[:, 1] / times[:, 0])
+    rounds = 1 if quick else 5
+    if native.is_compiled():
+        yield step_row("`Autopilot.step`, compiled", speed_core.step_times(rounds), 15)
+    else:
+        yield row("`Autopilot.step`, compiled", "none", "it runs as", native.form(), "", "", False)
+    # A process holds one form only, so the other is timed in a process of its own, with its peer.
+    command = [sys.executable, speed_core.__file__, str(rounds)]
+    printed = subprocess.check_output(command, env=os.environ | {native.FORCE_PYTHON: "1"})
+    yield step_row("`Autopilot.step`, as Python", np.array(json.loads(printed)), 4)
+
+
+def step_row(what, times, least):
+    (ours, peer), ratio = 1e6 * np.median(times, axis=0), np.median(times[:, 1] / times[:, 0])
     cells = f"{ours:.1f} µs", "RotorPy's `SE3Control.update`", f"{peer:.1f} µs"
-    yield row(
-        "One `Autopilot.step`", *cells, f"{ratio:.1f} times as fast", "at least 3", ratio >= 3
-    )
+    return row(what, *cells, f"{ratio:.1f} times as fast", f"at least {least}", ratio >= least)
+
+
+def airframe_rows(quick):
+    from speed_core import airframe_times
+
+    times = 1e6 * airframe_times(("x500", "octo", "tiltrotor"), 1 if quick else 5)
+    for column, what, most in ((1, "an octocopter", 1.5), (2, "a tilt-rotor", 2)):
+        ours, quad = times[:, column], times[:, 0]
+        cells = f"{np.median(ours):.1f} µs", "our quadrotor's", f"{np.median(quad):.1f} µs"
+        ratio = np.median(ours / quad)
+        result = f"{ratio:.2f} times as long"
+        yield row(f"A step of {what}", *cells, result, f"at most {most}", ratio <= most)
 
 
 def sim_rows(quick):
@@ -34,7 +59,7 @@ def sim_rows(quick):
     speeds = sim_speeds(1, 0.2) if quick else sim_speeds(7, 1.0)
     (ours, peer), ratio = np.median(speeds, axis=0), np.median(speeds[:, 0] / speeds[:, 1])
     cells = "Simulated seconds a second", f"{ours:.1f}", "RotorPy's loop", f"{peer:.2f}"
-    yield row(*cells, f"{ratio:.1f} times as fast", "at least 10", ratio >= 10)
+    yield row(*cells, f"{ratio:.1f} times as fast", "at least 70", ratio >= 70)
 
 
 def dds_rows(rig, seconds):
@@ -71,7 +96,8 @@ def machine():
     names = [line.partition(":")[2].strip() for line in lines if line.startswith("model name")]
     return (
         f"Measured on {os.cpu_count()} cores of {names[0] if names else platform.machine()}, "
-        f"with Python {platform.python_version()}; load average {os.getloadavg()[0]:.1f}."
+        f"with Python {platform.python_version()}; load average {os.getloadavg()[0]:.1f}. "
+        f"Form: {native.form()}."
     )
 
 
@@ -93,7 +119,7 @@ def main():
             verdicts.append(met)
 
     print(machine(), end="\n\n", flush=True)
-    for part, rows in (("step", step_rows), ("sim", sim_rows)):
+    for part, rows in (("step", step_rows), ("airframes", airframe_rows), ("sim", sim_rows)):
         if part in args.only:
             show(rows(args.quick))
     if {"dds", "stalls"} & set(args.only):

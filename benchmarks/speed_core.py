@@ -1,6 +1,12 @@
-"""The control step and the simulator beside RotorPy's, taking turns in one process."""
+"""The control step and the simulator beside RotorPy's, taking turns in one process.
 
+Times are processor time. Run as a script, it prints those of the step as JSON.
+"""
+
+import json
+import sys
 import time
+from functools import cache
 
 import numpy as np
 from rotorpy.controllers.quadrotor_control import SE3Control
@@ -29,52 +35,85 @@ def _circle():
     return ThreeDCircularTraj(radius=np.array([1.0, 1.0, 0.0]))
 
 
+def _batches(name):
+    """Fly a recorded flight again. Yield the `step` and its next calls, while in position mode.
+
+    Whoever takes a batch must make its calls.
+    """
+    events, vehicle = _recorded(name), load_vehicle(name)
+    dispatcher = Dispatcher(vehicle, load_scenario(_SCENARIO).controller_params(vehicle, {}))
+    calls, outputs, fix = [], [], None
+    for event, output in events:
+        if isinstance(event, Fix):
+            fix = event
+            continue
+        if isinstance(event, ImuSample) and output.mode is Mode.POSITION:
+            time_s, q, rate, accel, _ = event
+            calls.append((time_s, State(q, rate, accel, fix)))
+            outputs.append(output)
+        else:
+            for arguments in calls:
+                dispatcher.autopilot.step(*arguments)
+            for other in filter(None, (fix, event)):
+                dispatcher.handle(other)
+            calls, outputs = [], []
+        fix = None
+        if len(calls) == _BATCH:
+            yield dispatcher.autopilot.step, calls, outputs
+            if dispatcher.autopilot.output != outputs[-1]:
+                raise RuntimeError("the timed steps did not give the commands of the flight")
+            calls, outputs = [], []
+
+
+@cache
+def _recorded(name):
+    events = []
+    run(_SCENARIO, name, plant=_PLANT, listeners=[lambda *pair: events.append(pair)])
+    return events
+
+
 def step_times(rounds):
     """Return the seconds a call, ours and RotorPy's, of each batch of a recorded flight."""
-    events, vehicle = [], load_vehicle("x500")
-    run(_SCENARIO, vehicle, plant=_PLANT, listeners=[lambda *pair: events.append(pair)])
     circle, peer, times = _circle(), SE3Control(quad_params), []
     for _ in range(rounds):
-        dispatcher = Dispatcher(vehicle, load_scenario(_SCENARIO).controller_params(vehicle, {}))
-        ours, theirs, fix = [], [], None
-        for event, output in events:
-            if isinstance(event, Fix):
-                fix = event
-                continue
-            if not (isinstance(event, ImuSample) and output.mode is Mode.POSITION):
-                for arguments in ours:
-                    dispatcher.autopilot.step(*arguments)
-                for other in filter(None, (fix, event)):
-                    dispatcher.handle(other)
-                ours, theirs, fix = [], [], None
-                continue
-            time_s, (w, x, y, z), rate = event.time_s, output.orientation_wxyz, event.rate_rad_s
-            ours.append((time_s, State(event.orientation_wxyz, rate, event.accel_m_s2, fix)))
-            state = dict(x=output.position_m, v=(0.5, 0.0, 0.0), q=(x, y, z, w), w=rate)
-            state, fix = {name: np.array(value) for name, value in state.items()}, None
-            theirs.append((time_s, state, circle.update(time_s)))
-            if len(ours) == _BATCH:
-                times.append((_each(dispatcher.autopilot.step, ours), _each(peer.update, theirs)))
-                if dispatcher.autopilot.mode is not Mode.POSITION:
-                    raise RuntimeError("the timed steps were not in position mode")
-                ours, theirs = [], []
+        for step, calls, outputs in _batches("x500"):
+            theirs = []
+            for (time_s, state), output in zip(calls, outputs, strict=True):
+                w, x, y, z = output.orientation_wxyz
+                parts = dict(
+                    x=output.position_m, v=(0.5, 0.0, 0.0), q=(x, y, z, w), w=state.rate_rad_s
+                )
+                arrays = {name: np.array(value) for name, value in parts.items()}
+                theirs.append((time_s, arrays, circle.update(time_s)))
+            times.append((_each(step, calls), _each(peer.update, theirs)))
     return np.array(times)
 
 
+def airframe_times(names, rounds):
+    """Return the seconds a call of each batch, with a column for each vehicle."""
+    return np.array(
+        [
+            [_each(step, calls) for step, calls, _ in batches]
+            for _ in range(rounds)
+            for batches in zip(*map(_batches, names), strict=False)
+        ]
+    )
+
+
 def _each(function, calls):
-    began = time.perf_counter()
+    began = time.thread_time()
     for arguments in calls:
         function(*arguments)
-    return (time.perf_counter() - began) / len(calls)
+    return (time.thread_time() - began) / len(calls)
 
 
 def sim_speeds(rounds, peer_s):
     """Return the simulated seconds a second, ours and RotorPy's, of each round."""
     speeds = []
     for _ in range(rounds):
-        began = time.perf_counter()
+        began = time.thread_time()
         summary = run(_SCENARIO, plant=_PLANT)
-        ours = summary.duration_s / (time.perf_counter() - began)
+        ours = summary.duration_s / (time.thread_time() - began)
         if not summary.passed:
             raise RuntimeError(f"the {_SCENARIO} flight failed")
         speeds.append((ours, _rotorpy_speed(peer_s)))
@@ -88,9 +127,13 @@ def _rotorpy_speed(seconds):
     state = {**vehicle.initial_state, "x": start["x"], "v": start["x_dot"]}
     sensors = Imu(sampling_rate=RATE_HZ), MotionCapture(RATE_HZ, with_artifacts=False)
     flight = (World.empty((-3, 3) * 3), state, vehicle, SE3Control(quad_params), circle, NoWind())
-    began = time.perf_counter()
+    began = time.thread_time()
     result = simulate(*flight, *sensors, NullEstimator(), seconds, 1 / RATE_HZ, 0.25, False, False)
-    elapsed = time.perf_counter() - began
+    elapsed = time.thread_time() - began
     if result[8] is not ExitStatus.TIMEOUT:
         raise RuntimeError(f"RotorPy's flight ended early: {result[8].value}")
     return result[0][-1] / elapsed
+
+
+if __name__ == "__main__":
+    print(json.dumps(step_times(int(sys.argv[1])).tolist()))

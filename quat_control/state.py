@@ -8,11 +8,11 @@ from __future__ import annotations
 
 from enum import Enum
 from math import inf
-from typing import Any, NamedTuple
+from typing import Any, Final, NamedTuple
 
 from quat_control.rotations.floats import IDENTITY, ZERO, Quat, Vec3
 
-GRAVITY_M_S2 = 9.81
+GRAVITY_M_S2: Final = 9.81
 MAX_WAYPOINTS = 30_000  # Five minutes at 100 Hz.
 
 

@@ -7,7 +7,7 @@ the outer's crossed with z. With both at zero the thrust is along the body's z a
 from __future__ import annotations
 
 from collections.abc import Sequence
-from math import atan2, cos, hypot, isfinite, sin
+from math import hypot, isfinite
 
 from quat_control.errors import InputError
 from quat_control.rotations.floats import (
@@ -20,6 +20,8 @@ from quat_control.rotations.floats import (
     unrotate,
     yaw_of,
 )
+from quat_control.rotations.floats import joint_angles as joint_angles
+from quat_control.rotations.floats import thrust_direction as thrust_direction
 from quat_control.vehicle import Vehicle
 
 BODY_Y: Vec3 = (0.0, 1.0, 0.0)
@@ -54,20 +56,6 @@ def joint_rotation(outer: float, inner: float, axis: Vec3) -> Quat:
     """Return a thruster's orientation in the body."""
     ax, ay, _ = axis
     return multiply(exp(outer * ax, outer * ay, 0.0), exp(inner * ay, -inner * ax, 0.0))
-
-
-def thrust_direction(outer: float, inner: float, axis: Vec3) -> Vec3:
-    ax, ay, _ = axis
-    along, upright = -sin(inner), cos(inner)
-    across = upright * sin(outer)
-    return along * ax + across * ay, along * ay - across * ax, upright * cos(outer)
-
-
-def joint_angles(force: Vec3, axis: Vec3) -> tuple[float, float]:
-    """Return the angles that point a thruster along a force, with the inner within 90 degrees."""
-    (x, y, z), (ax, ay, _) = force, axis
-    across = x * ay - y * ax
-    return atan2(across, z), atan2(-x * ax - y * ay, hypot(across, z))
 
 
 def _attitude(q_wxyz: Sequence[float]) -> Quat:

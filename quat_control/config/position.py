@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import MISSING, dataclass
 from math import sqrt
+from typing import Final
 
 from quat_control.files.schema import Settings, number, vector
 from quat_control.rotations.floats import Vec3
@@ -17,9 +18,8 @@ _VERTICAL_PER_ROOT_CLIMB = 1.2  # An error of 1 / 1.2^2 = 0.7 m asks for all the
 _OBSERVER_PER_BANDWIDTH = 4.0
 _FORCE_PER_RATE_GAIN = 1.6
 
-FIRST_STAGE = 3.0  # Of the force observer, times its bandwidth. It takes out vibration.
-CALM_SHARE = 0.125  # Of that bandwidth, while the force changes by no more than its noise.
-_LONGEST_LAG_S = 0.3  # No more than this can be made up for by looking ahead.
+FIRST_STAGE: Final = 3.0  # Of the force observer, times its bandwidth. It takes out vibration.
+CALM_SHARE: Final = 0.125  # Of that bandwidth, while the force changes by no more than its noise.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,13 +73,6 @@ class PositionParams(Settings):
         (0.0, 0.3),
         "Damps a load on a cable, by yielding this far for each m/s^2 of its pull. Try 0.1.",
     )
-
-    def force_lag_s(self, measured: bool, calm: float = 0.0) -> float:
-        """Return how far the estimated force trails the true one, with an accelerometer or not."""
-        if measured and self.force_bandwidth_rad_s:
-            stages = 1.0 + 1.0 / FIRST_STAGE + calm * (1.0 / CALM_SHARE - 1.0)
-            return min(stages / self.force_bandwidth_rad_s, _LONGEST_LAG_S)
-        return min(2.0 / self.observer_bandwidth_rad_s, _LONGEST_LAG_S)
 
 
 def default_position(vehicle: Vehicle, rate_gain: float) -> PositionParams:

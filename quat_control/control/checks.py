@@ -1,13 +1,16 @@
-"""The gate for all input. What passes is finite, plausible and made of plain floats."""
+"""The gate for all input. What passes is finite, plausible and made of plain floats.
+
+What comes in is typed `Any`, because compiled code would raise for a wrong type before any check.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from math import hypot
-from typing import Any
+from collections import Counter
+from typing import Any, Final
 
 from quat_control.control.snapshot import Stateful
-from quat_control.rotations.floats import Quat, Vec3, as_rotation
+from quat_control.control.stages import Sample
+from quat_control.rotations.floats import ZERO, Quat, Vec3, as_rotation, norm
 from quat_control.state import (
     AttitudeSetpoint,
     Battery,
@@ -15,49 +18,53 @@ from quat_control.state import (
     Fix,
     PoseSetpoint,
     RatesSetpoint,
-    Setpoint,
     VelocitySetpoint,
     Waypoint,
 )
 
-MAX_RATE_RAD_S = 100.0
-MAX_COMMANDED_RATE_RAD_S = 35.0  # The range of a usual gyro.
-MAX_ACCEL_M_S2 = 1000.0
-MAX_SPEED_M_S = 200.0
-MAX_DISTANCE_M = 1e7  # Admits UTM coordinates.
-MAX_STAMP_S = 1e11
-MAX_TRAJECTORY_S = 1e7
-_LEAST_PACK_V, _MOST_PACK_V = 1.0, 150.0  # Outside these, nothing was measured.
-_MOST_CHARGE = 100.0  # Some drivers give it in per cent.
-_MOST_CELLS = 32
-_LATE_S = 0.1  # A stamp further back than this is a new clock, not a late sample.
-_SHORTEST_STEP_S = 2e-5
+MAX_RATE_RAD_S: Final = 100.0
+MAX_COMMANDED_RATE_RAD_S: Final = 35.0  # The range of a usual gyro.
+MAX_ACCEL_M_S2: Final = 1000.0
+MAX_SPEED_M_S: Final = 200.0
+MAX_DISTANCE_M: Final = 1e7  # Admits UTM coordinates.
+MAX_STAMP_S: Final = 1e11
+MAX_TRAJECTORY_S: Final = 1e7
+
+# Outside these, nothing was measured.
+_LEAST_PACK_V: Final = 1.0
+_MOST_PACK_V: Final = 150.0
+
+_MOST_CHARGE: Final = 100.0  # Some drivers give it in per cent.
+_MOST_CELLS: Final = 32
+_LATE_S: Final = 0.1  # A stamp further back than this is a new clock, not a late sample.
+_SHORTEST_STEP_S: Final = 2e-5
 
 
 class Unusable(Exception):
     """Input to be dropped. The text is one of a fixed few, so that causes can be counted."""
 
 
-def number(value: float, limit: float, name: str) -> float:
+def number(value: Any, limit: float, name: str) -> float:
     try:
-        if abs(value := float(value)) <= limit:
-            return value
+        if abs(checked := float(value)) <= limit:
+            return checked
     except (TypeError, ValueError, OverflowError):
         pass
     raise Unusable(f"{name} is NaN or out of range")
 
 
-def vector(value: Sequence[float], limit: float, name: str) -> Vec3:
+def vector(value: Any, limit: float, name: str) -> Vec3:
     try:
         x, y, z = value
-        if hypot(x, y, z) <= limit:
-            return float(x), float(y), float(z)
+        checked = float(+x), float(+y), float(+z)  # The sign refuses text.
+        if norm(checked) <= limit:
+            return checked
     except (TypeError, ValueError, OverflowError):
         pass
     raise Unusable(f"{name} is NaN or out of range")
 
 
-def rotation(value: Sequence[float] | None, name: str) -> Quat | None:
+def rotation(value: Any, name: str) -> Quat | None:
     if value is None:
         return None
     try:
@@ -69,20 +76,60 @@ def rotation(value: Sequence[float] | None, name: str) -> Quat | None:
     raise Unusable(f"{name} is NaN or a zero quaternion")
 
 
-def _optional(value: Vec3 | None, limit: float, name: str) -> Vec3 | None:
+def _count(value: Any) -> int:
+    try:
+        return int(value)
+    except (TypeError, ValueError, OverflowError):
+        return 0
+
+
+def _flag(value: Any, name: str) -> bool:
+    try:
+        return bool(value)
+    except (TypeError, ValueError):
+        raise Unusable(f"{name} is NaN or out of range") from None
+
+
+def _optional(value: Any, limit: float, name: str) -> Vec3 | None:
     return None if value is None else vector(value, limit, name)
 
 
-def fix(given: Fix) -> Fix:
+def imu_sample(time_s: Any, state: Any, raw: bool, dropped: Counter[str]) -> Sample:
+    """Check all that the IMU gave, but with `raw`, leave the orientation out unseen."""
+    stamp = number(time_s, MAX_STAMP_S, "IMU stamp")
+    try:
+        q, rate, accel = state.orientation_wxyz, state.rate_rad_s, state.accel_m_s2
+        resets = state.reset_counter
+    except AttributeError:
+        raise Unusable("IMU sample is not a State") from None
+    sample = Sample(stamp)
+    sample.rate = vector(rate, MAX_RATE_RAD_S, "IMU rate")
+    sample.orientation = None if raw else rotation(q, "IMU orientation")
+    if accel is not None:
+        try:
+            felt = vector(accel, MAX_ACCEL_M_S2, "IMU acceleration")
+            sample.accel = None if felt == ZERO else felt  # A field that no driver filled in.
+        except Unusable as cause:  # The vehicle can be flown without it.
+            dropped[str(cause)] += 1
+    sample.reset_counter = _count(resets)
+    return sample
+
+
+def fix(given: Any) -> Fix:
+    try:
+        time_s, position = given.time_s, given.position_m
+        velocity, q = given.velocity_m_s, given.orientation_wxyz
+    except AttributeError:
+        raise Unusable("fix is not a Fix") from None
     return Fix(
-        number(given.time_s, MAX_STAMP_S, "fix stamp"),
-        vector(given.position_m, MAX_DISTANCE_M, "fix position"),
-        _optional(given.velocity_m_s, MAX_SPEED_M_S, "fix velocity"),
-        rotation(given.orientation_wxyz, "fix orientation"),
+        number(time_s, MAX_STAMP_S, "fix stamp"),
+        vector(position, MAX_DISTANCE_M, "fix position"),
+        _optional(velocity, MAX_SPEED_M_S, "fix velocity"),
+        rotation(q, "fix orientation"),
     )
 
 
-def battery(given: Battery) -> Battery:
+def battery(given: Any) -> Battery:
     """A field that makes no sense counts as not measured: drivers send NaN, 0 or -1 for that."""
     volts = _measured(given.voltage_v, _LEAST_PACK_V, _MOST_PACK_V)
     charge = _measured(given.charge, 0.0, _MOST_CHARGE)
@@ -99,34 +146,35 @@ def _measured(value: Any, least: float, most: float) -> float | None:
     return measured if least <= measured <= most else None
 
 
-def setpoint(given: Setpoint) -> Command:
+def setpoint(given: Any) -> Command:
     """Check any command but a trajectory, which `supervision/intake.py` takes in."""
-    if isinstance(given, AttitudeSetpoint):
+    kind = type(given)  # `isinstance` would have compiled code trust the types of the fields.
+    if issubclass(kind, AttitudeSetpoint):
         thrust = given.thrust_n
         return AttitudeSetpoint(
             rotation(given.orientation_wxyz, "attitude command"),
             None if thrust is None else max(0.0, number(thrust, 1e9, "thrust command")),
         )
-    if isinstance(given, RatesSetpoint):
+    if issubclass(kind, RatesSetpoint):
         return RatesSetpoint(
             vector(given.rate_rad_s, MAX_COMMANDED_RATE_RAD_S, "rates command"),
             max(0.0, number(given.thrust_n, 1e9, "thrust command")),
         )
-    if isinstance(given, PoseSetpoint):
+    if issubclass(kind, PoseSetpoint):
         return PoseSetpoint(
             vector(given.position_m, MAX_DISTANCE_M, "pose command"),
             rotation(given.orientation_wxyz, "pose command"),
         )
-    if isinstance(given, VelocitySetpoint):
+    if issubclass(kind, VelocitySetpoint):
         return VelocitySetpoint(
             vector(given.velocity_m_s, MAX_SPEED_M_S, "velocity command"),
             number(given.yaw_rate_rad_s, MAX_RATE_RAD_S, "velocity command"),
-            bool(given.heading_frame),
+            _flag(given.heading_frame, "velocity command"),
         )
     raise Unusable("command is of no known kind")
 
 
-def waypoint(point: Waypoint) -> Waypoint:
+def waypoint(point: Any) -> Waypoint:
     return Waypoint(
         number(point.time_s, MAX_TRAJECTORY_S, "trajectory time"),
         vector(point.position_m, MAX_DISTANCE_M, "trajectory position"),

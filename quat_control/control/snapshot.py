@@ -17,15 +17,18 @@ import numpy as np
 
 from quat_control import state
 from quat_control.control import stages
+from quat_control.control.record import Record, fields_of
 from quat_control.native import mypyc_attr
 
 FORMAT = 2
 
-_TYPES = {
+_TYPES: dict[str, Any] = {
     name: kind
     for module in (state, stages)
     for name, kind in vars(module).items()
-    if isinstance(kind, type) and get_origin(kind) is None and issubclass(kind, tuple | Enum)
+    if isinstance(kind, type)
+    and get_origin(kind) is None
+    and issubclass(kind, tuple | Enum | Record)
 }
 _SEQUENCES = {"tuple": tuple, "list": list, "deque": deque}
 _PLAIN = frozenset({float, int, bool, str, type(None)})
@@ -36,14 +39,14 @@ class Stateful:
     """A part whose `SAVED` names what changes in flight: plain data, or Stateful parts."""
 
 
-def _saved(item: Stateful) -> tuple[str, ...]:
+def saved_by(item: Stateful) -> tuple[str, ...]:
     # Not declared above: compiled, each subclass would have to repeat the declaration's type.
     return getattr(item, "SAVED", ())
 
 
 def save(item: Stateful, keep_bytes: bool = False) -> dict[str, Any]:
     """With `keep_bytes`, it is left to the caller to turn each `bytes` into base 64."""
-    return {name: encode(getattr(item, name), keep_bytes) for name in _saved(item)}
+    return {name: encode(getattr(item, name), keep_bytes) for name in saved_by(item)}
 
 
 def load(item: Stateful, data: Any, partial: bool = False) -> None:
@@ -51,7 +54,7 @@ def load(item: Stateful, data: Any, partial: bool = False) -> None:
 
     With `partial`, whatever the data lacks stays as it is.
     """
-    declared = set(_saved(item))
+    declared = set(saved_by(item))
     if not isinstance(data, dict) or not (declared & set(data) if partial else declared) == set(
         data
     ):
@@ -72,6 +75,8 @@ def encode(value: Any, keep_bytes: bool = False) -> Any:
         return value
     if isinstance(value, tuple | list | deque):
         return [kind.__name__, [encode(item, keep_bytes) for item in value]]
+    if isinstance(value, Record):
+        return [kind.__name__, [encode(item) for item in fields_of(value).values()]]
     if isinstance(value, Stateful):
         return save(value, keep_bytes)
     if isinstance(value, Enum):

@@ -9,12 +9,13 @@ from __future__ import annotations
 from enum import IntEnum
 from typing import Final, NamedTuple
 
+from quat_control.control.record import Record
 from quat_control.rotations.floats import IDENTITY, UP, ZERO, Quat, Vec3
 from quat_control.state import Mode
 
-OFF: Final = (Mode.DISARMED, Mode.KILLED)
-RESTING: Final = (*OFF, Mode.GROUND)
-UNATTENDED: Final = (Mode.FAILSAFE, Mode.LANDING)
+OFF: Final[tuple[Mode, ...]] = (Mode.DISARMED, Mode.KILLED)
+RESTING: Final[tuple[Mode, ...]] = (*OFF, Mode.GROUND)
+UNATTENDED: Final[tuple[Mode, ...]] = (Mode.FAILSAFE, Mode.LANDING)
 
 CHECK_PERIOD_S: Final = 0.018  # The slower checks run on means over at least this long.
 
@@ -26,38 +27,60 @@ SPINNING_RAD_S: Final = 5.0
 EBB_S: Final = 20.0  # An overdue blind descent sheds all its thrust in this time.
 
 
-class Sample(NamedTuple):
+class Sample(Record):
     """An IMU sample that has passed the checks, in the IMU's own axes."""
 
-    stamp_s: float = 0.0
-    now_s: float = 0.0
-    """A time that never jumps."""
-    dt: float = 0.0
-    orientation: Quat | None = None
-    rate: Vec3 = ZERO
-    accel: Vec3 | None = None
-    reset_counter: int = 0
-    mode: Mode = Mode.DISARMED
-    """The mode that the sample finds."""
-    first: bool = False
-    """Whether it is the first since arming, or since taking over from another pilot."""
-    after_gap: bool = False
-    """Whether it does not follow on from the last, so that the observers must start afresh."""
+    def __init__(
+        self,
+        stamp_s: float = 0.0,
+        now_s: float = 0.0,
+        dt: float = 0.0,
+        orientation: Quat | None = None,
+        rate: Vec3 = ZERO,
+        accel: Vec3 | None = None,
+        reset_counter: int = 0,
+        mode: Mode = Mode.DISARMED,
+        first: bool = False,
+        after_gap: bool = False,
+    ) -> None:
+        self.stamp_s = stamp_s
+        self.now_s = now_s
+        """A time that never jumps."""
+        self.dt = dt
+        self.orientation = orientation
+        self.rate = rate
+        self.accel = accel
+        self.reset_counter = reset_counter
+        self.mode = mode
+        """The mode that the sample finds."""
+        self.first = first
+        """Whether it is the first since arming, or since taking over from another pilot."""
+        self.after_gap = after_gap
+        """Whether it does not follow on from the last, so that the observers must start afresh."""
 
 
-class RotorState(NamedTuple):
+class RotorState(Record):
     """What the model says that the rotors are doing, in body axes, before the link's delay."""
 
-    force_n: Vec3 = ZERO
-    """Over the last step."""
-    mean_torque: Vec3 = ZERO
-    """Over the last step."""
-    torque: Vec3 = ZERO
-    """Now."""
-    joints_rad: tuple[float, ...] = ()
-    saturated: bool = False
-    """Whether their last command fell short of its demand."""
-    mean_speeds_rad_s: tuple[float, ...] = ()
+    def __init__(
+        self,
+        force_n: Vec3 = ZERO,
+        mean_torque: Vec3 = ZERO,
+        torque: Vec3 = ZERO,
+        joints_rad: tuple[float, ...] = (),
+        saturated: bool = False,
+        mean_speeds_rad_s: tuple[float, ...] = (),
+    ) -> None:
+        self.force_n = force_n
+        """Over the last step."""
+        self.mean_torque = mean_torque
+        """Over the last step."""
+        self.torque = torque
+        """Now."""
+        self.joints_rad = joints_rad
+        self.saturated = saturated
+        """Whether their last command fell short of its demand."""
+        self.mean_speeds_rad_s = mean_speeds_rad_s
 
 
 class Diagnosis(IntEnum):
@@ -77,17 +100,20 @@ class Damage(NamedTuple):
     """The disturbance from before it failed."""
 
 
-class Motion(NamedTuple):
+class Motion(Record):
     """Means over one period of the slower checks."""
 
-    dt: float
-    orientation: Quat
-    """At its end."""
-    rate: Vec3
-    force: Vec3 | None
-    """The specific force that the accelerometer read."""
-    thrust: Vec3
-    """Per declared mass, by the model."""
+    def __init__(
+        self, dt: float, orientation: Quat, rate: Vec3, force: Vec3 | None, thrust: Vec3
+    ) -> None:
+        self.dt = dt
+        self.orientation = orientation
+        """At its end."""
+        self.rate = rate
+        self.force = force
+        """The specific force that the accelerometer read."""
+        self.thrust = thrust
+        """Per declared mass, by the model."""
 
 
 class Contact(IntEnum):
@@ -98,115 +124,194 @@ class Contact(IntEnum):
     CARRIED = 2
 
 
-class Ground(NamedTuple):
+class Ground(Record):
     """The land detector's verdict."""
 
-    landed: bool = False
-    """Proved."""
-    resting: bool = True
-    """Proved, or presumed because it has neither moved nor lifted since arming."""
-    falling: bool = False
-    contact: Contact = Contact.NONE
-    bump_m_s2: float = 0.0
-    """A sudden push from below, while there is no position."""
-    struck: bool = False
-    """Whether a descent has just been stopped hard."""
-    moved: bool = False
-    """Whether the fixes have shown it move since it was armed, or last landed."""
-    parked: bool = False
-    """Whether the fixes show it at rest, as low as the ground. It counts when arming."""
+    def __init__(
+        self,
+        landed: bool = False,
+        resting: bool = True,
+        falling: bool = False,
+        contact: Contact = Contact.NONE,
+        bump_m_s2: float = 0.0,
+        struck: bool = False,
+        moved: bool = False,
+        parked: bool = False,
+    ) -> None:
+        self.landed = landed
+        """Proved."""
+        self.resting = resting
+        """Proved, or presumed because it has neither moved nor lifted since arming."""
+        self.falling = falling
+        self.contact = contact
+        self.bump_m_s2 = bump_m_s2
+        """A sudden push from below, while there is no position."""
+        self.struck = struck
+        """Whether a descent has just been stopped hard."""
+        self.moved = moved
+        """Whether the fixes have shown it move since it was armed, or last landed."""
+        self.parked = parked
+        """Whether the fixes show it at rest, as low as the ground. It counts when arming."""
 
 
-class Estimate(NamedTuple):
+_NO_SAMPLE: Final = Sample()
+_NO_ROTORS: Final = RotorState()
+_NO_VERDICT: Final = Ground()
+
+
+class Estimate(Record):
     """Stage 1: what is true."""
 
-    sample: Sample = Sample()
-    orientation: Quat = IDENTITY
-    rate: Vec3 = ZERO
-    """In body axes."""
-    accel: Vec3 | None = None
-    """The specific force in body axes, if the accelerometer is trusted."""
-    rotors: RotorState = RotorState()
-    damage: Damage | None = None
-    """A rotor that the law must fly without, or spare."""
-    located: bool = False
-    """Whether `position` can be flown on. If not, `velocity` is by dead reckoning."""
-    position: Vec3 = ZERO
-    velocity: Vec3 = ZERO
-    disturbance: Vec3 = ZERO
-    """The force per declared mass that thrust and weight leave over."""
-    hover: float = 1.0
-    """The thrust that holds the vehicle up, over its declared weight: 1 / b0."""
-    fix_condemned: bool = False
-    """Whether the fixes are shown false, so that waiting for them is no use."""
-    corroborated: bool = False
-    """With no position: whether accelerometer and thrust model agree on the climb rate."""
-    ground: Ground = Ground()
-    airborne: bool = False
-    motion: Motion | None = None
-    """Given once a period."""
-    frame_shift: Vec3 | None = None
-    """How the origin of the fixes has just moved."""
-    frame_turn: float = 0.0
-    """By how much the heading has just been redefined."""
-    hop_s: float | None = None
-    """While a fix is on trial, the time since the hop was due to start."""
-    dropped: str = ""
-    """Why this sample's fix was not used."""
-    calm: float = 0.0
-    """From 0 to 1: how far `disturbance` is smoothed further, for being steady."""
+    def __init__(
+        self,
+        sample: Sample = _NO_SAMPLE,
+        orientation: Quat = IDENTITY,
+        rate: Vec3 = ZERO,
+        accel: Vec3 | None = None,
+        rotors: RotorState = _NO_ROTORS,
+        damage: Damage | None = None,
+        located: bool = False,
+        position: Vec3 = ZERO,
+        velocity: Vec3 = ZERO,
+        disturbance: Vec3 = ZERO,
+        hover: float = 1.0,
+        fix_condemned: bool = False,
+        corroborated: bool = False,
+        ground: Ground = _NO_VERDICT,
+        airborne: bool = False,
+        motion: Motion | None = None,
+        frame_shift: Vec3 | None = None,
+        frame_turn: float = 0.0,
+        hop_s: float | None = None,
+        dropped: str = "",
+        calm: float = 0.0,
+    ) -> None:
+        self.sample = sample
+        self.orientation = orientation
+        self.rate = rate
+        """In body axes."""
+        self.accel = accel
+        """The specific force in body axes, if the accelerometer is trusted."""
+        self.rotors = rotors
+        self.damage = damage
+        """A rotor that the law must fly without, or spare."""
+        self.located = located
+        """Whether `position` can be flown on. If not, `velocity` is by dead reckoning."""
+        self.position = position
+        self.velocity = velocity
+        self.disturbance = disturbance
+        """The force per declared mass that thrust and weight leave over."""
+        self.hover = hover
+        """The thrust that holds the vehicle up, over its declared weight: 1 / b0."""
+        self.fix_condemned = fix_condemned
+        """Whether the fixes are shown false, so that waiting for them is no use."""
+        self.corroborated = corroborated
+        """With no position: whether accelerometer and thrust model agree on the climb rate."""
+        self.ground = ground
+        self.airborne = airborne
+        self.motion = motion
+        """Given once a period."""
+        self.frame_shift = frame_shift
+        """How the origin of the fixes has just moved."""
+        self.frame_turn = frame_turn
+        """By how much the heading has just been redefined."""
+        self.hop_s = hop_s
+        """While a fix is on trial, the time since the hop was due to start."""
+        self.dropped = dropped
+        """Why this sample's fix was not used."""
+        self.calm = calm
+        """From 0 to 1: how far `disturbance` is smoothed further, for being steady."""
 
 
-class Reference(NamedTuple):
+class Reference(Record):
     """Stage 2: what to aim at. That is a position, or else a climb rate, or else a thrust."""
 
-    mode: Mode
-    orientation: Quat
-    softening: float = 1.0
-    """The share of their strength that the gains are to keep."""
-    rate: Vec3 = ZERO
-    position: Vec3 | None = None
-    velocity: Vec3 = ZERO
-    accel: Vec3 = ZERO
-    jerk: Vec3 = ZERO
-    snap: Vec3 = ZERO
-    """These three are read ahead, for the time at which a command will act."""
-    on_its_feet: bool = False
-    """Whether a take-off has yet to lift, so that a lean would tip it over."""
-    climb_m_s: float | None = None
-    ebb_s: float = 0.0
-    """How long the thrust of an overdue descent has been ebbing."""
-    thrust_n: float | None = None
-    """None stands for the weight."""
-    body_rate: Vec3 | None = None
-    """If given, it is flown in place of `orientation`."""
-    excitation: Vec3 | None = None
-    """A torque to add, for identification."""
+    def __init__(
+        self,
+        mode: Mode,
+        orientation: Quat,
+        softening: float = 1.0,
+        rate: Vec3 = ZERO,
+        position: Vec3 | None = None,
+        velocity: Vec3 = ZERO,
+        accel: Vec3 = ZERO,
+        jerk: Vec3 = ZERO,
+        snap: Vec3 = ZERO,
+        on_its_feet: bool = False,
+        climb_m_s: float | None = None,
+        ebb_s: float = 0.0,
+        thrust_n: float | None = None,
+        body_rate: Vec3 | None = None,
+        excitation: Vec3 | None = None,
+    ) -> None:
+        self.mode = mode
+        self.orientation = orientation
+        self.softening = softening
+        """The share of their strength that the gains are to keep."""
+        self.rate = rate
+        self.position = position
+        self.velocity = velocity
+        self.accel = accel
+        self.jerk = jerk
+        self.snap = snap
+        """These three are read ahead, for the time at which a command will act."""
+        self.on_its_feet = on_its_feet
+        """Whether a take-off has yet to lift, so that a lean would tip it over."""
+        self.climb_m_s = climb_m_s
+        self.ebb_s = ebb_s
+        """How long the thrust of an overdue descent has been ebbing."""
+        self.thrust_n = thrust_n
+        """None stands for the weight."""
+        self.body_rate = body_rate
+        """If given, it is flown in place of `orientation`."""
+        self.excitation = excitation
+        """A torque to add, for identification."""
 
 
-class Demand(NamedTuple):
+class Demand(Record):
     """Stage 3: the force and torque to make, in body axes, and what lay behind them."""
 
-    force_n: Vec3 = ZERO
-    torque: Vec3 = ZERO
-    target: Quat = IDENTITY
-    target_rate: Vec3 = ZERO
-    rotors: RotorState = RotorState()
-    up: Vec3 = UP
-    """The world's z axis, as seen from the body."""
-    steady_rad_s: float | None = None
-    """If given, every rotor is to hold this speed, in place of the force and torque."""
-    found_at_rad_s: float | None = None
-    """If given, the rotors were at this speed already, whatever they were told before."""
-    damage: Damage | None = None
-    spinning_up: bool = False
+    def __init__(
+        self,
+        force_n: Vec3 = ZERO,
+        torque: Vec3 = ZERO,
+        target: Quat = IDENTITY,
+        target_rate: Vec3 = ZERO,
+        rotors: RotorState = _NO_ROTORS,
+        up: Vec3 = UP,
+        steady_rad_s: float | None = None,
+        found_at_rad_s: float | None = None,
+        damage: Damage | None = None,
+        spinning_up: bool = False,
+    ) -> None:
+        self.force_n = force_n
+        self.torque = torque
+        self.target = target
+        self.target_rate = target_rate
+        self.rotors = rotors
+        self.up = up
+        """The world's z axis, as seen from the body."""
+        self.steady_rad_s = steady_rad_s
+        """If given, every rotor is to hold this speed, in place of the force and torque."""
+        self.found_at_rad_s = found_at_rad_s
+        """If given, the rotors were at this speed already, whatever they were told before."""
+        self.damage = damage
+        self.spinning_up = spinning_up
 
 
-class Delivered(NamedTuple):
+class Delivered(Record):
     """Stage 4: the commands, which are as much of the demand as the rotors can give."""
 
-    speeds_rad_s: tuple[float, ...]
-    thrusts_n: tuple[float, ...]
-    joints_rad: tuple[float, ...] = ()
-    saturated: bool = False
-    found_at_rad_s: float | None = None
+    def __init__(
+        self,
+        speeds_rad_s: tuple[float, ...],
+        thrusts_n: tuple[float, ...],
+        joints_rad: tuple[float, ...] = (),
+        saturated: bool = False,
+        found_at_rad_s: float | None = None,
+    ) -> None:
+        self.speeds_rad_s = speeds_rad_s
+        self.thrusts_n = thrusts_n
+        self.joints_rad = joints_rad
+        self.saturated = saturated
+        self.found_at_rad_s = found_at_rad_s

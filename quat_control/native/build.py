@@ -25,12 +25,14 @@ from pathlib import Path
 from quat_control import native
 from quat_control.native import BINARIES, GROUP, LIBRARY, MANIFEST, PACKAGE
 
-COMPILED = ("control/**/*.py", "sim/plant/*.py")
+COMPILED = (
+    *("control/**/*.py", "sim/plant/*.py", "sim/scenario/driver.py"),
+    *("logs/*/records.py", "logs/blackbox/encodings.py", "logs/blackbox/frames.py"),
+)
 LEFT_AS_PYTHON = (
     "__init__.py",
     # They take in what users give, whatever its types.
-    *("control/autopilot.py", "control/dispatcher.py", "control/checks.py"),
-    "control/answers.py",
+    *("control/autopilot.py", "control/dispatcher.py", "control/answers.py"),
     *("supervision/intake.py", "supervision/packing.py", "plant/params.py"),
     # They run seldom, or mostly in numpy.
     *("control/migration.py", "actuation/survival.py", "loops/softening.py", "plant/vibration.py"),
@@ -44,7 +46,7 @@ _FLOATS, _FLOATS_COPY = "rotations.floats", "native.floats"
 
 # A fused multiply-add rounds once where Python rounds twice, so the commands would differ.
 _C_FLAGS = ["-ffp-contract=off", "-O1", "-g0", "-fPIC", "-fvisibility=hidden", "-DNDEBUG", "-w"]
-_C_FLAGS += ["-fwrapv", "-fno-strict-aliasing"]
+_C_FLAGS += ["-fno-plt", "-fwrapv", "-fno-strict-aliasing"]
 
 # mypyc 2.5 turns round its test that a Final tuple of floats is set, so each use would raise.
 _MENDED = b" != -113.0 && PyErr_Occurred()", b" != -113.0 || !PyErr_Occurred()"

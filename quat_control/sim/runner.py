@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from operator import index
 from pathlib import Path
 from typing import Any, Final
 
@@ -11,6 +12,7 @@ from quat_control.rotations.floats import Quat
 from quat_control.sim.plant.params import PREFIX, PlantParams
 from quat_control.sim.plant.plant import Plant
 from quat_control.sim.plant.truth import Disturbance
+from quat_control.sim.rate_autopilot import RateAutopilot
 from quat_control.sim.scenario.driver import Driver
 from quat_control.sim.scenario.injection import Injector
 from quat_control.sim.scenario.judge import Judge, Summary
@@ -28,12 +30,14 @@ class Flight:
     def __init__(
         self, scenario: Scenario, dispatcher: Dispatcher, plant: PlantParams, seed: int = 0
     ) -> None:
-        vehicle = dispatcher.vehicle
+        vehicle, seed = dispatcher.vehicle, index(seed)
         self.dispatcher = dispatcher
         self.listeners: list[Listener] = []
         self.plant = Plant(vehicle, plant, scenario.start.truth(seed), seed)
         self.driver, self.judge = Driver(scenario, vehicle), Judge(scenario, vehicle, seed)
         self._injector = Injector(scenario.faults)
+        loop = vehicle.rate_loop if dispatcher.params.output.level == "rates" else None
+        self._autopilot = None if loop is None else RateAutopilot(vehicle, loop, plant.delay_s)
         self._silent_from_s: float | None = None
         self._watch_at_s = 0.0
         self._speeds: Sequence[float] = [0.0] * len(vehicle.rotors)
@@ -42,25 +46,34 @@ class Flight:
     def step(self) -> None:
         plant, driver = self.plant, self.driver
         sample, fix = self._injector.spoil(*plant.step())
+        truth = plant.truth
         if fix:
             self._handle(fix)
         output = self._handle(sample) if sample else None
         if isinstance(output, Output) and output.fresh:
-            self._silent_from_s = plant.truth.time_s
+            self._silent_from_s = truth.time_s
+            self._send(output)
         else:
-            output = self._watch_imu(plant.truth.time_s) or output
-        if isinstance(output, Output) and output.fresh:
-            self._speeds, self._target = output.speeds_rad_s, output.target_wxyz
-            plant.command(self._speeds, None, output.joints_rad)
-        cues = driver.poll(plant.truth)
-        self.judge.add(plant.truth, driver.reference, self._speeds, self._target)
-        if isinstance(output, Output):
+            output = self._watch_imu(truth.time_s) or output
+            if isinstance(output, Output) and output.fresh:
+                self._send(output)
+        cues = driver.poll(truth)
+        self.judge.add(truth, driver.reference, self._speeds, self._target)
+        if isinstance(output, Output) and output.faults:
             self.judge.raised(output.faults)
         for cue in cues:
             if isinstance(cue, Disturbance):
                 plant.disturb(cue)
             elif isinstance(reply := self._handle(cue), Reply) and isinstance(cue, Request):
                 self.judge.answered(cue, reply)
+
+    def _send(self, output: Output) -> None:
+        plant, sent_s = self.plant, None
+        self._speeds, self._target = output.speeds_rad_s, output.target_wxyz
+        if self._autopilot is not None:  # The link delays what it hears, not what it does.
+            self._speeds = self._autopilot.obey(plant.truth, output)
+            sent_s = plant.truth.time_s - plant.params.delay_s
+        plant.command(self._speeds, sent_s, output.joints_rad)
 
     def _watch_imu(self, now_s: float) -> Output | Reply | None:
         """Do as the node's watchdog does, at a step with no usable sample."""

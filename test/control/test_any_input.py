@@ -131,6 +131,7 @@ def test_any_input_and_then_ordinary_flight(vehicle, seed):
     if not stays_armed:
         autopilot.disarm()
     goal = PoseSetpoint((1.0, 2.0, 500.0), (1.0, 0.0, 0.0, 0.0))
+    rig.fly(1.1)  # A pause, or after `land` the goal would count as part of the old stream.
     for _ in range(14):
         if autopilot.mode == "killed":
             autopilot.disarm()

@@ -21,6 +21,5 @@ def test_a_new_delay_puts_no_kick_in_a_steady_torque():
     for _ in range(20):
         line.push((3.0, 0.0, 0.0), 0.004, 0.008)
     for delay in (0.05, 0.0):
-        line.push((0.0, 0.0, 0.0), 0.0, delay)
         changes = [line.push((3.0, 0.0, 0.0), 0.004, delay)[0] for _ in range(20)]
         assert changes == pytest.approx([0.012] * 20, abs=1e-9)

@@ -7,6 +7,9 @@ from quat_control import sim
 from quat_control.config import default_params
 from quat_control.control import Dispatcher, snapshot, stages
 from quat_control.control.rate_laws.registry import LAWS
+from quat_control.control.record import fields_of
+from quat_control.rotations.floats import IDENTITY, ZERO
+from quat_control.state import Mode
 from quat_control.vehicle import load_vehicle
 
 
@@ -40,22 +43,27 @@ def test_a_snapshot_of_a_later_format_is_refused():
         dispatcher.restore({**dispatcher.snapshot(), "format": 99})
 
 
+RECORDS = [
+    *(stages.Sample(), stages.RotorState(), stages.Ground(), stages.Estimate(), stages.Demand()),
+    stages.Motion(0.0, IDENTITY, ZERO, None, ZERO),
+    stages.Reference(Mode.DISARMED, IDENTITY),
+    stages.Delivered((), ()),
+]
+
+
 def saved_names():
     """Every name that a bag can hold, with the fields of each record, which are kept by order."""
 
     def walk(part, prefix):
-        for name in part.SAVED:
+        for name in snapshot.saved_by(part):
             value = getattr(part, name)
             if isinstance(value, snapshot.Stateful):
                 yield from walk(value, f"{prefix}{name}.")
             else:
                 yield prefix + name
 
-    names = {
-        f"{name}({', '.join(kind._fields)})"
-        for name, kind in vars(stages).items()
-        if hasattr(kind, "_fields")
-    }
+    names = {f"{type(record).__name__}({', '.join(fields_of(record))})" for record in RECORDS}
+    names.add(f"Damage({', '.join(stages.Damage._fields)})")
     for vehicle in map(load_vehicle, ("x500", "tiltrotor")):
         for law in LAWS:
             params = default_params(vehicle).updated({"law.kind": law})

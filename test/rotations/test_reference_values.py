@@ -36,8 +36,8 @@ def airframe(arm_length, arm_angle, kappa):
 
 
 def allocate(force, torque, **geometry):
-    forces, _ = TiltAllocator(airframe(**geometry)).forces(force, torque, (0, 0, 1))
-    return [forces[BCDE]]
+    forces, _ = TiltAllocator(airframe(**geometry)).forces(tuple(force), tuple(torque), (0, 0, 1))
+    return [np.array(forces)[BCDE]]
 
 
 def mix(thrust, torque, **geometry):
@@ -66,7 +66,9 @@ def rigid_body(mass, inertia, g, k_v, k_w, force_body, torque_body, p, v, q, ome
         load_vehicle("tiltrotor"), mass_kg=mass, inertia_kg_m2=tuple(inertia), body_drag_kg_m=k_v
     )
     body = Body(
-        vehicle, PlantParams(delay_s=0.0, drag_height_arms=0.0), Truth(0.0, p, v, q, omega_body)
+        vehicle,
+        PlantParams(delay_s=0.0, drag_height_arms=0.0),
+        Truth(0.0, *map(tuple, (p, v, q, omega_body))),
     )
     for _ in range(round(time["duration"] / time["dt"])):
         # The body's own angular drag is that of its rotors, so this case's comes from outside.

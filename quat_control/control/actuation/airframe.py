@@ -31,12 +31,13 @@ class Airframe(Stateful):
             return Delivered(speeds, thrusts, self._park(demand), False, demand.found_at_rad_s)
 
         thrusts, joints, saturated = self._allocate(params, demand)
-        # thrust = k speed^2
-        speeds = tuple([sqrt(thrusts[index] / k) for index, k in enumerate(coefficients)])
         low, high = self._speed_range
-        if min(speeds) < low or max(speeds) > high:  # Rounding must not take one past its limit.
-            speeds = tuple([min(max(speed, low), high) for speed in speeds])
-        return Delivered(speeds, thrusts, joints, saturated, demand.found_at_rad_s)
+        found = []
+        for index, k in enumerate(coefficients):
+            speed = sqrt(thrusts[index] / k)  # thrust = k speed^2
+            # Rounding must not take one past its limit.
+            found.append(low if speed < low else high if speed > high else speed)
+        return Delivered(tuple(found), thrusts, joints, saturated, demand.found_at_rad_s)
 
     @abstractmethod
     def _allocate(self, params: Params, demand: Demand) -> Allocation: ...
@@ -55,7 +56,8 @@ class FixedAirframe(Airframe):
         self._damaged = DamagedAllocators(vehicle)
 
     def _allocate(self, params: Params, demand: Demand) -> Allocation:
-        thrust, (x, y, z) = demand.force_n[2], demand.torque
+        thrust = demand.force_n[2]
+        x, y, z = demand.torque
         if demand.damage is None:
             thrusts, saturated = self._allocator.allocate(thrust, x, y, z)
         else:

@@ -6,13 +6,14 @@ A demand is a total thrust (N) and an angular acceleration (rad/s^2). See docs/t
 from __future__ import annotations
 
 from collections.abc import Sequence
-from math import fsum, hypot
+from math import fsum
 from typing import Final
 
 import numpy as np
 from numpy.typing import NDArray
 
 from quat_control.control.actuation.least_squares import BoundedLeastSquares, Row
+from quat_control.rotations.floats import clamp, norm2
 from quat_control.vehicle import Vehicle, even_mixer
 
 # What a newton of error costs in thrust, roll, pitch and yaw, against a newton of effort at one
@@ -29,10 +30,10 @@ class FixedAllocator:
     ) -> None:
         """`effectiveness` is 4 x N, and takes the rotors' thrusts to a demand."""
         mixer = even_mixer(effectiveness, most_n).tolist()
-        self._rotors = tuple(
+        self._rotors: list[tuple[float, float, float, float, float, float]] = [
             (t, x, y, z, low, high)
             for (t, x, y, z), low, high in zip(mixer, least_n, most_n, strict=True)
-        )
+        ]
         self._solver = BoundedLeastSquares(effectiveness, least_n, most_n)
         self._tilt_edges = _tilt_edges(effectiveness[1:3].T.tolist(), least_n, most_n)
         self._missed_n = _MISSED * max(most_n)
@@ -94,7 +95,7 @@ class FixedAllocator:
             room = max(0.0, high - base if yaw > 0.0 else base - low)
             if share * abs(yaw) > room:
                 share = room / abs(yaw)
-        return tuple([min(max(base + share * yaw, low), high) for base, yaw, low, high in parts])
+        return tuple([clamp(base + share * yaw, low, high) for base, yaw, low, high in parts])
 
 
 def _tilt_edges(
@@ -106,7 +107,7 @@ def _tilt_edges(
     """
     edges = []
     for x, y in columns:
-        if (length := hypot(x, y)) > 0.0:
+        if (length := norm2(x, y)) > 0.0:
             for nx, ny in ((-y / length, x / length), (y / length, -x / length)):
                 along = [nx * cx + ny * cy for cx, cy in columns]
                 spans = zip(along, least_n, most_n, strict=True)

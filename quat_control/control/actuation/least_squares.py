@@ -16,6 +16,8 @@ from typing import Final
 import numpy as np
 from numpy.typing import NDArray
 
+from quat_control.rotations.floats import clamp
+
 Row = tuple[float, float, float, float]
 _STEPS_A_ROTOR: Final = 4  # Every step is within the bounds, so stopping early is safe.
 _SLACK_N: Final = 1e-7  # Keeps rounding from freeing and binding one rotor for ever.
@@ -38,7 +40,7 @@ class BoundedLeastSquares:
         goal = [value * scale for value, scale in zip(demand, self._scales, strict=True)]
         rotors = range(len(least))
         wanted, _ = self._unbounded(goal, weights, least, [True] * len(least))
-        thrusts = [min(max(wanted[i], least[i]), most[i]) for i in rotors]
+        thrusts = [clamp(wanted[i], least[i], most[i]) for i in rotors]
         free = [least[i] < wanted[i] < most[i] for i in rotors]
         for _ in range(_STEPS_A_ROTOR * len(least)):
             wanted, missed = self._unbounded(goal, weights, thrusts, free)
@@ -46,9 +48,9 @@ class BoundedLeastSquares:
             for i in rotors:
                 if free[i]:
                     moved = thrusts[i] + share * (wanted[i] - thrusts[i])
-                    thrusts[i] = min(max(moved, least[i]), most[i])
+                    thrusts[i] = clamp(moved, least[i], most[i])
             if blocking >= 0:
-                thrusts[blocking] = min(max(wanted[blocking], least[blocking]), most[blocking])
+                thrusts[blocking] = clamp(wanted[blocking], least[blocking], most[blocking])
                 free[blocking] = False
             elif (released := self._most_held_back(thrusts, wanted, free)) >= 0:
                 free[released] = True

@@ -8,11 +8,11 @@ from typing import Final, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from quat_control.rotations.floats import Vec3
-from quat_control.tiltrotor import joint_angles
+from quat_control.rotations.floats import Vec3, joint_angles
 from quat_control.vehicle import Vehicle
 
 Array: TypeAlias = NDArray[np.float64]
+_Row = tuple[float, float, float, float, float, float]
 
 # How much a newton counts when it cannot be had: of torque at one arm, of lift, of sideways force.
 _TORQUE_WEIGHT: Final = 30.0
@@ -37,15 +37,30 @@ class TiltAllocator:
         self._inverse = np.linalg.pinv(self.matrix)
         self._null = np.eye(self.matrix.shape[1]) - self._inverse @ self.matrix
         self._axes = vehicle.outer_axes
+        self._most_n = vehicle.motors.max_thrust_n
+        rows = [tuple(row) for row in self._inverse.tolist()]
+        self._rotor_rows: list[tuple[_Row, _Row, _Row]] = [
+            (rows[at], rows[at + 1], rows[at + 2]) for at in range(0, len(rows), 3)
+        ]
 
-    def forces(self, force: Vec3, torque: Vec3, up: Vec3, fade: bool = False) -> tuple[Array, bool]:
+    def forces(
+        self, force: Vec3, torque: Vec3, up: Vec3, fade: bool = False
+    ) -> tuple[list[Vec3], bool]:
         """Return the least forces that give a wrench, and whether part of it had to be given up.
 
         `up` is the world's z axis as seen from the body.
         """
-        most = self._vehicle.motors.max_thrust_n
-        forces = (self._inverse @ (*force, *torque)).reshape(-1, 3)
-        if saturated := (forces * forces).sum(axis=1).max() > most * most:
+        wrench = force[0], force[1], force[2], torque[0], torque[1], torque[2]
+        least, saturated = [], False
+        for for_x, for_y, for_z in self._rotor_rows:  # The pseudo-inverse, rotor by rotor.
+            x, y, z = _product(for_x, wrench), _product(for_y, wrench), _product(for_z, wrench)
+            least.append((x, y, z))
+            saturated |= x * x + y * y + z * z > self._most_n * self._most_n
+        if not (saturated or fade):
+            return least, False
+
+        forces, most = np.array(least), self._most_n
+        if saturated:
             lift = np.dot(force, up) * np.array(up)
             forces = np.zeros_like(forces)
             for part in (
@@ -54,10 +69,10 @@ class TiltAllocator:
                 self._inverse[:, :3] @ (force - lift),
             ):
                 forces += _share(forces, part.reshape(-1, 3), most) * part.reshape(-1, 3)
-        elif fade:
+        else:
             splay = self._splay(force)
             forces = forces + _share(forces, splay, most) * splay
-        return forces, bool(saturated)
+        return [(x, y, z) for x, y, z in forces.tolist()], saturated
 
     def correct(
         self, commands: Array, low: Array, high: Array, wrench: Array, up: Vec3
@@ -113,6 +128,10 @@ class TiltAllocator:
         push = size / len(rotors) * tan(0.25 * pi * fade)
         wanted = [value for rotor in rotors for value in (0.0, 0.0, rotor.spin_sign * push)]
         return np.asarray(self._null @ wanted).reshape(-1, 3)
+
+
+def _product(a: _Row, b: _Row) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2] + a[3] * b[3] + a[4] * b[4] + a[5] * b[5]
 
 
 def _bounded_step(slopes: Array, missing: Array, low: Array, high: Array) -> Array:

@@ -18,6 +18,7 @@ from quat_control.rotations.floats import (
     Quat,
     Vec3,
     about_z,
+    clamp,
     conjugate,
     exp,
     multiply,
@@ -76,8 +77,8 @@ class AttitudeEstimator(Stateful):
 
     @property
     def faults(self) -> tuple[str, ...]:
-        found = self.fix_watch.fault, faults.ORIENTATION_FROZEN * (self.frozen_s > _FROZEN_S)
-        return tuple(filter(None, found)) if any(found) else ()
+        found: tuple[str, ...] = (self.fix_watch.fault,) if self.fix_watch.fault else ()
+        return (*found, faults.ORIENTATION_FROZEN) if self.frozen_s > _FROZEN_S else found
 
     @property
     def mounting_hint(self) -> str:
@@ -127,11 +128,13 @@ class AttitudeEstimator(Stateful):
             self._estimate(rate, accel, dt, armed, airborne)
             return 0.0
 
-        shift, (w, x, y, z) = 0.0, q
+        shift = 0.0
+        w, x, y, z = q
         if self.estimating:
             self._hand_back(q, dt, armed)
         elif self.known:
-            (a, b, c, d), reset = self.imu_wxyz, reset_counter != self.reset_counter
+            a, b, c, d = self.imu_wxyz
+            reset = reset_counter != self.reset_counter
             leapt = not missed and abs(a * w + b * x + c * y + d * z) < _JUMP_DOT
             if reset or (self.aligned and leapt):
                 shift = self._jump(q, reset, dt)
@@ -181,7 +184,7 @@ class AttitudeEstimator(Stateful):
             self.filter.steer(error, 1.0 / _HEADING_S, interval_s)
         else:
             most = _MOST_DRIFT_RAD_S * interval_s if gated else pi
-            step = min(max(-expm1(-interval_s / _HEADING_S) * error, -most), most)
+            step = clamp(-expm1(-interval_s / _HEADING_S) * error, -most, most)
             self.heading_offset = wrap(self.heading_offset + step)
         return 0.0
 

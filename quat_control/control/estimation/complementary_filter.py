@@ -7,7 +7,7 @@ position instead, and the way that drifts from the fixes shows the error in tilt
 
 from __future__ import annotations
 
-from math import atan2, hypot, radians
+from math import atan2, radians
 from typing import Final
 
 from quat_control.control.snapshot import Stateful
@@ -17,9 +17,12 @@ from quat_control.rotations.floats import (
     Quat,
     Vec3,
     conjugate,
+    dot,
     exp,
     log,
     multiply,
+    norm2,
+    norm3,
     rotate,
     unit,
     unrotate,
@@ -74,7 +77,9 @@ class InertialFilter(Stateful):
         self, rate: Vec3, accel: Vec3 | None, dt: float, armed: bool = False, airborne: bool = False
     ) -> None:
         """Take in a sample in body axes. While armed, a known attitude stays known."""
-        (x, y, z), (px, py, pz), (bx, by, bz) = rate, self.last_rate or rate, self.bias
+        x, y, z = rate
+        px, py, pz = self.last_rate or rate
+        bx, by, bz = self.bias
         turn = exp(
             (0.5 * (x + px) - bx) * dt, (0.5 * (y + py) - by) * dt, (0.5 * (z + pz) - bz) * dt
         )
@@ -102,7 +107,7 @@ class InertialFilter(Stateful):
                 vy + dt * fy,
             )
         if self.known and not (airborne and self.track_state):
-            swing = hypot(rate[0] - bx, rate[1] - by, rate[2] - bz) / _SWUNG_RAD_S
+            swing = norm3(rate[0] - bx, rate[1] - by, rate[2] - bz) / _SWUNG_RAD_S
             gain = _FLIGHT_GAIN if airborne else _GROUND_GAIN / (1.0 + swing * swing)
             # Not scaled to unit length, so that vibration averages out.
             self._correct((fy / GRAVITY_M_S2, -fx / GRAVITY_M_S2, 0.0), gain, dt)
@@ -110,7 +115,8 @@ class InertialFilter(Stateful):
             self._average(force, rate, armed, dt)
 
     def start_track(self, position: Vec3, velocity: Vec3, age_s: float) -> None:
-        (x, y, _), (vx, vy, _) = position, velocity
+        x, y, _ = position
+        vx, vy, _ = velocity
         self.track_state, self.track_age_s = (x + vx * age_s, y + vy * age_s, vx, vy), 0.0
 
     def track(self, position: Vec3, velocity: Vec3, age_s: float) -> None:
@@ -141,24 +147,26 @@ class InertialFilter(Stateful):
 
     def _correct(self, error: Vec3, gain: float, dt: float) -> None:
         """Turn by a share of an error, which is a rotation vector in world axes."""
-        k, (x, y, z) = gain * dt / (1.0 + gain * dt), error
+        k = gain * dt / (1.0 + gain * dt)
+        x, y, z = error
         q = self.orientation = multiply(exp(k * x, k * y, k * z), self.orientation)
-        k *= _BIAS_SHARE * gain * _MAX_LESSON / max(hypot(x, y, z), _MAX_LESSON)
-        (x, y, z), (bx, by, bz) = unrotate(q, error), self.bias
+        k *= _BIAS_SHARE * gain * _MAX_LESSON / max(norm3(x, y, z), _MAX_LESSON)
+        x, y, z = unrotate(q, error)
+        bx, by, bz = self.bias
         bx, by, bz = bx - k * x, by - k * y, bz - k * z
-        k = _MAX_BIAS_RAD_S / max(hypot(bx, by, bz), _MAX_BIAS_RAD_S)
+        k = _MAX_BIAS_RAD_S / max(norm3(bx, by, bz), _MAX_BIAS_RAD_S)
         self.bias = k * bx, k * by, k * bz
 
     def _average(self, force: Vec3, rate: Vec3, armed: bool, dt: float) -> None:
         """On the ground, the mean force is gravity, and the mean of a steady rate is the bias."""
-        sample = (1.0, *force, *rate, hypot(*rate) ** 2)
+        sample = (1.0, *force, *rate, dot(rate, rate))
         self.window = sums = tuple(a + b * dt for a, b in zip(self.window, sample, strict=True))
         if sums[0] < (_WINDOW_S if self.known else _FIRST_WINDOW_S):
             return
         _, fx, fy, fz, x, y, z, square = (value / sums[0] for value in sums)
         self.window = (0.0,) * 8
-        size, across = hypot(fx, fy, fz), hypot(fx, fy)
-        lean, speed = atan2(across, fz), hypot(x, y, z)
+        size, across = norm3(fx, fy, fz), norm2(fx, fy)
+        lean, speed = atan2(across, fz), norm3(x, y, z)
         still = square - speed * speed < _STILL_SPREAD_RAD_S**2 and speed < _STILL_RAD_S
         if abs(size / GRAVITY_M_S2 - 1.0) > _GRAVITY_TOLERANCE:
             self.trouble = f"the accelerometer reads {size:.1f} m/s^2, where gravity gives 9.8"

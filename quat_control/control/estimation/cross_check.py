@@ -7,13 +7,25 @@ out. With no fixes, the two are what the vehicle is flown on. See docs/estimator
 
 from __future__ import annotations
 
-from math import dist, hypot
 from typing import Final
 
 from quat_control.control import faults
 from quat_control.control.snapshot import Stateful
 from quat_control.control.stages import SPINNING_RAD_S, Motion
-from quat_control.rotations.floats import UP, ZERO, Quat, Vec3, add, rotate, scaled, unrotate
+from quat_control.rotations.floats import (
+    UP,
+    ZERO,
+    Quat,
+    Vec3,
+    add,
+    clamp,
+    distance,
+    norm,
+    norm2,
+    rotate,
+    scaled,
+    unrotate,
+)
 from quat_control.state import GRAVITY_M_S2
 from quat_control.vehicle import Vehicle
 
@@ -73,14 +85,15 @@ class Reckoning(Stateful):
         """Draw it toward a velocity, by a double pole. The lesson is final if all are agreed."""
         self.age_s += dt
         young = _FIRST_BANDWIDTH_RAD_S * _YOUTH_S / (_YOUTH_S + self.age_s)
-        bandwidth = min(max(_BANDWIDTH_RAD_S + hurry_rad_s, young), _MOST_BANDWIDTH_RAD_S, 0.4 / dt)
+        most = min(_MOST_BANDWIDTH_RAD_S, 0.4 / dt)
+        bandwidth = clamp(_BANDWIDTH_RAD_S + hurry_rad_s, young, most)
         keep_s = _COMMIT_S if agreed else _SUSPICION_S
         error, keep = add(truth, self.velocity, -1.0), keep_s / (keep_s + dt)
         to_velocity, to_offset = 2.0 * bandwidth * dt, bandwidth * bandwidth * dt
         self.velocity = add(self.velocity, error, to_velocity)
         self.offset = add(self.offset, error, to_offset)
         taught = add(add(self.taught_velocity, error, to_velocity), self.taught_offset, dt)
-        self.taught_velocity = add(scaled(taught, keep), error, (keep - 1.0) * agreed)
+        self.taught_velocity = add(scaled(taught, keep), error, keep - 1.0 if agreed else 0.0)
         self.taught_offset = scaled(add(self.taught_offset, error, to_offset), keep)
 
     def unlearn(self) -> None:
@@ -150,7 +163,7 @@ class CrossCheck(Stateful):
     @property
     def hover(self) -> float:
         """The thrust that holds the vehicle up, over its declared weight."""
-        return min(max(1.0 - self.model.offset[2] / GRAVITY_M_S2, _LEAST_HOVER), _MOST_HOVER)
+        return clamp(1.0 - self.model.offset[2] / GRAVITY_M_S2, _LEAST_HOVER, _MOST_HOVER)
 
     def advance(self, motion: Motion, flying: bool) -> None:
         """Integrate both witnesses over one period."""
@@ -173,7 +186,7 @@ class CrossCheck(Stateful):
         inertial.velocity = add(inertial.velocity, accel, dt)
         fading = 1.0 / (1.0 + 2.0 * _BANDWIDTH_RAD_S * dt)
         self.change = scaled(add(self.change, accel, dt), fading)
-        self.manoeuvre_m_s = max(fading * self.manoeuvre_m_s, hypot(*self.change))
+        self.manoeuvre_m_s = max(fading * self.manoeuvre_m_s, norm(self.change))
 
     def vote(
         self, motion: Motion, velocity: Vec3, deviation_m_s: float, free: bool, suspect: bool
@@ -186,21 +199,22 @@ class CrossCheck(Stateful):
         inertial, model, dt = self.inertial, self.model, motion.dt
         if motion.force is None:
             inertial.velocity = velocity
-        gap = dist(inertial.velocity, velocity)
+        gap = distance(inertial.velocity, velocity)
         slack = _DEVIATIONS * deviation_m_s + _MANOEUVRE_SHARE * self.manoeuvre_m_s
         slack += _SPIN_M * abs(motion.rate[2])
         young = inertial.age_s < _YOUTH_S
         quiet = young or (gap < _QUIET_M_S + _QUIET_SHARE * slack and not suspect)
         self.agreed_s = self.agreed_s + dt if quiet else 0.0
         if gap > _ALARM_M_S + slack and not young:
-            sides_with_imu = dist(model.velocity, inertial.velocity) < dist(
+            sides_with_imu = distance(model.velocity, inertial.velocity) < distance(
                 model.velocity, velocity
             )
             verdict = faults.FIX_DIVERGES if sides_with_imu else faults.ACCEL_BIASED
         else:
             verdict = ""
         if quiet:
-            square = dist(model.velocity[:2], velocity[:2]) ** 2
+            x, y = model.velocity[0] - velocity[0], model.velocity[1] - velocity[1]
+            square = x * x + y * y
             self.gustiness_m2_s2 += dt / (dt + _WEATHER_S) * (square - self.gustiness_m2_s2)
         if not young:
             self.checkpoints.mark(
@@ -209,7 +223,7 @@ class CrossCheck(Stateful):
         elif self.checkpoints.marks:
             self.checkpoints = Checkpoints()
         inertial.teach(velocity, 0.0, quiet, dt)
-        miss = dist(model.velocity, velocity)
+        miss = distance(model.velocity, velocity)
         if not free and miss > _ALARM_M_S:  # The ground must not pass for a lighter vehicle.
             model.velocity = add(velocity, add(model.velocity, velocity, -1.0), _ALARM_M_S / miss)
         hurry = _HURRY_RAD_M * miss if quiet and free else 0.0
@@ -264,8 +278,8 @@ class CrossCheck(Stateful):
         x, y, z = add(inertial.velocity, model.velocity, -1.0)
         # In calm air the model drifts less than an accelerometer does, and in gusts far more.
         memory_s = _CALM_MEMORY_S * max(self.gustiness_m2_s2 / _CALM_M_S**2, 1.0)
-        k = min(_BELIEF_ACROSS_M_S / (hypot(x, y) + 1e-9), memory_s / (memory_s + dt))
-        believed = k * x, k * y, min(max(z, -_BELIEF_SINKING_M_S), _BELIEF_RISING_M_S)
+        k = min(_BELIEF_ACROSS_M_S / (norm2(x, y) + 1e-9), memory_s / (memory_s + dt))
+        believed = k * x, k * y, clamp(z, -_BELIEF_SINKING_M_S, _BELIEF_RISING_M_S)
         inertial.velocity = add(model.velocity, believed)
         return -_BELIEF_SINKING_M_S < z < _AGREED_M_S
 

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from math import dist
 from typing import Final
 
 from quat_control.control.snapshot import Stateful
 from quat_control.control.stages import Sample
-from quat_control.rotations.floats import ZERO, Vec3
+from quat_control.rotations.floats import ZERO, Vec3, distance
 
 _LONG_S: Final = 0.03
 _LONG_STEPS: Final = 3.0  # Times the step before, so that a slow IMU is no dropout.
@@ -34,8 +33,8 @@ class DropoutWatch(Stateful):
         dt, rate, accel = sample.dt, sample.rate, sample.accel
         missed = False
         if dt > _LONG_S and dt > _LONG_STEPS * self.step_s > 0.0:
-            missed = dt * dist(rate, self.rate) > _MISSED_RAD
+            missed = dt * distance(rate, self.rate) > _MISSED_RAD
             if accel is not None and self.accel is not None:
-                missed = missed or dt * dist(accel, self.accel) > _MISSED_M_S
+                missed = missed or dt * distance(accel, self.accel) > _MISSED_M_S
         self.step_s, self.rate, self.accel = dt, rate, accel
         return missed

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import degrees, dist, hypot
+from math import degrees, hypot
 from typing import Final
 
 from quat_control.config import Params
@@ -19,6 +19,7 @@ from quat_control.control.estimation.period import PeriodMeans
 from quat_control.control.estimation.rotor_health import RotorMonitor
 from quat_control.control.estimation.rotor_model import rotor_model_of
 from quat_control.control.estimation.spin_offset import SpinOffset
+from quat_control.control.record import replaced
 from quat_control.control.snapshot import Stateful
 from quat_control.control.stages import (
     OFF,
@@ -38,6 +39,8 @@ from quat_control.rotations.floats import (
     ZERO,
     Vec3,
     add,
+    distance,
+    norm,
     rotate,
     scaled,
     tilt_of,
@@ -50,6 +53,7 @@ from quat_control.vehicle import Vehicle
 _GRAVITY_TOLERANCE: Final = 0.35
 _AT_REST_S: Final = 0.25
 _AT_REST_RAD_S: Final = 0.3
+_NO_FIX: Final = Fused()
 
 
 class Estimator(Stateful):
@@ -113,7 +117,7 @@ class Estimator(Stateful):
         thrust = rotate(q, self._thrust_felt(params, sample, rotors))
         navigation.advance(params, sample, q, accel, thrust if flying else None)
 
-        fused, dropped = Fused(), ""
+        fused, dropped = _NO_FIX, ""
         if fix is not None:
             try:
                 fused = self._locate(params, sample, fix)
@@ -125,8 +129,8 @@ class Estimator(Stateful):
         navigation.conclude(params, sample)
         if motion is not None:
             ground = self.land_detector.update(params, motion, navigation)
-        elif not self.armed:
-            ground = ground._replace(parked=self.land_detector.is_parked(params, navigation))
+        elif not self.armed and self.land_detector.is_parked(params, navigation) != ground.parked:
+            ground = replaced(ground, parked=not ground.parked)
 
         hop_from_s = navigation.fusion.trial.hop_from_s
         return Estimate(
@@ -158,7 +162,8 @@ class Estimator(Stateful):
 
     def faults(self, params: Params) -> tuple[str, ...]:
         found = self.imu_health.faults + self.attitude.faults + self.navigation.faults
-        found += self.rotor_monitor.faults
+        if self.rotor_monitor.damage is not None:
+            found += self.rotor_monitor.faults
         return (*found, DEFERRED) if self.attitude.is_outdated(params.estimator) else found
 
     def objection(self, params: Params) -> str:
@@ -173,7 +178,7 @@ class Estimator(Stateful):
             return f"tilted {tilt:.0f} deg, more than safety.arm_max_tilt_deg; {hint}"
         if wrong := health.faults + self.navigation.faults:
             return wrong[0]
-        off = dist(self.force_at_rest, (0.0, 0.0, GRAVITY_M_S2)) / GRAVITY_M_S2
+        off = distance(self.force_at_rest, (0.0, 0.0, GRAVITY_M_S2)) / GRAVITY_M_S2
         if self.at_rest_s > _AT_REST_S and off > _GRAVITY_TOLERANCE:
             return (
                 f"at rest the accelerometer reads {self.force_at_rest[2]:.1f} m/s^2 upward and "
@@ -227,11 +232,10 @@ class Estimator(Stateful):
         if sample.first:
             self.thrust_delay.reset()
         # The model gives the mean over the last step, which is half a step old already.
-        delay_s = max(params.model.delay_s - 0.5 * dt, 0.0)
-        self.thrust_delay.push(ZERO, 0.0, delay_s)  # A change of the delay is no impulse.
-        return scaled(
-            self.thrust_delay.push(rotors.force_n, dt, delay_s), 1.0 / (dt * self._mass_kg)
-        )
+        delay_s = params.model.delay_s - 0.5 * dt
+        x, y, z = self.thrust_delay.push(rotors.force_n, dt, delay_s if delay_s > 0.0 else 0.0)
+        k = 1.0 / (dt * self._mass_kg)
+        return k * x, k * y, k * z
 
     def _locate(self, params: Params, sample: Sample, fix: Fix) -> Fused:
         """Take in a fix, or raise Unusable."""
@@ -253,12 +257,12 @@ class Estimator(Stateful):
             attitude.track(fix.position_m, navigation.fusion.inertial.velocity, age_s, unbroken)
         if fused.used:
             turn = attitude.align(q, age_s, navigation.fusion.interval_s, gated)
-            return fused._replace(turn=turn) if turn else fused
+            return Fused(fused.used, fused.shift, turn) if turn else fused
         return fused
 
     def _check(self, params: Params, sample: Sample, motion: Motion, flying: bool) -> float:
         """Run the checks that are made once a period. Return any turn of the frame."""
-        if motion.force is None or self.armed or hypot(*motion.rate) > _AT_REST_RAD_S:
+        if motion.force is None or self.armed or norm(motion.rate) > _AT_REST_RAD_S:
             self.at_rest_s = 0.0
         else:
             self.at_rest_s += motion.dt

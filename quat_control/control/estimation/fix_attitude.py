@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import hypot, radians
+from math import radians
 from typing import Final
 
 from quat_control.control import faults
@@ -16,8 +16,9 @@ from quat_control.rotations.floats import (
     conjugate,
     cross,
     multiply,
-    scaled,
+    norm,
     split,
+    toward,
     unrotate,
 )
 
@@ -65,7 +66,7 @@ class FixAttitudeWatch(Stateful):
 
     @staticmethod
     def has_leapt(error: float, rate: Vec3) -> bool:
-        return abs(error) > _HEADING_GATE + _STAMP_ERROR_S * hypot(*rate)
+        return abs(error) > _HEADING_GATE + _STAMP_ERROR_S * norm(rate)
 
     def update(self, theirs: Quat, ours: Quat, rate: Vec3, dt: float, gated: bool) -> float | None:
         """Return the error of our heading, or None if this fix is not to be steered by."""
@@ -73,14 +74,14 @@ class FixAttitudeWatch(Stateful):
         gap = cross(unrotate(theirs, UP), unrotate(ours, UP))
         if gated and self.usual_tilt_gap is not None:
             k = dt / (dt + _SMOOTHING_S)
-            self.tilt_gap = add(scaled(self.tilt_gap, 1.0 - k), gap, k)
-            drifted = hypot(*self.drift) > _DRIFTED and hypot(*rate) < _CALM_RAD_S
+            self.tilt_gap = toward(self.tilt_gap, gap, k)
+            drifted = norm(self.drift) > _DRIFTED and norm(rate) < _CALM_RAD_S
             self.drifted_s = self.drifted_s + dt if drifted else 0.0
         else:
             self.tilt_gap = self.usual_tilt_gap = gap
             self.drifted_s = 0.0
 
-        if tilt > _MOST_TILT + _STAMP_ERROR_S * hypot(*rate):
+        if tilt > _MOST_TILT + _STAMP_ERROR_S * norm(rate):
             self.fault = faults.FIX_TILT
             return None
         leapt = self.has_leapt(error, rate)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from math import dist, hypot, sqrt
-from typing import Final, NamedTuple
+from math import sqrt
+from typing import Final
 
 from quat_control.config import Params
 from quat_control.control import faults
@@ -13,9 +13,10 @@ from quat_control.control.estimation.inertial_navigation import InertialNavigati
 from quat_control.control.estimation.jump_trial import JumpTrial, Verdict
 from quat_control.control.estimation.position_observer import PositionObserver
 from quat_control.control.estimation.velocity_check import VelocityCheck
+from quat_control.control.record import Record
 from quat_control.control.snapshot import Stateful
 from quat_control.control.stages import Sample
-from quat_control.rotations.floats import IDENTITY, ZERO, Quat, Vec3, about_z, add
+from quat_control.rotations.floats import IDENTITY, ZERO, Quat, Vec3, about_z, add, distance, norm
 from quat_control.state import Fix
 
 # A gate is this many deviations, plus a floor, plus what a stamp that is off by so much explains.
@@ -36,24 +37,35 @@ _SETTLING_S: Final = 0.25
 _NEVER_S: Final = -1e9
 
 
-class Circumstances(NamedTuple):
+class Circumstances(Record):
     """What bears on a fix, besides the filters."""
 
-    orientation: Quat | None
-    """None if the accelerometer is not in use."""
-    airborne: bool
-    at_rest: bool
-    heading_jump: float
-    inertial_velocity: Vec3
-    manoeuvre_m_s: float
-    hover: float
+    def __init__(
+        self,
+        orientation: Quat | None,
+        airborne: bool,
+        at_rest: bool,
+        heading_jump: float,
+        inertial_velocity: Vec3,
+        manoeuvre_m_s: float,
+        hover: float,
+    ) -> None:
+        self.orientation = orientation
+        """None if the accelerometer is not in use."""
+        self.airborne = airborne
+        self.at_rest = at_rest
+        self.heading_jump = heading_jump
+        self.inertial_velocity = inertial_velocity
+        self.manoeuvre_m_s = manoeuvre_m_s
+        self.hover = hover
 
 
-class Fused(NamedTuple):
-    used: bool = False
-    shift: Vec3 | None = None
-    """How the origin has moved, if it has."""
-    turn: float = 0.0
+class Fused(Record):
+    def __init__(self, used: bool = False, shift: Vec3 | None = None, turn: float = 0.0) -> None:
+        self.used = used
+        self.shift = shift
+        """How the origin has moved, if it has."""
+        self.turn = turn
 
 
 class FixFusion(Stateful):
@@ -115,7 +127,7 @@ class FixFusion(Stateful):
         self, params: Params, fix: Fix, age_s: float, now_s: float, around: Circumstances
     ) -> Fused:
         """Take in a fix. Raises Unusable for one that is dropped."""
-        leap_m = dist(fix.position_m, self.last_position)
+        leap_m = distance(fix.position_m, self.last_position)
         leapt = leap_m > self._gate_m(around, 0.0) + self._reach_m(now_s)
         self.last_position = fix.position_m
         if not self.source.is_news(fix, now_s, around.at_rest):
@@ -137,7 +149,7 @@ class FixFusion(Stateful):
         gate_m = self._gate_m(around, inertial.covariance[0])
         noise.update(innovation)
         drifting = self.velocity_check.fault == faults.FIX_DRIFTS and velocity is not None
-        if not drifting and min(hypot(*innovation), dist(fix.position_m, modelled[0])) > gate_m:
+        if not drifting and min(norm(innovation), distance(fix.position_m, modelled[0])) > gate_m:
             return self._try(fix.position_m, own[0], gate_m, now_s, around)
 
         if velocity is not None:
@@ -155,9 +167,7 @@ class FixFusion(Stateful):
     def _reach_m(self, now_s: float) -> float:
         """Return how far the vehicle may have gone since the last fix."""
         return (
-            2.0
-            * (hypot(*self.inertial.velocity) + 1.0)
-            * min(now_s - self.source.heard_s, _COAST_S)
+            2.0 * (norm(self.inertial.velocity) + 1.0) * min(now_s - self.source.heard_s, _COAST_S)
         )
 
     def _gate_m(self, around: Circumstances, own_variance: float) -> float:
@@ -165,7 +175,7 @@ class FixFusion(Stateful):
         floor_m = _FLOOR_M if around.orientation is not None else _UNFELT * _FLOOR_M
         gate_m = _DEVIATIONS * sqrt(own_variance + noise.variance)
         gate_m += floor_m if noise.learnt else _UNLEARNT_M
-        return gate_m + _STAMP_ERROR_S * hypot(*self.inertial.velocity)
+        return gate_m + _STAMP_ERROR_S * norm(self.inertial.velocity)
 
     def _gated(
         self,
@@ -180,8 +190,8 @@ class FixFusion(Stateful):
         noise, check = self.source.velocity_noise, self.velocity_check
         gate = _DEVIATIONS * sqrt(self.inertial.covariance[3] + noise.variance)
         gate += _FLOOR_M_S * (1.0 if around.orientation is not None and noise.learnt else _UNFELT)
-        gate += _STAMP_ERROR_S * hypot(*self.inertial.accel)
-        refused = min(dist(velocity, own), dist(velocity, modelled)) > gate
+        gate += _STAMP_ERROR_S * norm(self.inertial.accel)
+        refused = min(distance(velocity, own), distance(velocity, modelled)) > gate
         if noise.learnt or not refused:
             noise.update(add(velocity, own, -1.0))
         if around.airborne:

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from math import hypot
 from typing import Final
 
 from quat_control.config.safety import SafetyParams
 from quat_control.control.checks import Unusable
 from quat_control.control.estimation.repeats import RepeatWatch
 from quat_control.control.snapshot import Stateful
-from quat_control.rotations.floats import Vec3, add
+from quat_control.rotations.floats import Vec3, add, dot
 from quat_control.state import Fix
 
 TOO_OLD: Final = "fix is older than its timeout"
@@ -48,7 +47,8 @@ class NoiseEstimate(Stateful):
     def update(self, innovation: Vec3) -> None:
         if self.residual is not None:
             # Two readings on three axes go into the difference.
-            seen = hypot(*add(innovation, self.residual, -1.0)) ** 2 / 6.0
+            jump = add(innovation, self.residual, -1.0)
+            seen = dot(jump, jump) / 6.0
             seen = min(seen, _OUTLIER * self.variance) if self.learnt else seen
             self.count = min(self.count + 1, _MEMORY)
             self.variance = max(self.variance + (seen - self.variance) / self.count, self._least)

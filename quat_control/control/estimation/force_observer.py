@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from math import expm1, hypot
+from math import exp
 from typing import Final
 
 from quat_control.config.position import CALM_SHARE, FIRST_STAGE, PositionParams
 from quat_control.control.snapshot import Stateful
-from quat_control.rotations.floats import ZERO, Vec3
+from quat_control.rotations.floats import ZERO, Vec3, clamp, norm3
 from quat_control.state import GRAVITY_M_S2
 
 # An accelerometer that shakes would buzz the motors, so the bandwidth falls as the shaking grows.
@@ -41,14 +41,15 @@ class ForceObserver(Stateful):
         y = hover * felt[1] - thrust[1]
         z = hover * (felt[2] - GRAVITY_M_S2) + GRAVITY_M_S2 - thrust[2]
         a, b, c = self.rough
-        shake = min(hypot(x - a, y - b, z - c), _MOST_SHAKE_M_S2)
+        shake = clamp(norm3(x - a, y - b, z - c), 0.0, _MOST_SHAKE_M_S2)
         self.shake_m_s2 += dt / (dt + _SHAKE_S) * (shake - self.shake_m_s2)
         bandwidth = gains.force_bandwidth_rad_s
         if self.shake_m_s2 > _MILD_SHAKE_M_S2:
             bandwidth *= max(_MILD_SHAKE_M_S2 / self.shake_m_s2, _LEAST_SHARE)
-        k = -expm1(-FIRST_STAGE * bandwidth * dt)
+        k = 1.0 - exp(-FIRST_STAGE * bandwidth * dt)
         self.rough = x, y, z = a + k * (x - a), b + k * (y - b), c + k * (z - c)
-        k, (a, b, c) = -expm1(-bandwidth * dt), self.quick
+        k = 1.0 - exp(-bandwidth * dt)
+        a, b, c = self.quick
         self.force = self.quick = a + k * (x - a), b + k * (y - b), c + k * (z - c)
         if gains.force_noise_m_s2:
             self._quieten(CALM_SHARE * bandwidth, gains.force_noise_m_s2, dt)
@@ -60,10 +61,12 @@ class ForceObserver(Stateful):
 
         In still air the quick one is mostly the accelerometer's noise, which the motors would make.
         """
-        k, (x, y, z), (a, b, c) = -expm1(-bandwidth * dt), self.rough, self.slow
+        k = 1.0 - exp(-bandwidth * dt)
+        x, y, z = self.rough
+        a, b, c = self.slow
         self.slow = a, b, c = a + k * (x - a), b + k * (y - b), c + k * (z - c)
         x, y, z = self.quick
-        if hypot(x - a, y - b, z - c) > noise_m_s2:
+        if norm3(x - a, y - b, z - c) > noise_m_s2:
             self.calm = 0.0
         else:
             self.calm += dt / (dt + _CALMING_S) * (1.0 - self.calm)

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from math import atan2, hypot, radians
+from math import atan2, radians
 from typing import Final
 
 from quat_control.control.snapshot import Stateful
-from quat_control.rotations.floats import ZERO, Quat, Vec3
+from quat_control.rotations.floats import ZERO, Quat, Vec3, norm, norm2
 
 _TURN: Final = radians(3.0)
 _LEAN: Final = radians(5.0)
@@ -45,11 +45,12 @@ class FrozenOrientation(Stateful):
         keep = 1.0 if accel else _FORGET_S / (_FORGET_S + dt)
         x, y, z = self.turned
         self.turned = keep * x + rate[0] * dt, keep * y + rate[1] * dt, keep * z + rate[2] * dt
-        self.found = hypot(*self.turned) > _TURN
+        self.found = norm(self.turned) > _TURN
         if accel and not airborne and is_blank(q):
-            k, (x, y, z) = dt / (dt + _SMOOTHING_S), self.accel or accel
+            k = dt / (dt + _SMOOTHING_S)
+            x, y, z = self.accel or accel
             x, y, z = x + k * (accel[0] - x), y + k * (accel[1] - y), z + k * (accel[2] - z)
-            if atan2(hypot(x, y), z) > _LEAN:
+            if atan2(norm2(x, y), z) > _LEAN:
                 self.found, self.leaning = True, self.accel is None
             self.accel = x, y, z
         return self.found

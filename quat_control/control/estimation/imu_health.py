@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import cos, hypot, radians
+from math import cos, radians
 from typing import Final
 
 from quat_control.control import faults
@@ -20,6 +20,7 @@ from quat_control.rotations.floats import (
     exp,
     log,
     multiply,
+    norm,
     relative,
     tilt_of,
 )
@@ -87,7 +88,7 @@ class ImuHealth(Stateful):
         """
         q, rate, accel, dt = sample.orientation, sample.rate, sample.accel, sample.dt
         stuck = self.gyro_repeats.stuck() if self.gyro_repeats.update(rate, dt) else []
-        if len(stuck) == 3 and q == self.last_wxyz:
+        if stuck and len(stuck) == 3 and q == self.last_wxyz:
             self.faults = (faults.IMU_FROZEN,)
             raise Unusable(faults.IMU_FROZEN)
         if accel is not None:
@@ -100,16 +101,12 @@ class ImuHealth(Stateful):
             self.reset_counter = sample.reset_counter
             self.from_wxyz = None
         self._follow(q, rate, dt, drifting or self.has_leapt)
-        self.has_leapt &= sample.mode not in OFF
-        self.orientation_wrong &= sample.mode not in OFF  # Disarmed, it can show itself afresh.
+        if (self.has_leapt or self.orientation_wrong) and sample.mode in OFF:
+            self.has_leapt = self.orientation_wrong = False  # It can show itself afresh.
 
-        if (
-            stuck
-            or self.faults
-            or self.accel_stuck
-            or self.orientation_wrong
-            or any(self.gyro_faults)
-        ):
+        gyro = self.gyro_faults
+        wrong = self.accel_stuck or self.orientation_wrong
+        if wrong or stuck or self.faults or gyro[0] or gyro[1] or gyro[2]:
             self._name_faults(stuck)
             if q is not None and not self.orientation_wrong:
                 x, y, z = (self.derived[i] if self.gyro_faults[i] else rate[i] for i in range(3))
@@ -121,7 +118,7 @@ class ImuHealth(Stateful):
 
         Return whether the gyro asks for much the same, and so has just outvoted the orientation.
         """
-        outvoted = hypot(*add(self.unseen, correction)) < _SECONDED * hypot(*correction)
+        outvoted = norm(add(self.unseen, correction)) < _SECONDED * norm(correction)
         news = (
             outvoted
             and self.agreed_s > _PROVEN_S
@@ -144,7 +141,8 @@ class ImuHealth(Stateful):
             if abs(q[0] * last[0] + q[1] * last[1] + q[2] * last[2] + q[3] * last[3]) < _LEAP_DOT:
                 self._weigh_leap(q, last, multiply(self.from_wxyz, exp(*self.turned)), dt)
             if self.faults:
-                (x, y, z), k = log(relative(last, q)), 1.0 / (self.last_s + _SMOOTHING_S)
+                x, y, z = log(relative(last, q))
+                k = 1.0 / (self.last_s + _SMOOTHING_S)
                 self.derived = add((k * x, k * y, k * z), self.derived, k * _SMOOTHING_S)
             else:
                 self.derived = rate
@@ -159,7 +157,7 @@ class ImuHealth(Stateful):
         in_world, in_body = multiply(q, conjugate(expected)), relative(expected, q)
         tilt = tilt_of(in_world)
         sudden = self.last_s <= CHECK_PERIOD_S + dt and not (is_blank(q) or is_blank(last))
-        if sudden and self.agreed_s > _PROVEN_S and hypot(*log(in_world)) > _LEAP:
+        if sudden and self.agreed_s > _PROVEN_S and norm(log(in_world)) > _LEAP:
             about_its_own_axis = tilt > _PLAIN_TILT + 2.0 * tilt_of(in_body)
             self.orientation_wrong |= tilt > _LEAP or about_its_own_axis
             self.has_leapt = True
@@ -174,10 +172,10 @@ class ImuHealth(Stateful):
     def _compare(self, seen: Vec3, drifting: bool) -> None:
         """Hold the turn that the orientation shows against the gyro's, axis by axis."""
         span_s = self.span_s
-        fastest = max(hypot(*seen), hypot(*self.turned)) / span_s
+        fastest = max(norm(seen), norm(self.turned)) / span_s
         unseen = add(seen, self.turned, -1.0)
         self.unseen = add(unseen, self.unseen, _UNSEEN_S / (_UNSEEN_S + span_s))
-        if hypot(*unseen) < _DISAGREEMENT_RAD_S * span_s:
+        if norm(unseen) < _DISAGREEMENT_RAD_S * span_s:
             self.agreed_s += span_s
             if not (self.faults or any(self.apart_s) or any(self.reversed_checks)):
                 return

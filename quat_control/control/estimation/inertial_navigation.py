@@ -70,7 +70,9 @@ class InertialNavigation(Stateful):
         self.accel = x, y, z = force[0], force[1], force[2] - GRAVITY_M_S2
         # v += a dt,  p += v dt + a dt^2 / 2,  with the mean of the step's two ends as a.
         ax, ay, az = 0.5 * (last_x + x), 0.5 * (last_y + y), 0.5 * (last_z + z)
-        (px, py, pz), (vx, vy, vz), h = self.position, self.velocity, 0.5 * dt
+        px, py, pz = self.position
+        vx, vy, vz = self.velocity
+        h = 0.5 * dt
         self.position = px + dt * (vx + h * ax), py + dt * (vy + h * ay), pz + dt * (vz + h * az)
         self.velocity = vx + dt * ax, vy + dt * ay, vz + dt * az
         self.steps.append((dt, ax, ay, az))
@@ -84,15 +86,18 @@ class InertialNavigation(Stateful):
 
         A step at every fix would be most of the motors' noise. Real motion is not delayed by this.
         """
-        left, ((x, y, z), (u, v, w)) = easing_s / (easing_s + dt), self.withheld
+        left = easing_s / (easing_s + dt)
+        (x, y, z), (u, v, w) = self.withheld
         x, y, z, u, v, w = left * x, left * y, left * z, left * u, left * v, left * w
         self.withheld = (x, y, z), (u, v, w)
-        (px, py, pz), (vx, vy, vz) = self.position, self.velocity
+        px, py, pz = self.position
+        vx, vy, vz = self.velocity
         return (px - x, py - y, pz - z), (vx - u, vy - v, vz - w)
 
     def before(self, age_s: float) -> tuple[Vec3, Vec3]:
         """Return the position and velocity of this long ago."""
-        (px, py, pz), (vx, vy, vz) = self.position, self.velocity
+        px, py, pz = self.position
+        vx, vy, vz = self.velocity
         for dt, ax, ay, az in reversed(self.steps):
             if age_s <= 0.0:
                 break
@@ -105,19 +110,21 @@ class InertialNavigation(Stateful):
 
     def spread(self, measured: bool, wander_m2_s: float) -> None:
         """Bring the covariance up to date:  P = F P F' + Q,  for a chain of three integrators."""
-        h, (pp, pv, pa, vv, va, aa) = self.unspread_s, self.covariance
+        h = self.unspread_s
+        pp, pv, pa, vv, va, aa = self.covariance
         self.unspread_s = 0.0
-        rough = 1.0 + dot(self.accel, self.accel) / _ROUGH_M_S2**2
+        rough = 1.0 + dot(self.accel, self.accel) / (_ROUGH_M_S2 * _ROUGH_M_S2)
         qa = rough * _MEASURED_NOISE if measured else _MODELLED_NOISE
         qb, g = rough * _BIAS_NOISE, 0.5 * h * h
         # The first two rows of F P.
         p0, p1, p2 = pp + h * pv + g * pa, pv + h * vv + g * va, pa + h * va + g * aa
         v1, v2 = vv + h * va, va + h * aa
+        h3 = h * h * h
         self.covariance = (
-            p0 + h * p1 + g * p2 + wander_m2_s * h + qa * h**3 / 3.0 + qb * h**5 / 20.0,
-            p1 + h * p2 + qa * g + qb * h**4 / 8.0,
-            p2 + qb * h**3 / 6.0,
-            v1 + h * v2 + qa * h + qb * h**3 / 3.0,
+            p0 + h * p1 + g * p2 + wander_m2_s * h + qa * h3 / 3.0 + qb * h3 * h * h / 20.0,
+            p1 + h * p2 + qa * g + qb * h3 * h / 8.0,
+            p2 + qb * h3 / 6.0,
+            v1 + h * v2 + qa * h + qb * h3 / 3.0,
             v2 + qb * g,
             aa + qb * h,
         )
@@ -136,7 +143,7 @@ class InertialNavigation(Stateful):
         """
         dp = dv = da = ZERO
         if position is not None:
-            pp, pv, pa = self.covariance[:3]
+            pp, pv, pa, _, _, _ = self.covariance
             dp, dv, da = self._update((pp, pv, pa), pp + position[1], position[0])
         if velocity is not None:
             _, pv, _, vv, va, _ = self.covariance
@@ -153,7 +160,8 @@ class InertialNavigation(Stateful):
 
     def _update(self, column: Vec3, variance: float, innovation: Vec3) -> tuple[Vec3, Vec3, Vec3]:
         """K = P H' / S,  P -= K H P.  Return K times the innovation."""
-        (p, v, a), (pp, pv, pa, vv, va, aa) = column, self.covariance
+        p, v, a = column
+        pp, pv, pa, vv, va, aa = self.covariance
         kp, kv, ka = p / variance, v / variance, a / variance
         self.covariance = (
             pp - kp * p,

@@ -7,12 +7,12 @@ So the vehicle, flying on its IMU, makes a small hop, and the fix must show that
 from __future__ import annotations
 
 from enum import Enum, auto
-from math import cos, hypot, pi
+from math import cos, pi
 from typing import Final
 
 from quat_control.control.snapshot import Stateful
 from quat_control.control.stages import HOP_M, HOP_S
-from quat_control.rotations.floats import ZERO, Vec3, about_z, add, rotate
+from quat_control.rotations.floats import ZERO, Vec3, about_z, add, norm, rotate
 
 _PATIENCE_S: Final = 0.25  # A shorter jump is a glitch.
 _SMALL_M: Final = 0.3  # A smaller one is the source correcting itself.
@@ -58,13 +58,13 @@ class JumpTrial(Stateful):
         elapsed_s = now_s - self.since_s
         theirs = add(fix, self.first_fix, -1.0)
         ours = rotate(about_z(turn), add(own, self.first_own, -1.0))
-        if hypot(*add(theirs, ours, -1.0)) > gate_m + _STRAY_M_S * elapsed_s:
+        if norm(add(theirs, ours, -1.0)) > gate_m + _STRAY_M_S * elapsed_s:
             self._open(fix, own, now_s)
             return Verdict.SCATTERED
         if elapsed_s < _PATIENCE_S:
             return Verdict.PENDING
         if self.hop_from_s is None:
-            if not turn and hypot(*add(fix, own, -1.0)) < max(_SMALL_M, 2.0 * gate_m):
+            if not turn and norm(add(fix, own, -1.0)) < max(_SMALL_M, 2.0 * gate_m):
                 return Verdict.SMALL
             if noise_m is None or _HOP_OVER_NOISE * noise_m > HOP_M:
                 return Verdict.NEW_FRAME

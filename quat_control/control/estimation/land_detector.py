@@ -2,14 +2,24 @@
 
 from __future__ import annotations
 
-from math import dist, hypot
 from typing import Final
 
 from quat_control.config import Params
 from quat_control.control.estimation.navigation import Navigation
+from quat_control.control.record import replaced
 from quat_control.control.snapshot import Stateful
 from quat_control.control.stages import Contact, Ground, Motion
-from quat_control.rotations.floats import ZERO, Vec3, add, scaled
+from quat_control.rotations.floats import (
+    ZERO,
+    Quat,
+    Vec3,
+    distance,
+    log,
+    norm,
+    relative,
+    scaled,
+    toward,
+)
 from quat_control.state import GRAVITY_M_S2
 from quat_control.vehicle import Vehicle
 
@@ -40,6 +50,8 @@ class LandDetector(Stateful):
 
     SAVED = (
         "rate",
+        "last_wxyz",
+        "seen_rate",
         "support",
         "thrust",
         "usual_excess",
@@ -59,6 +71,9 @@ class LandDetector(Stateful):
         self._lifting_n = _LIFTING * vehicle.weight_n
         self._idle = _OVER_IDLE * vehicle.min_thrust_n / vehicle.weight_n
         self.rate = ZERO
+        self.last_wxyz: Quat | None = None
+        self.seen_rate = ZERO
+        """The rates by the change of attitude."""
         self.support = 1.0
         """The upward specific force, in g."""
         self.thrust = 0.0
@@ -90,16 +105,19 @@ class LandDetector(Stateful):
 
     def let_go(self, force_n: Vec3) -> Ground:
         """On every sample: a thrust that could lift the vehicle ends its rest at once."""
-        if self.verdict.resting and hypot(*force_n) > self._lifting_n:
-            self.verdict = self.verdict._replace(landed=False, resting=False)
+        if self.verdict.resting and norm(force_n) > self._lifting_n:
+            self.verdict = replaced(self.verdict, landed=False, resting=False)
         return self.verdict
 
     def update(self, params: Params, motion: Motion, own: Navigation) -> Ground:
         limits, last, dt = params.land, self.verdict, motion.dt
         felt = motion.force if own.measured else None
-        thrust = hypot(*motion.thrust) / GRAVITY_M_S2
+        thrust = norm(motion.thrust) / GRAVITY_M_S2
         k = dt / (dt + _SMOOTHING_S)
-        self.rate = add(scaled(self.rate, 1.0 - k), motion.rate, k)
+        self.rate = toward(self.rate, motion.rate, k)
+        turn = log(relative(self.last_wxyz or motion.orientation, motion.orientation))
+        self.seen_rate = toward(self.seen_rate, scaled(turn, 1.0 / dt), k)
+        self.last_wxyz = motion.orientation
         self.support += k * ((1.0 if felt is None else felt[2] / GRAVITY_M_S2) - self.support)
         self.thrust += k * (motion.thrust[2] / GRAVITY_M_S2 - self.thrust)
 
@@ -110,7 +128,8 @@ class LandDetector(Stateful):
         falling = climb < -limits.fall_speed_m_s or (
             felt is not None and abs(self.support) < limits.fall_support
         )
-        still = held_up and hypot(*self.rate) < limits.max_rate_rad_s
+        # A biased gyro never reads still, so the attitude may show it instead.
+        still = held_up and min(norm(self.rate), norm(self.seen_rate)) < limits.max_rate_rad_s
         needed = own.hover * self.support
         low = max(self.thrust, thrust) < max(limits.max_thrust * needed, self._idle)
         self.quiet_s = self.quiet_s + dt if witnessed and still and low else 0.0
@@ -130,29 +149,24 @@ class LandDetector(Stateful):
 
         if own.located and (landed or self.rested_at is None):
             self.rested_at = own.position
-        moved = own.located and dist(own.position, self.rested_at or own.position) > _MOVED_M
+        moved = own.located and distance(own.position, self.rested_at or own.position) > _MOVED_M
         if landed:
             self.aloft_s = 0.0
         elif last.moved or (not own.located and thrust > _LIFTING):
             self.aloft_s += dt
         sinking = self.approach_m_s if own.located else own.velocity[2]
         blow = 0.0 if felt is None else felt[2] - motion.thrust[2] / own.hover
-        self.verdict = Ground(
-            struck=blow > _STRUCK_M_S2 and sinking < -_SINKING_M_S,
-            landed=landed,
-            resting=landed or (last.resting and stays),
-            falling=falling,
-            contact=contact,
-            bump_m_s2=bump,
-            parked=self.is_parked(params, own),
-            moved=not landed and (last.moved or moved),
-        )
+        struck = blow > _STRUCK_M_S2 and sinking < -_SINKING_M_S
+        resting = landed or (last.resting and stays)
+        moved = not landed and (last.moved or moved)
+        parked = self.is_parked(params, own)
+        self.verdict = Ground(landed, resting, falling, contact, bump, struck, moved, parked)
         return self.verdict
 
     @staticmethod
     def is_parked(params: Params, own: Navigation) -> bool:
         low = own.located and own.position[2] < params.safety.ground_height_m
-        return low and hypot(*own.velocity) < _PARKED_M_S
+        return low and norm(own.velocity) < _PARKED_M_S
 
     def _may_be_ground(
         self, params: Params, own: Navigation, carried: float, climb: float, dt: float

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import hypot, radians, sqrt, tan
+from math import radians, sqrt, tan
 from typing import Final
 
 from quat_control.config import Params
@@ -11,9 +11,20 @@ from quat_control.control.checks import Unusable
 from quat_control.control.estimation.cross_check import CrossCheck, Reckoning
 from quat_control.control.estimation.fix_fusion import Circumstances, FixFusion, Fused
 from quat_control.control.estimation.force_observer import ForceObserver
+from quat_control.control.record import replaced
 from quat_control.control.snapshot import Stateful
 from quat_control.control.stages import UNATTENDED, Contact, Ground, Motion, Sample
-from quat_control.rotations.floats import ZERO, Quat, Vec3, about_z, add, rotate, unrotate
+from quat_control.rotations.floats import (
+    ZERO,
+    Quat,
+    Vec3,
+    about_z,
+    add,
+    norm,
+    norm2,
+    rotate,
+    unrotate,
+)
 from quat_control.state import GRAVITY_M_S2, Fix
 from quat_control.vehicle import Vehicle
 
@@ -71,14 +82,16 @@ class Navigation(Stateful):
 
     @property
     def faults(self) -> tuple[str, ...]:
-        found = self.fusion.fault, self.fusion.velocity_check.fault, self.accel_fault
-        return tuple(filter(None, found)) if any(found) else ()
+        of_fix, of_velocity = self.fusion.fault, self.fusion.velocity_check.fault
+        if not (of_fix or of_velocity or self.accel_fault):
+            return ()
+        return tuple([fault for fault in (of_fix, of_velocity, self.accel_fault) if fault])
 
     def restart(self) -> None:
         """Forget the last flight's wind and weight."""
         self.cross_check.model = Reckoning()
         self.hover = 1.0
-        if hypot(*self.fusion.inertial.bias) > _LIKELY_BIAS_M_S2:
+        if norm(self.fusion.inertial.bias) > _LIKELY_BIAS_M_S2:
             # More likely the mark of bad input than a true bias. If true, it is soon learnt again.
             self.fusion.inertial.bias = ZERO
             self.fusion.astray = True
@@ -121,14 +134,16 @@ class Navigation(Stateful):
     ) -> Fused:
         """Take in a fix, or raise Unusable. `ground` is None unless the vehicle is airborne."""
         check = self.cross_check
+        airborne = ground is not None
+        at_rest = ground is None or ground.contact is Contact.CARRIED
         around = Circumstances(
-            orientation=q if self.measured else None,
-            airborne=ground is not None,
-            at_rest=ground is None or ground.contact is Contact.CARRIED,
-            heading_jump=heading_jump,
-            inertial_velocity=check.inertial.untaught,
-            manoeuvre_m_s=check.manoeuvre_m_s,
-            hover=self.hover,
+            q if self.measured else None,
+            airborne,
+            at_rest,
+            heading_jump,
+            check.inertial.untaught,
+            check.manoeuvre_m_s,
+            self.hover,
         )
         first = not self.fusion.is_coasting(sample.now_s) and not self.remembered
         first |= self.fusion.astray or sample.now_s < self.fusion.settled_s
@@ -228,7 +243,7 @@ class Navigation(Stateful):
             self.corroborated = agree and self.measured
         else:
             check.drift(
-                motion if self.measured else motion._replace(force=None),
+                motion if self.measured else replaced(motion, force=None),
                 ground.contact is not Contact.CARRIED,
             )
             self.remembered = False
@@ -236,12 +251,11 @@ class Navigation(Stateful):
 
     def _is_unexplained(self, params: Params, dt: float) -> bool:
         """With no accelerometer: whether the fixes show a wind that no lean could hold."""
-        most = (
-            _HOPELESS_LEAN
-            * GRAVITY_M_S2
-            * max(tan(radians(params.position.max_lean_deg)), _LEAST_SLOPE)
-        )
-        hopeless = not self.measured and hypot(*self.disturbance[:2]) > most * self.hover
+        hopeless = False
+        if not self.measured:
+            slope = max(tan(radians(params.position.max_lean_deg)), _LEAST_SLOPE)
+            x, y, _ = self.disturbance
+            hopeless = norm2(x, y) > _HOPELESS_LEAN * GRAVITY_M_S2 * slope * self.hover
         self.unexplained_s = self.unexplained_s + dt if hopeless else 0.0
         return self.unexplained_s > _HOPELESS_S and params.safety.astray_time_s > 0.0
 
@@ -249,7 +263,8 @@ class Navigation(Stateful):
         """In other units, negated or without gravity, an accelerometer misses the thrust."""
         if not flying or motion.force is None:
             return
-        (fx, fy, fz), (tx, ty, tz) = motion.force, motion.thrust
+        fx, fy, fz = motion.force
+        tx, ty, tz = motion.thrust
         if tz < _UPWARD * GRAVITY_M_S2:  # A vehicle that is held upside down does not feel it.
             return
         if fx * tx + fy * ty + fz * tz < _NUMB_SHARE * (tx * tx + ty * ty + tz * tz):

@@ -25,7 +25,8 @@ class PeriodMeans(Stateful):
         self.elapsed_s += dt
         self.rate = add(self.rate, rate, dt)
         self.thrust = add(self.thrust, thrust, dt)
-        self.force = self.force and accel and add(self.force, rotate(q, accel), dt)
+        felt = self.force
+        self.force = None if felt is None or accel is None else add(felt, rotate(q, accel), dt)
         if self.elapsed_s < CHECK_PERIOD_S:
             return None
         k = 1.0 / self.elapsed_s

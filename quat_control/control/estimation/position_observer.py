@@ -29,7 +29,9 @@ class PositionObserver(Stateful):
         if thrust is None:
             self.disturbance = ZERO
             thrust = 0.0, 0.0, GRAVITY_M_S2
-        (px, py, pz), (vx, vy, vz), (dx, dy, dz) = self.position, self.velocity, self.disturbance
+        px, py, pz = self.position
+        vx, vy, vz = self.velocity
+        dx, dy, dz = self.disturbance
         # a = (thrust + disturbance - g) / hover
         b, h = 1.0 / hover, 0.5 * dt
         ax, ay, az = b * (thrust[0] + dx), b * (thrust[1] + dy), b * (thrust[2] + dz - GRAVITY_M_S2)

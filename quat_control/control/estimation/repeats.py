@@ -22,6 +22,34 @@ _LONGEST_USUAL_S: Final = 0.2
 _FORGETTING: Final = 0.998
 
 
+class AxisRecord(Stateful):
+    """What one axis has read of late."""
+
+    SAVED = ("last", "step", "bend", "noise", "resolution", "run_s")
+
+    def __init__(self) -> None:
+        self.last = self.step = self.bend = self.noise = 0.0
+        self.resolution = inf
+        self.run_s = 0.0
+        """How long it has repeated."""
+
+    @property
+    def is_noisy(self) -> bool:
+        return self.noise > max(_LEAST_NOISE, _NOISE_OVER_RESOLUTION * self.resolution)
+
+    def move_to(self, value: float, learning: bool) -> None:
+        # Motion is smooth. Only noise bends the reading one way and then the other.
+        step = value - self.last
+        bend = step - self.step
+        if learning:
+            jitter = min(abs(bend), abs(self.bend)) if bend * self.bend < 0.0 else 0.0
+            self.noise += _LEARNING * (jitter - self.noise)
+        if -self.resolution < step < self.resolution:
+            self.resolution = abs(step)
+        self.last, self.step, self.bend = value, step, bend
+        self.run_s = 0.0
+
+
 class RepeatWatch(Stateful):
     """A reading whose noise is well above its resolution never repeats to the last bit.
 
@@ -29,14 +57,13 @@ class RepeatWatch(Stateful):
     a driver sends a few times over.
     """
 
-    SAVED = ("axes", "usual_s", "count", "repeating")
+    SAVED = ("x", "y", "z", "usual_s", "count", "repeating")
 
     def __init__(self, patience_s: float, stride: int = 1) -> None:
         """The noise is learnt from a few readings in every `stride`."""
         self._stride = stride
         self._patience_s = patience_s
-        # For each axis: the last value, step and bend, the noise, the resolution, and the run (s).
-        self.axes = [[0.0, 0.0, 0.0, 0.0, inf, 0.0] for _ in range(3)]
+        self.x, self.y, self.z = AxisRecord(), AxisRecord(), AxisRecord()
         self.usual_s = 0.0
         self.count = 0
         self.repeating = False
@@ -46,40 +73,38 @@ class RepeatWatch(Stateful):
 
         While `excused`, new repeats are taken to be true, and wear the memory of the noise away.
         """
-        suspect = False
         self.count += 1
-        if self.count % self._stride >= _BURST and not self.repeating:
-            (x, y, z), (a, b, c) = self.axes, reading
-            if x[0] != a and y[0] != b and z[0] != c:
-                x[0], y[0], z[0] = reading
-                return False
-        for axis, value in zip(self.axes, reading, strict=True):
-            last, last_step, last_bend, noise, resolution, run_s = axis
-            if step := value - last:
-                # Motion is smooth. Only noise bends the reading one way and then the other.
-                bend = step - last_step
-                if self._stride == 1 or _WARM_UP <= self.count % self._stride < _BURST:
-                    jitter = min(abs(bend), abs(last_bend)) if bend * last_bend < 0.0 else 0.0
-                    noise += _LEARNING * (jitter - noise)
-                axis[:] = value, step, bend, noise, min(resolution, abs(step)), 0.0
-                self.usual_s = max(_FORGETTING * self.usual_s, run_s * (run_s < _LONGEST_USUAL_S))
-            elif excused and (run_s <= self._patience_s or not _is_noisy(axis)):
-                axis[3] = noise * (1.0 - _LEARNING)
-                axis[5] = 0.0
-            else:
-                axis[5] = run_s + dt
-                suspect = suspect or _is_noisy(axis)
-        self.repeating = any(axis[5] for axis in self.axes)
+        phase = self.count % self._stride
+        x, y, z = self.x, self.y, self.z
+        a, b, c = reading
+        if phase >= _BURST and not self.repeating and x.last != a and y.last != b and z.last != c:
+            x.last, y.last, z.last = a, b, c
+            return False
+        learning = self._stride == 1 or _WARM_UP <= phase < _BURST
+        suspect = self._repeats(x, a, dt, excused, learning)
+        suspect |= self._repeats(y, b, dt, excused, learning)
+        suspect |= self._repeats(z, c, dt, excused, learning)
+        self.repeating = x.run_s > 0.0 or y.run_s > 0.0 or z.run_s > 0.0
         return suspect
 
     def stuck(self) -> list[int]:
         """Return the axes whose repeats have gone on too long."""
         longest_s = max(self._patience_s, _USUAL_RUNS * self.usual_s)
-        return [
-            index for index, axis in enumerate(self.axes) if axis[5] > longest_s and _is_noisy(axis)
-        ]
+        axes = enumerate([self.x, self.y, self.z])
+        return [index for index, axis in axes if axis.run_s > longest_s and axis.is_noisy]
 
-
-def _is_noisy(axis: list[float]) -> bool:
-    _, _, _, noise, resolution, _ = axis
-    return noise > max(_LEAST_NOISE, _NOISE_OVER_RESOLUTION * resolution)
+    def _repeats(
+        self, axis: AxisRecord, value: float, dt: float, excused: bool, learning: bool
+    ) -> bool:
+        if value != axis.last:
+            self.usual_s *= _FORGETTING
+            if self.usual_s < axis.run_s < _LONGEST_USUAL_S:
+                self.usual_s = axis.run_s
+            axis.move_to(value, learning)
+            return False
+        if excused and (axis.run_s <= self._patience_s or not axis.is_noisy):
+            axis.noise *= 1.0 - _LEARNING
+            axis.run_s = 0.0
+            return False
+        axis.run_s += dt
+        return axis.is_noisy

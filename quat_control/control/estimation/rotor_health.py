@@ -8,14 +8,14 @@ modelled, for a vehicle whose rotors are all sound, and are in newtons and newto
 from __future__ import annotations
 
 from collections import deque
-from math import hypot, sqrt
+from math import sqrt
 from typing import Final
 
 from quat_control.config import Params
 from quat_control.control import faults
 from quat_control.control.snapshot import Stateful
 from quat_control.control.stages import Damage, Diagnosis
-from quat_control.rotations.floats import ZERO, Vec3, add
+from quat_control.rotations.floats import ZERO, Vec3, add, clamp, norm2, toward
 from quat_control.vehicle import Vehicle
 
 # Each of two low-passes.
@@ -60,6 +60,8 @@ _TRACKING_S: Final = 0.08
 _CLEARING_S: Final = 0.5
 _SURE_S: Final = 0.4
 
+_Column = tuple[float, float, float, float]  # Thrust, roll, pitch and yaw, for a newton at a rotor.
+
 
 class RotorMonitor(Stateful):
     SAVED = (
@@ -71,10 +73,13 @@ class RotorMonitor(Stateful):
     def __init__(self, vehicle: Vehicle) -> None:
         self._mass_kg, self._inertia = vehicle.mass_kg, vehicle.inertia_kg_m2
         self._share_n = vehicle.weight_n / len(vehicle.rotors)
-        self._sound = (1.0,) * len(vehicle.rotors)
+        self._sound: tuple[float, ...] = (1.0,) * len(vehicle.rotors)
         self._arm_m = vehicle.arm_m
         self._coefficients = vehicle.thrust_coefficients_n_s2
-        self._columns: list[list[float]] = vehicle.effectiveness.T.tolist()
+        self._columns: list[_Column] = [
+            (thrust, roll, pitch, yaw)
+            for thrust, roll, pitch, yaw in vehicle.effectiveness.T.tolist()
+        ]
         lag_s = max(vehicle.motors.lag_up_s, vehicle.motors.lag_down_s)
         self._trial_s = max(_TRIAL_LAGS * lag_s, _SHORTEST_TRIAL_S)
         self._twins = _twins(self._columns)
@@ -112,7 +117,7 @@ class RotorMonitor(Stateful):
 
     @property
     def health(self) -> tuple[float, ...]:
-        if not self.faults or self.damage is None:
+        if self.damage is None or not self.faults:
             return self._sound
         rotor, health = self.damage[:2]
         return (*self._sound[:rotor], health, *self._sound[rotor + 1 :])
@@ -137,21 +142,23 @@ class RotorMonitor(Stateful):
         sent, last_rate = self.sent, self.last_rate
         self.last_rate = rate
         sent.append(speeds)
-        while len(sent) > 1 + round(params.model.delay_s / dt):
+        under_way = round(params.model.delay_s / dt)
+        while len(sent) > 1 + under_way:
             sent.popleft()
         if not self.watched_s:
             self.watched_s = dt
             self.rough = self.residual = ZERO
             return
         self.watched_s += dt
-        thrusts = [k * speed * speed for k, speed in zip(self._coefficients, sent[0], strict=True)]
-        modelled, residual, yaw = self._residuals(params, thrusts, last_rate, rate, lift_m_s2, dt)
+        speeds = sent[0]
+        modelled, residual, yaw = self._residuals(params, speeds, last_rate, rate, lift_m_s2, dt)
         k = self.bandwidth_rad_s * dt / (1.0 + self.bandwidth_rad_s * dt)
-        self.rough = add(self.rough, add(residual, self.rough, -1.0), k)
-        self.residual = add(self.residual, add(self.rough, self.residual, -1.0), k)
+        self.rough = toward(self.rough, residual, k)
+        self.residual = toward(self.residual, self.rough, k)
         if self.damage is None:
-            self._watch(params, thrusts, modelled, yaw, dt)
+            self._watch(params, speeds, modelled, yaw, dt)
         else:
+            thrusts = self._thrusts(speeds)
             rough, smooth = self.suspect_n
             rough += k * (thrusts[self.damage.rotor] - rough)
             self.suspect_n = rough, smooth + k * (rough - smooth)
@@ -159,10 +166,13 @@ class RotorMonitor(Stateful):
             self._estimate(self.damage, dt)
             self._reconsider(thrusts)
 
+    def _thrusts(self, speeds: tuple[float, ...]) -> list[float]:
+        return [k * speeds[index] * speeds[index] for index, k in enumerate(self._coefficients)]
+
     def _residuals(
         self,
         params: Params,
-        thrusts: list[float],
+        speeds: tuple[float, ...],
         last: Vec3,
         rate: Vec3,
         lift_m_s2: float,
@@ -170,15 +180,16 @@ class RotorMonitor(Stateful):
     ) -> tuple[Vec3, Vec3, float]:
         """Return the modelled thrust and tilt torque, their residuals, and that of yaw."""
         thrust = roll = pitch = yaw = 0.0
-        for f, (per_thrust, per_roll, per_pitch, per_yaw) in zip(
-            thrusts, self._columns, strict=True
-        ):
+        for index, (per_thrust, per_roll, per_pitch, per_yaw) in enumerate(self._columns):
+            f = self._coefficients[index] * speeds[index] * speeds[index]
             thrust += f * per_thrust
             roll += f * per_roll
             pitch += f * per_pitch
             yaw += f * per_yaw
         # torque = J w' + w x J w
-        (jx, jy, jz), (x, y, z), (bx, by, bz) = self._inertia, rate, params.model.b0_scale
+        jx, jy, jz = self._inertia
+        x, y, z = rate
+        bx, by, bz = params.model.b0_scale
         felt_roll = (jx * (x - last[0]) / dt + (jz - jy) * y * z) / bx
         felt_pitch = (jy * (y - last[1]) / dt + (jx - jz) * z * x) / by
         felt_yaw = (jz * (z - last[2]) / dt + (jy - jx) * x * y) / bz
@@ -186,7 +197,7 @@ class RotorMonitor(Stateful):
         return (thrust, roll, pitch), residual, felt_yaw - yaw
 
     def _watch(
-        self, params: Params, thrusts: list[float], modelled: Vec3, yaw: float, dt: float
+        self, params: Params, speeds: tuple[float, ...], modelled: Vec3, yaw: float, dt: float
     ) -> None:
         """Follow the residuals of a sound vehicle, and raise the alarm."""
         warm = self.watched_s > _WARM_UP_S
@@ -195,36 +206,38 @@ class RotorMonitor(Stateful):
             if warm
             else min(3.0 * dt / self.watched_s, 1.0)
         )
-        sudden, effort = add(self.residual, self.mean, -1.0), add(modelled, self.effort, -1.0)
+        sudden = add(self.residual, self.mean, -1.0)
         self.yaw_residual += k * (yaw - self.yaw_residual)
         if sudden[0] > _BUMP * self._share_n:
             self.quiet_until_s = self.watched_s + _AFTER_BUMP_S
-        tilt_n = hypot(sudden[1], sudden[2]) / self._arm_m
+        tilt_n = norm2(sudden[1], sudden[2]) / self._arm_m
         if warm and self.watched_s > self.quiet_until_s:
             # Most samples are too far from any alarm to need each rotor looked at.
             if tilt_n > 0.5 * _SUDDEN_LOSS * self._share_n and sudden[0] < 0.0:
-                self._suspect_sudden(params, thrusts, sudden, effort)
+                effort = add(modelled, self.effort, -1.0)
+                self._suspect_sudden(params, self._thrusts(speeds), sudden, effort)
             elif self.mean[0] < self.baseline[0] - _LEAST_MATCH * _GRADUAL_LOSS * self._share_n:
-                self._suspect_gradual(params, thrusts)
+                self._suspect_gradual(params, self._thrusts(speeds))
         if self.damage is not None:
             return
-        self.mean, self.effort = add(self.mean, sudden, k), add(self.effort, effort, k)
+        self.mean, self.effort = add(self.mean, sudden, k), toward(self.effort, modelled, k)
         k = dt / _BASELINE_S if self.watched_s > 3.0 * _WARM_UP_S else 1.0
-        self.baseline = add(self.baseline, add(self.mean, self.baseline, -1.0), k)
+        self.baseline = toward(self.baseline, self.mean, k)
         self.yaw_baseline += k * (self.yaw_residual - self.yaw_baseline)
 
         self.unrest_n2 += dt / (dt + _UNREST_S) * (tilt_n * tilt_n - self.unrest_n2)
 
         # Vibration slows the filters until it stands clear of the alarm. A step does not.
         jitter_n = (
-            hypot(self.rough[1] - self.residual[1], self.rough[2] - self.residual[2]) / self._arm_m
+            norm2(self.rough[1] - self.residual[1], self.rough[2] - self.residual[2]) / self._arm_m
         )
-        self.noise_n2 += dt / (dt + _NOISE_S) * (min(jitter_n, tilt_n) ** 2 - self.noise_n2)
+        noise_n = tilt_n if tilt_n < jitter_n else jitter_n
+        self.noise_n2 += dt / (dt + _NOISE_S) * (noise_n * noise_n - self.noise_n2)
         noisy = _DEVIATIONS * sqrt(self.noise_n2) > _SUDDEN_LOSS * self._share_n
         bandwidth = self.bandwidth_rad_s * (
-            1.0 + (-_ADAPTING_1_S if noisy else _ADAPTING_1_S) * min(dt, 0.1)
+            1.0 + (-_ADAPTING_1_S if noisy else _ADAPTING_1_S) * (dt if dt < 0.1 else 0.1)
         )
-        self.bandwidth_rad_s = min(max(bandwidth, _SLOWEST_RAD_S), _QUICKEST_RAD_S)
+        self.bandwidth_rad_s = clamp(bandwidth, _SLOWEST_RAD_S, _QUICKEST_RAD_S)
 
     def _suspect_sudden(
         self, params: Params, thrusts: list[float], sudden: Vec3, effort: Vec3
@@ -234,7 +247,7 @@ class RotorMonitor(Stateful):
         least_n = (_SUDDEN_LOSS if tried else _UNTRIED_LOSS) * max(thrusts[rotor], self._share_n)
         least_n = max(least_n, _DEVIATIONS * sqrt(self.noise_n2))
         # A wrong inertia, mass or delay leaves a share of whatever the model has just done.
-        doubt_n = _MODEL_ERROR * hypot(effort[1], effort[2]) / self._arm_m
+        doubt_n = _MODEL_ERROR * norm2(effort[1], effort[2]) / self._arm_m
         missing_n = -sudden[0] - _MODEL_ERROR * abs(effort[0])
         least_n = max(least_n + doubt_n, _ABOVE_UNREST * sqrt(self.unrest_n2))
         if loss_n > least_n and _LEAST_MATCH * loss_n < missing_n < _MOST_MATCH * loss_n:
@@ -295,7 +308,7 @@ class RotorMonitor(Stateful):
         _, roll, pitch = residual
         best, most = 0, 0.0
         for rotor, (_, per_roll, per_pitch, _) in enumerate(self._columns):
-            along = -(roll * per_roll + pitch * per_pitch) / (hypot(per_roll, per_pitch) + 1e-9)
+            along = -(roll * per_roll + pitch * per_pitch) / (norm2(per_roll, per_pitch) + 1e-9)
             if along > most:
                 best, most = rotor, along
         return best, self._loss_n(best, residual)
@@ -306,7 +319,8 @@ class RotorMonitor(Stateful):
         return -(residual[1] * x + residual[2] * y) / (x * x + y * y + 1e-9)
 
     def _raise(self, rotor: int, thrust_n: float, tried: bool) -> None:
-        (jx, jy, _), (_, roll, pitch) = self._inertia, self.mean
+        jx, jy, _ = self._inertia
+        _, roll, pitch = self.mean
         diagnosis = Diagnosis.ON_TRIAL if tried else Diagnosis.REPORTED
         self.damage = Damage(rotor, _FIRST_HEALTH, diagnosis, (roll / jx, pitch / jy, 0.0))
         self.suspected_s = self.sound_s = 0.0
@@ -331,7 +345,7 @@ class RotorMonitor(Stateful):
         )
         seen = 1.0 - loss_n / max(self.suspect_n[1], 0.2 * self._share_n)
         k = dt / (dt + min(0.5 * self.suspected_s + dt, _TRACKING_S))
-        health = min(max(damage.health + k * (seen - damage.health), 0.0), 1.0)
+        health = clamp(damage.health + k * (seen - damage.health), 0.0, 1.0)
         self.sound_s = self.sound_s + dt if health > _SOUND else 0.0
         on_trial = diagnosis is Diagnosis.ON_TRIAL
         if self.suspected_s >= self._trial_s:
@@ -346,11 +360,11 @@ class RotorMonitor(Stateful):
         self.damage = damage._replace(health=health, diagnosis=diagnosis)
 
 
-def _twins(columns: list[list[float]]) -> list[int | None]:
+def _twins(columns: list[_Column]) -> list[int | None]:
     """Return for each rotor the other of its coaxial pair, if it has one."""
 
-    def are_twins(a: list[float], b: list[float]) -> bool:
-        alike = a[1] * b[1] + a[2] * b[2] > _ALIKE * hypot(a[1], a[2]) * hypot(b[1], b[2])
+    def are_twins(a: _Column, b: _Column) -> bool:
+        alike = a[1] * b[1] + a[2] * b[2] > _ALIKE * norm2(a[1], a[2]) * norm2(b[1], b[2])
         return alike and a[3] * b[3] < 0.0
 
     return [

@@ -10,8 +10,7 @@ from math import exp
 
 from quat_control.control.snapshot import Stateful
 from quat_control.control.stages import Damage, Delivered, RotorState
-from quat_control.rotations.floats import ZERO, Vec3
-from quat_control.tiltrotor import thrust_direction
+from quat_control.rotations.floats import ZERO, Vec3, thrust_direction
 from quat_control.vehicle import Joints, Vehicle
 
 
@@ -49,14 +48,15 @@ class FixedRotors(RotorModel):
     def __init__(self, vehicle: Vehicle) -> None:
         super().__init__(vehicle)
         columns = (vehicle.wrench_matrix * vehicle.thrust_coefficients_n_s2).T
-        self._effects = [
-            tuple(row) for row in (columns / (1, 1, 1, *vehicle.inertia_kg_m2)).tolist()
+        rows = (columns / (1, 1, 1, *vehicle.inertia_kg_m2)).tolist()
+        self._effects: list[tuple[float, float, float, float, float, float]] = [
+            tuple(row) for row in rows
         ]
 
     def advance(self, delivered: Delivered, dt: float, damage: Damage | None = None) -> RotorState:
         means, speeds = self._spin(delivered, dt), self.speeds_rad_s
         # (force, torque) = sum of effect x speed^2
-        damaged, health = (-1, 1.0) if damage is None else damage[:2]
+        damaged, health = (-1, 1.0) if damage is None else (damage.rotor, damage.health)
         fx = fy = fz = x = y = z = now_x = now_y = now_z = 0.0
         for index, (push_x, push_y, push_z, turn_x, turn_y, turn_z) in enumerate(self._effects):
             mean, now = means[index] * means[index], speeds[index] * speeds[index]
@@ -77,30 +77,32 @@ class TiltingRotors(RotorModel):
 
     def __init__(self, vehicle: Vehicle, joints: Joints) -> None:
         super().__init__(vehicle)
-        self._vehicle, self._joint_lag_s = vehicle, joints.lag_s
+        self._joint_lag_s, self._inertia = joints.lag_s, vehicle.inertia_kg_m2
+        self._arms_m, self._axes = vehicle.arms_m, vehicle.outer_axes
+        self._coefficient_n_s2 = vehicle.motors.thrust_coefficient_n_s2
         kappa = vehicle.motors.torque_per_thrust_m
         self._drags = [rotor.spin_sign * kappa for rotor in vehicle.rotors]
         self.joints_rad: tuple[float, ...] = (0.0,) * 2 * len(vehicle.rotors)
         self.torque: Vec3 = ZERO
 
     def advance(self, delivered: Delivered, dt: float, damage: Damage | None = None) -> RotorState:
-        vehicle, share = self._vehicle, 1.0 - exp(-dt / self._joint_lag_s)
+        share = 1.0 - exp(-dt / self._joint_lag_s)
         self._spin(delivered, dt)
-        pairs = zip(self.joints_rad, delivered.joints_rad, strict=True)
-        self.joints_rad = angles = tuple([now + share * (goal - now) for now, goal in pairs])
+        goals = delivered.joints_rad
+        angles = tuple([now + share * (goals[at] - now) for at, now in enumerate(self.joints_rad)])
+        self.joints_rad = angles
         # force = sum of f;  torque = sum of r x f - s kappa f
         fx = fy = fz = tx = ty = tz = 0.0
-        for index, (rx, ry, rz) in enumerate(vehicle.arms_m):
-            thrust = vehicle.motors.thrust_coefficient_n_s2 * self.speeds_rad_s[index] ** 2
-            x, y, z = thrust_direction(
-                angles[2 * index], angles[2 * index + 1], vehicle.outer_axes[index]
-            )
+        for index, (rx, ry, rz) in enumerate(self._arms_m):
+            speed = self.speeds_rad_s[index]
+            thrust = self._coefficient_n_s2 * speed * speed
+            x, y, z = thrust_direction(angles[2 * index], angles[2 * index + 1], self._axes[index])
             x, y, z, drag = thrust * x, thrust * y, thrust * z, self._drags[index]
             fx, fy, fz = fx + x, fy + y, fz + z
             tx += ry * z - rz * y - drag * x
             ty += rz * x - rx * z - drag * y
             tz += rx * y - ry * x - drag * z
-        jx, jy, jz = vehicle.inertia_kg_m2
+        jx, jy, jz = self._inertia
         last_x, last_y, last_z = self.torque if delivered.found_at_rad_s is None else ZERO
         self.torque = x, y, z = tx / jx, ty / jy, tz / jz
         mean = 0.5 * (last_x + x), 0.5 * (last_y + y), 0.5 * (last_z + z)

@@ -6,7 +6,7 @@ from typing import Final
 
 from quat_control.control.snapshot import Stateful
 from quat_control.control.stages import SPINNING_RAD_S
-from quat_control.rotations.floats import Vec3
+from quat_control.rotations.floats import Vec3, clamp
 
 _LEARNING_RAD_S: Final = 5.0
 _FURTHEST_M: Final = 0.2
@@ -22,10 +22,11 @@ class SpinOffset(Stateful):
 
     def remove(self, accel: Vec3, yaw_rate: float, dt: float) -> Vec3:
         """Return the specific force less  offset x yaw_rate^2,  learning the offset in a spin."""
-        square, (ox, oy) = yaw_rate * yaw_rate, self.offset_m
+        square = yaw_rate * yaw_rate
+        ox, oy = self.offset_m
         x, y = accel[0] - ox * square, accel[1] - oy * square
         if square > SPINNING_RAD_S**2:
             k = min(_LEARNING_RAD_S * dt, 1.0) / square
-            ox, oy = (min(max(o, -_FURTHEST_M), _FURTHEST_M) for o in (ox + k * x, oy + k * y))
+            ox, oy = (clamp(o, -_FURTHEST_M, _FURTHEST_M) for o in (ox + k * x, oy + k * y))
             self.offset_m = ox, oy
         return x, y, accel[2]

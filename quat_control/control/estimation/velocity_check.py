@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from math import hypot
 from typing import Final
 
 from quat_control.control import faults
 from quat_control.control.snapshot import Stateful
-from quat_control.rotations.floats import ZERO, Vec3, add, scaled
+from quat_control.rotations.floats import ZERO, Vec3, add, norm, scaled, toward
 
 _SMOOTHING_S: Final = 0.6
 _APART_M_S: Final = 0.2
@@ -40,7 +39,7 @@ class VelocityCheck(Stateful):
     @property
     def distrusts_velocity(self) -> bool:
         """Whether it is found wrong, or is the further from the IMU's while the two are apart."""
-        further = self.suspect and hypot(*self.off_imu) > hypot(*add(self.off_imu, self.apart))
+        further = self.suspect and norm(self.off_imu) > norm(add(self.off_imu, self.apart))
         return self.fault == faults.FIX_VELOCITY or (further and not self.fault)
 
     def update(
@@ -64,15 +63,15 @@ class VelocityCheck(Stateful):
         self.last, self.last_s = (position, velocity), time_s
         k, mean = dt / (dt + _SMOOTHING_S), scaled(add(velocity, last[1]), 0.5)
         apart = add(scaled(add(position, last[0], -1.0), 1.0 / dt), mean, -1.0)
-        self.apart = add(scaled(self.apart, 1.0 - k), apart, k)
-        self.off_imu = add(scaled(self.off_imu, 1.0 - k), add(velocity, inertial, -1.0), k)
+        self.apart = toward(self.apart, apart, k)
+        self.off_imu = toward(self.off_imu, add(velocity, inertial, -1.0), k)
 
         most = _APART_M_S + _DEVIATIONS * noise_m / _SMOOTHING_S + _MANOEUVRE_SHARE * manoeuvre_m_s
-        size = hypot(*self.apart)
+        size = norm(self.apart)
         self.suspect = size > _SUSPECT * most
         self.agreed_s = 0.0 if self.suspect or refused else self.agreed_s + dt
         if not self.fault and (refused or size > most):
-            drifts = hypot(*self.off_imu) < _CLEARLY * hypot(*add(self.off_imu, self.apart))
+            drifts = norm(self.off_imu) < _CLEARLY * norm(add(self.off_imu, self.apart))
             self.fault = faults.FIX_DRIFTS if drifts and not refused else faults.FIX_VELOCITY
         elif self.fault == faults.FIX_DRIFTS and self.agreed_s > _FORGIVEN_S:
             # A wrong velocity is not forgiven: it may agree in hover, and positions are enough.

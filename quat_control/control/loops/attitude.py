@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import atan2, hypot
+from math import atan2
 
 from quat_control.config import Params
 from quat_control.control.delay import DelayLine
@@ -21,10 +21,12 @@ from quat_control.rotations.floats import (
     Quat,
     Vec3,
     add,
+    clamp,
     cross,
     dot,
     exp,
     multiply,
+    norm,
     relative,
     scaled,
     split,
@@ -79,7 +81,6 @@ class AttitudeLoop(Stateful):
             if law is not last or new != old:  # Scaled, so that the same torque cancels it.
                 law.reset(last.rate, last.disturbance * new / old)
         self.gyro_filter.configure(params.filter)
-        self.delay_line.push(ZERO, 0.0, params.model.delay_s + self.gyro_filter.lag_s)
 
     @property
     def params(self) -> Params:
@@ -116,7 +117,8 @@ class AttitudeLoop(Stateful):
         return spinning(self._vehicle, params) if spins else softened(params, softening)
 
     def _update_b0(self) -> None:
-        (bx, by, bz), gain = self._params.model.b0_scale, self.b0_estimator.gain
+        bx, by, bz = self._params.model.b0_scale
+        gain = self.b0_estimator.gain
         self.b0: Vec3 = bx * gain, by * gain, bz
         """Each axis's response to torque, over the vehicle file's: as set and learnt."""
 
@@ -137,7 +139,8 @@ class AttitudeLoop(Stateful):
 
     @property
     def disturbance_nm(self) -> Vec3:
-        (jx, jy, jz), (bx, by, bz) = self._inertia, self.b0
+        jx, jy, jz = self._inertia
+        bx, by, bz = self.b0
         return (
             self.roll.disturbance * jx / bx,
             self.pitch.disturbance * jy / by,
@@ -149,8 +152,9 @@ class AttitudeLoop(Stateful):
 
         While `held`, something else turns the vehicle, such as the ground, and nothing is learnt.
         """
+        model = self._params.model
         gyro = self.gyro_filter.apply(gyro, dt)
-        delay_s = self._params.model.delay_s + self.gyro_filter.lag_s
+        delay_s = model.delay_s + self.gyro_filter.lag_s
         ux, uy, uz = self.delay_line.push(delivered, dt, delay_s)
         roll, pitch, yaw = self.roll, self.pitch, self.yaw
         if held:
@@ -160,13 +164,13 @@ class AttitudeLoop(Stateful):
             self.b0_estimator.pause()
             self.heading_filter.reset()
             return
-        (bx, by, bz), (cx, cy, cz) = self.b0, self._coupling
+        bx, by, bz = self.b0
+        cx, cy, cz = self._coupling
         # known = b0 torque - J^-1 (w x J w)
         wx, wy, wz = gyro
         roll.observe(wx, bx * ux + cx * wy * wz * dt, dt)
         pitch.observe(wy, by * uy + cy * wz * wx * dt, dt)
         yaw.observe(wz, bz * uz + cz * wx * wy * dt, dt)
-        model = self._params.model
         if model.heading_smoothing_s:
             self.heading_filter.advance(wz, dt)
         if model.learn_b0 and type(roll) is LinearAdrc and type(pitch) is LinearAdrc:
@@ -218,7 +222,7 @@ class AttitudeLoop(Stateful):
         # e is the rotation vector from N, the axis, to the direction.
         wanted_axis = unrotate(q, direction)
         normal = cross(axis, wanted_axis)
-        sine = hypot(*normal)
+        sine = norm(normal)
         angle = atan2(sine, dot(axis, wanted_axis))
         speed = closing_speed(angle, tilt.angle_gain, tilt.braking_rad_s2, tilt.max_rate_rad_s)[0]
         closing = scaled(normal, speed / sine) if sine else (speed, 0.0, 0.0)
@@ -251,7 +255,9 @@ class AttitudeLoop(Stateful):
         gx, gy, gz = cx * y * z, cy * z * x, cz * x * y
         # w_ahead = w + b0 (impulse under way) + (g + disturbance) delay
         bx, by, bz = self.b0
-        px, py, pz = add(self.delay_line.pending, motors, further_s)
+        px, py, pz = self.delay_line.pending
+        if further_s:
+            px, py, pz = add((px, py, pz), motors, further_s)
         ahead_s = delay_s + self.gyro_filter.lag_s  # Filtered rates are older than the attitude.
         wx = x + bx * px + (gx + roll.disturbance) * ahead_s
         wy = y + by * py + (gy + pitch.disturbance) * ahead_s
@@ -269,7 +275,8 @@ class AttitudeLoop(Stateful):
         # conj(q) target = tilt * yaw, so that an error in yaw never bends the thrust axis's path.
         tilt_error, axis_x, axis_y, yaw_error = split(relative(q, target))
         yaw_error -= heading_noise
-        braking = tilt.braking_rad_s2 * min(self.b0[0], self.b0[1], 1.0)
+        bx, by, _ = self.b0
+        braking = tilt.braking_rad_s2 * clamp(bx if bx < by else by, 0.0, 1.0)
         speed, slope = closing_speed(tilt_error, tilt.angle_gain, braking, tilt.max_rate_rad_s)
         yaw_speed, yaw_slope = closing_speed(
             abs(yaw_error), yaw.angle_gain, yaw.braking_rad_s2, yaw.max_rate_rad_s
@@ -293,7 +300,9 @@ class AttitudeLoop(Stateful):
         self, wanted: Vec3, rate: Vec3, feed: Vec3, gyroscopic: Vec3, motors: Vec3, saturated: bool
     ) -> Vec3:
         """Return the torque that brings the rates to those wanted."""
-        (bx, by, bz), (gx, gy, gz), (mx, my, mz) = self.b0, gyroscopic, motors
+        bx, by, bz = self.b0
+        gx, gy, gz = gyroscopic
+        mx, my, mz = motors
         # u = (law's acceleration - g) / b0
         ux = (self.roll.command(wanted[0], rate[0], bx * mx + gx, feed[0], saturated) - gx) / bx
         uy = (self.pitch.command(wanted[1], rate[1], by * my + gy, feed[1], saturated) - gy) / by

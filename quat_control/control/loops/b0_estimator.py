@@ -7,7 +7,7 @@ from typing import Final
 
 from quat_control.control.rate_laws.ladrc1 import LinearAdrc
 from quat_control.control.snapshot import Stateful
-from quat_control.rotations.floats import Quat, Vec3, body_z
+from quat_control.rotations.floats import Quat, Vec3, body_z, clamp
 from quat_control.vehicle import Vehicle
 
 _LEAST: Final = 0.4
@@ -77,6 +77,6 @@ class B0Estimator(Stateful):
         prior = self._prior / max(self.gain, 1.0) ** 2
         change = weight * (x * roll.innovation + y * pitch.innovation) / (self.evidence + prior)
         if isfinite(change):  # An observer that has overflowed teaches nothing.
-            before, self.gain = self.gain, min(max(self.gain + change, _LEAST), _MOST)
+            before, self.gain = self.gain, clamp(self.gain + change, _LEAST, _MOST)
             roll.revise(self.roll_sensitivity, self.gain - before)
             pitch.revise(self.pitch_sensitivity, self.gain - before)

@@ -6,7 +6,7 @@ from math import exp
 from typing import Final
 
 from quat_control.control.snapshot import Stateful
-from quat_control.rotations.floats import Vec3
+from quat_control.rotations.floats import Vec3, clamp
 from quat_control.vehicle import Vehicle
 
 _FADE_S: Final = 0.2
@@ -35,10 +35,10 @@ class BumplessTransfer(Stateful):
         self.due = True
 
     def apply(self, force: Vec3, torque: Vec3, dt: float) -> tuple[Vec3, Vec3]:
-        demand: tuple[float, ...] = force + torque
+        demand: tuple[float, ...] = force[0], force[1], force[2], torque[0], torque[1], torque[2]
         if self.due and self.last:
             steps = zip(self.last, demand, self._most, strict=True)
-            self.offsets = tuple(min(max(old - new, -most), most) for old, new, most in steps)
+            self.offsets = tuple(clamp(old - new, -most, most) for old, new, most in steps)
         self.due = False
         if offsets := self.offsets:
             demand = tuple(value + offset for value, offset in zip(demand, offsets, strict=True))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import hypot, isfinite, sqrt
+from math import inf, sqrt
 from typing import Final
 
 from quat_control.config import Params
@@ -29,10 +29,12 @@ from quat_control.rotations.floats import (
     ZERO,
     Vec3,
     body_z,
+    clamp,
     dot,
     exp,
     log,
     multiply,
+    norm,
     relative,
     rotate,
     scaled,
@@ -44,6 +46,7 @@ from quat_control.vehicle import Vehicle
 _SETTING_DOWN_M: Final = 0.03
 _SETTING_DOWN_M_S: Final = 0.1
 _YIELDING_S: Final = 0.6
+_COMMANDED: Final[tuple[Mode, ...]] = (Mode.POSITION, Mode.ATTITUDE)
 
 
 class Cascade(Stateful):
@@ -85,8 +88,9 @@ class Cascade(Stateful):
     def update(self, params: Params, estimate: Estimate, reference: Reference) -> Demand:
         sample, rotors, vehicle = estimate.sample, estimate.rotors, self._vehicle
         self._observe(params, estimate)
-        damage = None if reference.mode in RESTING else estimate.damage
-        left = damage and self._damaged.of(damage)
+        resting = reference.mode in RESTING
+        damage = None if resting else estimate.damage
+        left = None if damage is None else self._damaged.of(damage)
         spins = left is not None and left.spins
         if (reference.softening, spins) != self.attitude.regime:
             self.attitude.regime = reference.softening, spins
@@ -97,25 +101,25 @@ class Cascade(Stateful):
             params = self._spinning(params)
         if sample.first:
             self.bumpless.clear()
-        if reference.mode in RESTING:
+        if resting:
             return self._rest(estimate, reference)
 
         lift = self._lift(params, estimate, reference)
         aim = self._steering.aim(params, estimate, reference, lift)
         self.joints_limited = aim.limited
         if damage is None or left is None or left.holds_heading:
-            aim, torque, target_rate = self._turn(estimate, reference, aim)
+            torque, target_rate = self._turn(estimate, reference, aim)
         else:
-            aim, torque, target_rate = self._turn_freely(estimate, reference, aim, lift, damage)
+            torque, target_rate = self._turn_freely(estimate, reference, aim, lift, damage)
         force = aim.force_n
-        if not isfinite(torque[0] + torque[1] + torque[2] + force[0] + force[1] + force[2]):
+        if not -inf < torque[0] + torque[1] + torque[2] + force[0] + force[1] + force[2] < inf:
             # Gains so wild that an observer has overflowed.
             self.attitude.reset(estimate.rate)
             force, torque, target_rate = (0.0, 0.0, vehicle.weight_n), ZERO, ZERO
 
         found_at = None
         if sample.first and sample.mode not in RESTING:  # Its rotors turn, under another pilot.
-            found_at = vehicle.hover_speed_rad_s * sqrt(hypot(*force) / vehicle.weight_n)
+            found_at = vehicle.hover_speed_rad_s * sqrt(norm(force) / vehicle.weight_n)
         force, torque = self.bumpless.apply(force, torque, sample.dt)
         if added := reference.excitation:
             torque = torque[0] + added[0], torque[1] + added[1], torque[2] + added[2]
@@ -152,51 +156,38 @@ class Cascade(Stateful):
         speed = 0.0 if reference.mode in OFF else self._vehicle.motors.min_speed_rad_s
         return Demand(target=reference.orientation, rotors=estimate.rotors, steady_rad_s=speed)
 
-    def _turn(self, estimate: Estimate, reference: Reference, aim: Aim) -> tuple[Aim, Vec3, Vec3]:
-        """Run the attitude loop. Return the aim as flown, the torque, and the rates wanted."""
-        q, motors, saturated = (
-            estimate.orientation,
-            estimate.rotors.torque,
-            estimate.rotors.saturated,
-        )
+    def _turn(self, estimate: Estimate, reference: Reference, aim: Aim) -> tuple[Vec3, Vec3]:
+        """Run the attitude loop. Make the aim the one flown; return the torque and wanted rates."""
+        q, rotors = estimate.orientation, estimate.rotors
+        motors, saturated = rotors.torque, rotors.saturated
         if (rate := reference.body_rate) is not None:
-            return (
-                aim._replace(target=q),
-                self.attitude.command_rates(rate, motors, saturated),
-                rate,
-            )
+            aim.target = q
+            return self.attitude.command_rates(rate, motors, saturated), rate
         self.settled_s = self.settled_s + estimate.sample.dt if self.settling else 0.0
         if self.settling:  # The ground is let set the attitude, little by little.
             kept = max(1.0 - self.settled_s / _YIELDING_S, 0.0)
-            aim = aim._replace(target=multiply(q, exp(*scaled(log(relative(q, aim.target)), kept))))
-        aloft = reference.mode in (Mode.ATTITUDE, Mode.POSITION) and not estimate.ground.resting
-        torque, rate = self.attitude.command(
-            q, aim.target, aim.rate, motors, saturated, aloft, aim.accel
-        )
-        return aim, torque, rate
+            aim.target = multiply(q, exp(*scaled(log(relative(q, aim.target)), kept)))
+        aloft = reference.mode in _COMMANDED and not estimate.ground.resting
+        return self.attitude.command(q, aim.target, aim.rate, motors, saturated, aloft, aim.accel)
 
     def _turn_freely(
         self, estimate: Estimate, reference: Reference, aim: Aim, lift: Lift, damage: Damage
-    ) -> tuple[Aim, Vec3, Vec3]:
+    ) -> tuple[Vec3, Vec3]:
         """As `_turn`, for a vehicle that has lost too much to hold a heading."""
         vehicle, q, rotors = self._vehicle, estimate.orientation, estimate.rotors
         direction, axis = body_z(aim.target), UP
         if self.attitude.regime[1]:
             angle_gain, yaw_rate = self.attitude.params.tilt.angle_gain, estimate.rate[2]
             weight_n = estimate.hover * vehicle.weight_n
-            lift_n = min(
-                max(vehicle.mass_kg * hypot(*lift.value), LEAST_LIFT * weight_n),
-                MOST_LIFT * weight_n,
+            lift_n = clamp(
+                vehicle.mass_kg * norm(lift.value), LEAST_LIFT * weight_n, MOST_LIFT * weight_n
             )
             axis = spin_axis(vehicle, damage.rotor, lift_n * direction[2], yaw_rate, angle_gain)
             # Only the spin gives back control of the dead axis, and thrust is what spins it up.
             thrust_n = lift_n * dot(direction, rotate(q, axis)) / axis[2]
             thrust_n += weight_n * max(1.0 - abs(yaw_rate) / angle_gain, 0.0)
-            aim = aim._replace(force_n=(0.0, 0.0, max(thrust_n, 0.0)))
-        torque, rate = self.attitude.command_axis(
-            q, axis, direction, rotors.torque, rotors.saturated
-        )
-        return aim, torque, rate
+            aim.force_n = 0.0, 0.0, max(thrust_n, 0.0)
+        return self.attitude.command_axis(q, axis, direction, rotors.torque, rotors.saturated)
 
     def _spinning(self, params: Params) -> Params:
         if self._spin_params is None or self._spin_params[0] is not params:
@@ -219,10 +210,10 @@ class Cascade(Stateful):
             up = (vehicle.weight_n if thrust_n is None else thrust_n) / vehicle.mass_kg
             return Lift((0.0, 0.0, up))
 
-        contact = estimate.ground.contact if setting_down else Contact.NONE
-        self.settling = contact >= (Contact.TOUCHING if was_settling else Contact.CARRIED)
+        contact = setting_down and estimate.ground.contact is not Contact.NONE
         up = lift.value[2]
         if contact:  # Dropped at once, it would rock on its feet.
+            self.settling = was_settling or estimate.ground.contact is Contact.CARRIED
             up = max(up, self.lift_m_s2 - UNLOADING_M_S3 * estimate.sample.dt)
         self.lift_m_s2 = up
         if contact or estimate.ground.landed or reference.on_its_feet:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Final
 
 from quat_control.control.snapshot import Stateful
-from quat_control.rotations.floats import ZERO, Vec3, add, dot
+from quat_control.rotations.floats import ZERO, Vec3, add, clamp, dot
 
 _MEMORY_S: Final = 2.0
 # The value held counts for as much as 1 m/s of varying speed for this long.
@@ -36,4 +36,4 @@ class DragEstimator(Stateful):
         self.evidence += dt * dot(velocity, velocity) - k * self.evidence
         innovation = dot(add(force, velocity, self.drag_1_s), velocity)
         drag = self.drag_1_s - dt * innovation / (self.evidence + _PRIOR_M2_S)
-        self.drag_1_s = min(max(drag, 0.0), _MOST_1_S)
+        self.drag_1_s = clamp(drag, 0.0, _MOST_1_S)

@@ -87,15 +87,22 @@ class GyroFilter(Stateful):
                 continue
             g = tan(pi * min(hz * dt, _HIGHEST))
             k = _notch_damping(hz, width, self.period_s) if width else sqrt(2.0)
-            scale, out = 1.0 / (1.0 + g * (k + g)), []
-            for at, value in zip((0, 3, 6), gyro, strict=True):
-                before, band, low = state[at : at + 3]
-                mean_band = (band + g * (0.5 * (value + before) - low)) * scale
-                band, low = 2.0 * mean_band - band, low + 2.0 * g * mean_band
-                state[at : at + 3] = value, band, low
-                out.append(value - k * band if width else low)
-            gyro = out[0], out[1], out[2]
+            notch = width > 0.0
+            gyro = (
+                _filtered(state, 0, gyro[0], g, k, notch),
+                _filtered(state, 3, gyro[1], g, k, notch),
+                _filtered(state, 6, gyro[2], g, k, notch),
+            )
         return gyro
+
+
+def _filtered(state: list[float], at: int, value: float, g: float, k: float, notch: bool) -> float:
+    """Step one axis of a section, whose state starts `at` that index. g is w dt / 2, prewarped."""
+    before, band, low = state[at], state[at + 1], state[at + 2]
+    mean_band = (band + g * (0.5 * (value + before) - low)) / (1.0 + g * (k + g))
+    band, low = 2.0 * mean_band - band, low + 2.0 * g * mean_band
+    state[at], state[at + 1], state[at + 2] = value, band, low
+    return value - k * band if notch else low
 
 
 def _steady(gyro: Vec3) -> list[float]:

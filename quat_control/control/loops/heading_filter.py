@@ -33,7 +33,8 @@ class HeadingFilter(Stateful):
         last, self.last = self.last, q
         if last is None:
             return 0.0
-        (a, b, c, d), (w, x, y, z) = last, q
+        a, b, c, d = last
+        w, x, y, z = q
         # The dot product is about 1, or -1 if the quaternion has changed its sign.
         seen = 2.0 * (a * z - b * y + c * x - d * w) * (a * w + b * x + c * y + d * z)
         offset = self.offset + self.turned - seen

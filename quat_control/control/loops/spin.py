@@ -6,11 +6,11 @@ place of z. See docs/rotor-failure.md.
 
 from __future__ import annotations
 
-from math import atan, degrees, hypot
+from math import atan, degrees
 from typing import Final
 
 from quat_control.config import Params
-from quat_control.rotations.floats import Vec3
+from quat_control.rotations.floats import Vec3, clamp, norm2, norm3
 from quat_control.vehicle import Vehicle
 
 _RATE_GAIN_LAGS: Final = 0.36  # The rate gain is this over the delay and half the motors' lag.
@@ -57,7 +57,7 @@ def spinning(vehicle: Vehicle, params: Params) -> Params:
     gain = rate_gain(vehicle, params)
     angle_gain = _ANGLE_SHARE * gain
     pair = 2.0 * vehicle.motors.max_thrust_n / vehicle.weight_n
-    slope = min(max(pair - _SLOPE_RESERVE, _LEAST_SLOPE), _MOST_SLOPE)
+    slope = clamp(pair - _SLOPE_RESERVE, _LEAST_SLOPE, _MOST_SLOPE)
     return params.updated(
         {
             "law.kind": "ladrc1",
@@ -88,7 +88,9 @@ def spin_axis(
     It is leant so that the spin's own torque loads the rotor opposite the dead one. That rotor then
     has room to steer both ways, helps to lift, and slows the spin.
     """
-    motors, weight_n, (jx, jy, jz) = vehicle.motors, vehicle.weight_n, vehicle.inertia_kg_m2
+    motors = vehicle.motors
+    weight_n = vehicle.weight_n
+    jx, jy, jz = vehicle.inertia_kg_m2
     too_fast = max(abs(yaw_rate) / _GYRO_RANGE_RAD_S - _GYRO_SHARE, 0.0)
     opposite_n = max(
         motors.min_thrust_n + weight_n * (_OPPOSITE_SHARE + too_fast),
@@ -99,6 +101,6 @@ def spin_axis(
     roll, pitch = -opposite_n * arm_y, opposite_n * arm_x
     factor = yaw_rate**2 / (yaw_rate**4 + angle_gain**4)
     x, y = pitch * factor / min(jx - jz, -0.05 * jz), roll * factor / max(jz - jy, 0.05 * jz)
-    k = _MOST_LEAN / max(hypot(x, y), _MOST_LEAN)
-    size = hypot(k * x, k * y, 1.0)
+    k = _MOST_LEAN / max(norm2(x, y), _MOST_LEAN)
+    size = norm3(k * x, k * y, 1.0)
     return k * x / size, k * y / size, 1.0 / size

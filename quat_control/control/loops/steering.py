@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from math import atan2, hypot, radians
-from typing import Final, NamedTuple
+from math import atan2, radians
+from typing import Final
 
 from quat_control.config import Params
 from quat_control.control.actuation.vectoring import ThrustVectoring
 from quat_control.control.loops.position import Lift
+from quat_control.control.record import Record
 from quat_control.control.stages import Estimate, Reference
 from quat_control.rotations.floats import (
     UP,
@@ -15,15 +16,17 @@ from quat_control.rotations.floats import (
     Quat,
     Vec3,
     about_z,
-    add,
     body_z,
+    clamp,
     cross,
     dot,
     exp,
     lean,
     multiply,
+    norm,
+    norm2,
+    norm3,
     relative,
-    scaled,
     tilted_at_most,
     unrotate,
     yaw_of,
@@ -37,17 +40,28 @@ _LEAST_LIFT_M_S2: Final = 3.0
 _STEEP: Final = 0.4  # The cosine of the lean from which the heading is let go, wholly at level.
 
 
-class Aim(NamedTuple):
-    target: Quat
-    rate: Vec3
-    """The target's own turning, in world axes."""
-    force_n: Vec3
-    """In body axes."""
-    up: Vec3 = UP
-    accel: Vec3 = ZERO
-    """The rate of `rate`."""
-    limited: bool = False
-    """Whether a tilt-rotor's joints keep it from the attitude commanded."""
+class Aim(Record):
+    """The cascade may amend it before it is flown."""
+
+    def __init__(
+        self,
+        target: Quat,
+        rate: Vec3,
+        force_n: Vec3,
+        up: Vec3 = UP,
+        accel: Vec3 = ZERO,
+        limited: bool = False,
+    ) -> None:
+        self.target = target
+        self.rate = rate
+        """The target's own turning, in world axes."""
+        self.force_n = force_n
+        """In body axes."""
+        self.up = up
+        self.accel = accel
+        """The rate of `rate`."""
+        self.limited = limited
+        """Whether a tilt-rotor's joints keep it from the attitude commanded."""
 
 
 class Leaning:
@@ -61,24 +75,28 @@ class Leaning:
         if reference.position is None and reference.climb_m_s is None:
             thrust_n = min(self._mass_kg * lift.value[2], self._most_thrust_n)
             return Aim(reference.orientation, ZERO, (0.0, 0.0, thrust_n))
-        q, size = estimate.orientation, hypot(*lift.value)
-        z = scaled(lift.value, 1.0 / size) if size else UP
+        q = estimate.orientation
+        fx, fy, fz = lift.value
+        size = norm3(fx, fy, fz)
+        z = zx, zy, zz = (fx / size, fy / size, fz / size) if size else UP
         target, heading_share = _pointing(z, yaw_of(reference.orientation), q)
         yaw_rate = heading_share * reference.rate[2]
+        thrust = dot(lift.value, body_z(q))
         if lift.rate == ZERO:
-            thrust = dot(lift.value, body_z(q))
-            rate, accel = scaled(z, yaw_rate), ZERO
+            rate, accel = (yaw_rate * zx, yaw_rate * zy, yaw_rate * zz), ZERO
         else:
             # By differential flatness:  w = z x f' / |f|,  w' = (z x f'' - 2 (f' . z) w) / |f|.
-            k = 1.0 / max(size, _LEAST_LIFT_M_S2)
-            rate = scaled(cross(z, lift.rate), k)
-            accel = scaled(add(cross(z, lift.accel), rate, -2.0 * dot(lift.rate, z)), k)
+            k = 1.0 / (size if size > _LEAST_LIFT_M_S2 else _LEAST_LIFT_M_S2)
+            x, y, up = cross(z, lift.rate)
+            ax, ay, az = cross(z, lift.accel)
+            growth = dot(lift.rate, z)
+            wx, wy, wz, slowing = k * x, k * y, k * up, 2.0 * growth
+            accel = k * (ax - slowing * wx), k * (ay - slowing * wy), k * (az - slowing * wz)
             # Keeping tilt * yaw at one yaw takes a turn about z, as z itself moves.
-            yaw_rate -= heading_share * rate[2] / (1.0 + max(z[2], 0.0))
-            rate = add(rate, z, yaw_rate)
-            # thrust = f . z_body,  with f read a motor lag further on.
-            thrust = dot(lift.value, body_z(q)) + self._motor_lag_s * dot(lift.rate, z)
-        thrust_n = min(max(self._mass_kg * thrust, 0.0), self._most_thrust_n)
+            yaw_rate -= heading_share * wz / (1.0 + zz if zz > 0.0 else 1.0)
+            rate = wx + yaw_rate * zx, wy + yaw_rate * zy, wz + yaw_rate * zz
+            thrust += self._motor_lag_s * growth  # The lift is read a motor lag further on.
+        thrust_n = clamp(self._mass_kg * thrust, 0.0, self._most_thrust_n)
         return Aim(target, rate, (0.0, 0.0, thrust_n), UP, accel)
 
 
@@ -91,7 +109,7 @@ class Vectoring(Leaning):
         self._vectoring = ThrustVectoring(vehicle, joints)
 
     def aim(self, params: Params, estimate: Estimate, reference: Reference, lift: Lift) -> Aim:
-        target, rate, size = reference.orientation, reference.rate, hypot(*lift.value)
+        target, rate, size = reference.orientation, reference.rate, norm(lift.value)
         if reference.position is not None:
             target = tilted_at_most(target, radians(params.safety.max_tilt_deg))
         angle, turn = self._least_lean(unrotate(target, lift.value if size else UP))
@@ -99,22 +117,22 @@ class Vectoring(Leaning):
             target, rate = multiply(target, turn), (0.0, 0.0, rate[2])
 
         # The joints lag, so they are aimed for the attitude that the body is about to have.
-        ahead_s, (wx, wy, wz) = self._lag_s + params.model.delay_s, estimate.rate
+        ahead_s = self._lag_s + params.model.delay_s
+        wx, wy, wz = estimate.rate
         q = multiply(estimate.orientation, exp(ahead_s * wx, ahead_s * wy, ahead_s * wz))
-        k, (x, y, z) = (
-            min(self._mass_kg * size, self._most_thrust_n) / (size or 1.0),
-            unrotate(q, lift.value),
-        )
+        k = min(self._mass_kg * size, self._most_thrust_n) / (size or 1.0)
+        x, y, z = unrotate(q, lift.value)
         return Aim(
             target, rate, (k * x, k * y, k * z), unrotate(q, UP), ZERO, angle > _NOTICEABLE_RAD
         )
 
     def _least_lean(self, wanted: Vec3) -> tuple[float, Quat]:
         """Return the least turn of the body that brings an attainable direction onto this one."""
-        (x, y, z), (a, b, c) = wanted, self._vectoring.attainable(wanted)
+        x, y, z = wanted
+        a, b, c = self._vectoring.attainable(wanted)
         # axis = attainable x wanted
         nx, ny, nz = b * z - c * y, c * x - a * z, a * y - b * x
-        sine = hypot(nx, ny, nz)
+        sine = norm3(nx, ny, nz)
         angle = atan2(sine, a * x + b * y + c * z)
         if not sine:
             return angle, _HALF_TURN
@@ -129,7 +147,7 @@ def _pointing(z: Vec3, yaw: float, q: Quat) -> tuple[Quat, float]:
     if z[2] >= _STEEP:
         return lean(z, yaw), 1.0
     x, y, up = unrotate(q, z)
-    nearest = multiply(q, lean((x, y, up), 0.0) if hypot(x, y) > 1e-6 or up > 0.0 else _HALF_TURN)
+    nearest = multiply(q, lean((x, y, up), 0.0) if norm2(x, y) > 1e-6 or up > 0.0 else _HALF_TURN)
     if z[2] <= 0.0:
         return nearest, 0.0
     share = z[2] / _STEEP

@@ -11,6 +11,7 @@ from typing import Final
 from quat_control.config.attitude import AxisParams
 from quat_control.config.laws import LawParams
 from quat_control.control.rate_laws.ladrc2 import OBSERVER_STATE, ExtendedStateObserver
+from quat_control.rotations.floats import clamp
 
 _MOST_BRAKINGS: Final = 4.0  # Bounds the acceleration that the tracking differentiator plans.
 _MOST_INNOVATION: Final = 16.0  # In linear zones. With lower gains, recovery would take minutes.
@@ -58,11 +59,11 @@ class HanAdrc(ExtendedStateObserver):
         bend = fhan(self.target - target, self.target_accel, self._jerk, smoothing_s)
         self.target += self.step_s * self.target_accel
         most = _MOST_BRAKINGS * self._gains.braking_rad_s2
-        self.target_accel = min(max(self.target_accel + self.step_s * bend, -most), most)
+        self.target_accel = clamp(self.target_accel + self.step_s * bend, -most, most)
         shortfall = self.target_accel + feed - accel - self.cancel
         jerk = -fhan(self.target - rate, self._damping * shortfall, self._jerk, self._horizon_s)
         return accel + self._response_s * jerk
 
     def _weigh(self, innovation: float) -> tuple[float, float]:
-        size = min(max(abs(innovation) / self._law.han_linear_rad_s, 1.0), _MOST_INNOVATION)
+        size = clamp(abs(innovation) / self._law.han_linear_rad_s, 1.0, _MOST_INNOVATION)
         return innovation * fal(size, 0.5, 1.0) / size, innovation * fal(size, 0.25, 1.0) / size

@@ -25,6 +25,7 @@ class LinearAdrc(RateLaw):
 
     def configure(self, gains: AxisParams, law: LawParams) -> None:
         self._gains = gains
+        self._rate_gain, self._direct_share = gains.rate_gain, gains.direct_share
         self.step_s = 0.0
         """The step that the three gains below were worked out for."""
         self.l1 = self.l2 = self.slow_share = 0.0
@@ -48,12 +49,10 @@ class LinearAdrc(RateLaw):
     def command(
         self, target: float, rate: float, accel: float, feed: float, saturated: bool
     ) -> float:
-        gains = self._gains
         # cancel = s disturbance + (1 - s) lowpass(disturbance)
-        cancel = self.slow_disturbance + gains.direct_share * (
-            self.disturbance - self.slow_disturbance
-        )
-        return gains.rate_gain * (target - rate) + feed - cancel
+        slow = self.slow_disturbance
+        cancel = slow + self._direct_share * (self.disturbance - slow)
+        return self._rate_gain * (target - rate) + feed - cancel
 
     def sensitivity(self, last: Vec3 | None, push: float, dt: float) -> tuple[float, Vec3]:
         """Follow the last `observe`, for an unknown factor on the part `push` of its `known`.

@@ -9,13 +9,14 @@ from quat_control.config.attitude import AxisParams
 from quat_control.config.laws import LawParams
 from quat_control.control.rate_laws.base import RateLaw
 from quat_control.control.rate_laws.ladrc2 import OBSERVER_STATE, ExtendedStateObserver
+from quat_control.rotations.floats import clamp
 
 _SHORT: Final = 0.1  # An axis that lacks this share of its planned braking is itself saturated.
 _MOST_RAD_S2: Final = 1000.0
 
 
 def _bounded(integral: float) -> float:
-    return min(max(integral, -_MOST_RAD_S2), _MOST_RAD_S2)
+    return clamp(integral, -_MOST_RAD_S2, _MOST_RAD_S2)
 
 
 def _winding_up(error: float, missing: float, braking: float) -> bool:

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from math import cos, hypot, radians
+from math import cos, radians
+from typing import Final
 
 from quat_control.config.safety import SafetyParams
 from quat_control.control.snapshot import Stateful
-from quat_control.rotations.floats import Quat, Vec3, relative, rotate, tilt_of
+from quat_control.rotations.floats import Quat, Vec3, norm, relative, rotate, tilt_of
 from quat_control.state import GRAVITY_M_S2
 
-_SMOOTHING_S = 0.15
-_PROGRESS = radians(20.0)
-_STILL_RAD_S = 0.5
-_HELD_UP = 0.7  # Of the weight.
+_SMOOTHING_S: Final = 0.15
+_PROGRESS: Final = radians(20.0)
+_RAD_PER_DEG: Final = radians(1.0)
+_STILL_RAD_S: Final = 0.5
+_HELD_UP: Final = 0.7  # Of the weight.
 
 
 class CrashDetector(Stateful):
@@ -33,14 +35,14 @@ class CrashDetector(Stateful):
     def update(
         self, params: SafetyParams, q: Quat, target: Quat, rate: Vec3, accel: Vec3 | None, dt: float
     ) -> bool:
-        limit = radians(params.crash_tilt_deg)
+        limit = _RAD_PER_DEG * params.crash_tilt_deg
         upright = 1.0 - 2.0 * (q[1] * q[1] + q[2] * q[2]) > cos(limit)
         if upright or not params.crash_time_s or (error := tilt_of(relative(q, target))) < limit:
             self.stuck_s = self.worst = self.support = 0.0
             return False
         # With no accelerometer, only stillness shows that something holds the vehicle.
         carried = (
-            float(hypot(*rate) < _STILL_RAD_S)
+            float(norm(rate) < _STILL_RAD_S)
             if accel is None
             else rotate(q, accel)[2] / GRAVITY_M_S2
         )

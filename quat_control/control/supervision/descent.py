@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+from typing import Final
+
 from quat_control.config import Params
 from quat_control.control.snapshot import Stateful
 from quat_control.control.stages import EBB_S, Estimate
 
 # It is overdue once it has had so many times the time that its height needs, and some more.
-_ALLOWANCE, _GRACE_S = 1.5, 3.0
-_HASTE_S, _MOST_HASTE = 15.0, 2.5  # Overdue, it gains its own speed again in that time.
+_ALLOWANCE: Final = 1.5
+_GRACE_S: Final = 3.0
+
+# Overdue, it gains its own speed again in that time.
+_HASTE_S: Final = 15.0
+_MOST_HASTE: Final = 2.5
 
 
 class BlindSchedule(Stateful):

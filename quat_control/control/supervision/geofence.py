@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from math import hypot, inf, sqrt
+from math import inf, sqrt
+from typing import Final
 
 from quat_control.config.safety import SafetyParams
 from quat_control.control.snapshot import Stateful
-from quat_control.rotations.floats import Vec3
+from quat_control.rotations.floats import Vec3, norm2
 
-_BRAKING_M_S2 = 2.0
-_RETURNED_M = 0.2
+_BRAKING_M_S2: Final = 2.0
+_RETURNED_M: Final = 0.2
 
 
 class Geofence(Stateful):
@@ -22,8 +23,11 @@ class Geofence(Stateful):
         """Return how far outside a place is; negative inside."""
         if self.home is None:
             return -inf
-        (x, y, z), (hx, hy, hz) = position, self.home
-        return max(hypot(x - hx, y - hy) - params.fence_distance_m, z - hz - params.fence_height_m)
+        x, y, z = position
+        hx, hy, hz = self.home
+        across_m = norm2(x - hx, y - hy) - params.fence_distance_m
+        above_m = z - hz - params.fence_height_m
+        return above_m if above_m > across_m else across_m
 
     def is_back(self, params: SafetyParams, position: Vec3) -> bool:
         return self.beyond_m(params, position) <= _RETURNED_M
@@ -45,13 +49,14 @@ class Geofence(Stateful):
         stopping_m = (vx * vx + vy * vy + vz * vz) / (2.0 * _BRAKING_M_S2)
         if self.home is None or self.beyond_m(params, position) + stopping_m <= 0.0:
             return None
-        (x, y, z), (hx, hy, hz) = position, self.home
+        x, y, z = position
+        hx, hy, hz = self.home
         radius, top = params.fence_distance_m, hz + params.fence_height_m
         z = min(z, top)
         ax = ay = az = 0.0
         if vz > (most := sqrt(2.0 * _BRAKING_M_S2 * (top - z))):
             vz, az = most, -_BRAKING_M_S2 if most else 0.0
-        if (distance := hypot(x - hx, y - hy)) > 0.0:
+        if (distance := norm2(x - hx, y - hy)) > 0.0:
             ux, uy = (x - hx) / distance, (y - hy) / distance
             if distance > radius:
                 x, y, distance = hx + radius * ux, hy + radius * uy, radius

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from math import cos, hypot, inf, pi, sin
+from math import cos, inf, pi, sin
+from typing import Final
 
 from quat_control.config import Params
 from quat_control.config.safety import SafetyParams
+from quat_control.control.record import replaced
 from quat_control.control.snapshot import Stateful
 from quat_control.control.stages import HOP_M, HOP_S, Estimate, Reference
 from quat_control.control.supervision.geofence import Geofence
@@ -20,8 +22,11 @@ from quat_control.rotations.floats import (
     Vec3,
     about_z,
     add,
+    clamp,
     conjugate,
     multiply,
+    norm2,
+    norm3,
     rotate,
     unit,
     yaw_of,
@@ -29,13 +34,17 @@ from quat_control.rotations.floats import (
 from quat_control.state import PackedTrajectory, PoseSetpoint, VelocitySetpoint, Waypoint
 from quat_control.vehicle import Vehicle
 
-_ACCEL_M_S2 = 3.0  # With which a velocity command is taken up.
-_EASING_S = 0.3  # The time constant of the end of that.
-_LEASH_M, _LEASH_RAD = 1.0, 1.0  # How far a velocity command's target may run ahead.
-_COAST_S = 0.25  # How long one point of a streamed trajectory is carried forward.
-_CLEARANCE_M = 0.1  # A target must be this far up to be worth leaving the ground for.
-_OTHER_CLOCK_S = 3600.0  # A trajectory stamped further off than this starts on arrival.
-_STOP = VelocitySetpoint(ZERO)
+_ACCEL_M_S2: Final = 3.0  # With which a velocity command is taken up.
+_EASING_S: Final = 0.3  # The time constant of the end of that.
+
+# How far a velocity command's target may run ahead.
+_LEASH_M: Final = 1.0
+_LEASH_RAD: Final = 1.0
+
+_COAST_S: Final = 0.25  # How long one point of a streamed trajectory is carried forward.
+_CLEARANCE_M: Final = 0.1  # A target must be this far up to be worth leaving the ground for.
+_OTHER_CLOCK_S: Final = 3600.0  # A trajectory stamped further off than this starts on arrival.
+_STOP: Final = VelocitySetpoint(ZERO)
 
 
 class Guidance(Stateful):
@@ -177,37 +186,40 @@ class Guidance(Stateful):
         self, params: Params, dt: float, position: Vec3, orientation: Quat
     ) -> None:
         limits = params.position
-        (x, y, z), turn, heading_frame = self.velocity_command
-        if heading_frame:
+        x, y, z = self.velocity_command.velocity_m_s
+        turn = self.velocity_command.yaw_rate_rad_s
+        if self.velocity_command.heading_frame:
             yaw = yaw_of(orientation)
             x, y = x * cos(yaw) - y * sin(yaw), x * sin(yaw) + y * cos(yaw)
-        if (speed := hypot(x, y)) > limits.max_speed_m_s:
+        if (speed := norm2(x, y)) > limits.max_speed_m_s:
             x, y = x * limits.max_speed_m_s / speed, y * limits.max_speed_m_s / speed
         fastest = max(limits.max_climb_m_s, limits.landing_speed_m_s)
-        z = min(max(z, -fastest), fastest)
+        z = clamp(z, -fastest, fastest)
         vx, vy, vz = self.velocity
         x, y, z = x - vx, y - vy, z - vz
-        gain = 1.0 / max(hypot(x, y, z) / _ACCEL_M_S2, _EASING_S)
+        gain = 1.0 / max(norm3(x, y, z) / _ACCEL_M_S2, _EASING_S)
         self.accel = gain * x, gain * y, gain * z
         self._integrate(dt)
 
         px, py, pz = position
         x, y, z = self.position[0] - px, self.position[1] - py, self.position[2] - pz
-        across, up = max(1.0, hypot(x, y) / _LEASH_M), max(1.0, abs(z) / _LEASH_M)
+        across, up = max(1.0, norm2(x, y) / _LEASH_M), max(1.0, abs(z) / _LEASH_M)
         if across > 1.0 or up > 1.0:
             self.position = px + x / across, py + y / across, pz + z / up
 
         self.rate = ZERO
         if turn:
             most = params.yaw.max_rate_rad_s
-            turn = min(max(turn, -most), most)
+            turn = clamp(turn, -most, most)
             ahead = yaw_of(multiply(self.orientation, conjugate(orientation)))
             if abs(ahead) < _LEASH_RAD or ahead * turn < 0.0:
                 self.orientation = unit(multiply(about_z(turn * dt), self.orientation))
             self.rate = 0.0, 0.0, turn
 
     def _integrate(self, dt: float) -> None:
-        (x, y, z), (vx, vy, vz), (ax, ay, az) = self.position, self.velocity, self.accel
+        x, y, z = self.position
+        vx, vy, vz = self.velocity
+        ax, ay, az = self.accel
         self.position = x + vx * dt, y + vy * dt, z + vz * dt
         self.velocity = vx + ax * dt, vy + ay * dt, vz + az * dt
 
@@ -226,7 +238,8 @@ def with_hop(reference: Reference, hop_s: float) -> Reference:
         return reference
     speed = 2.0 * pi / HOP_S
     rise, angle = (0.0, 0.0, 0.5 * HOP_M), speed * hop_s
-    return reference._replace(
+    return replaced(
+        reference,
         position=add(reference.position, rise, 1.0 - cos(angle)),
         velocity=add(reference.velocity, rise, speed * sin(angle)),
         accel=add(reference.accel, rise, speed * speed * cos(angle)),

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from math import hypot
 from typing import Final
 
 from quat_control.config.mission import MissionParams
 from quat_control.control.snapshot import Stateful
 from quat_control.control.stages import Estimate
 from quat_control.control.supervision.guidance import Guidance
-from quat_control.rotations.floats import Vec3
+from quat_control.rotations.floats import Vec3, norm2
 
 # Loose, so that gusts cannot put the landing off. It closes on home as it comes down.
 _NEAR_M: Final = 0.3
@@ -39,5 +38,6 @@ class Homing(Stateful):
 
 
 def _is_over(estimate: Estimate, home: Vec3) -> bool:
-    (x, y, _), (vx, vy, _) = estimate.position, estimate.velocity
-    return hypot(x - home[0], y - home[1]) < _NEAR_M and hypot(vx, vy) < _SLOW_M_S
+    x, y, _ = estimate.position
+    vx, vy, _ = estimate.velocity
+    return norm2(x - home[0], y - home[1]) < _NEAR_M and norm2(vx, vy) < _SLOW_M_S

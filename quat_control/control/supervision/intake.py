@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from zlib import crc32
 
 import numpy as np
@@ -31,6 +32,9 @@ class TrajectoryIntake(Stateful):
 
     def begin(self, given: Trajectory) -> PackedTrajectory | None:
         """Return a short trajectory packed, keep a long one for `advance`, or raise Unusable."""
+        points: object = given.points
+        if not isinstance(points, Collection):
+            raise Unusable("trajectory points are not waypoints")
         if len(given.points) > MAX_WAYPOINTS:
             raise Unusable(f"trajectory has more than {MAX_WAYPOINTS} points")
         if len(given.points) <= BATCH_POINTS:
@@ -58,7 +62,8 @@ class TrajectoryIntake(Stateful):
 
     def _load(self, given: Trajectory) -> None:
         start_s, points = given.start_s, tuple(given.points)
-        start_s = start_s and checks.number(start_s, checks.MAX_STAMP_S, "trajectory stamp")
+        if start_s is not None:
+            start_s = checks.number(start_s, checks.MAX_STAMP_S, "trajectory stamp")
         self.cancel()
         self.packed = PackedTrajectory(start_s=start_s)
         self.batches = [

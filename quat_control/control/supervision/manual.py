@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from math import radians
+from typing import Final
 
 from quat_control.config import Params
 from quat_control.config.safety import SafetyParams
@@ -12,7 +13,7 @@ from quat_control.rotations.floats import IDENTITY, Quat, Vec3, tilted_at_most
 from quat_control.state import AttitudeSetpoint, RatesSetpoint
 from quat_control.vehicle import Vehicle
 
-_LIFTING = 0.6  # Of the weight. A pilot who never asked for this much has not flown.
+_LIFTING: Final = 0.6  # Of the weight. A pilot who never asked for this much has not flown.
 
 
 class ManualCommands(Stateful):

@@ -2,23 +2,33 @@
 
 from __future__ import annotations
 
-from math import dist, hypot
+from typing import Final
 
 from quat_control.control.snapshot import Stateful
 from quat_control.control.stages import Motion, Reference
-from quat_control.rotations.floats import IDENTITY, ZERO, add, relative
+from quat_control.rotations.floats import IDENTITY, ZERO, add, distance, norm, norm3, relative
 from quat_control.state import GRAVITY_M_S2
 
-_SWING_RAD_S = 0.5  # A swing passes this rate one way, and then the other.
-_SMOOTHING_S = 0.012
-_SHORTEST_S, _LONGEST_S = 0.035, 1.2  # Of one swing. What is quicker is vibration.
-_REGULAR = 0.3  # By how much a swing may differ in length from those before.
-_SWINGS, _LASTING_S = 6, 0.6
-_VIOLENT_RAD_S, _VIOLENT_SWINGS, _VIOLENT_STEPS = 4.0, 3, 2
-_DYING = 0.8  # Swings that have shrunk to this share of the largest need no help.
-_COMMANDED = 0.4  # Swings are put down to a command that has moved by this share of them.
-_MEMORY_S = 0.7
-_RAD_PER_M, _MOST_URGE_RAD = 0.8, 1.0  # The leaning that a step of the target leads to.
+_SWING_RAD_S: Final = 0.5  # A swing passes this rate one way, and then the other.
+_SMOOTHING_S: Final = 0.012
+
+# Of one swing. What is quicker is vibration.
+_SHORTEST_S: Final = 0.035
+_LONGEST_S: Final = 1.2
+
+_REGULAR: Final = 0.3  # By how much a swing may differ in length from those before.
+_SWINGS: Final = 6
+_LASTING_S: Final = 0.6
+_VIOLENT_RAD_S: Final = 4.0
+_VIOLENT_SWINGS: Final = 3
+_VIOLENT_STEPS: Final = 2
+_DYING: Final = 0.8  # Swings that have shrunk to this share of the largest need no help.
+_COMMANDED: Final = 0.4  # Swings are put down to a command that has moved by this share of them.
+_MEMORY_S: Final = 0.7
+
+# The leaning that a step of the target leads to.
+_RAD_PER_M: Final = 0.8
+_MOST_URGE_RAD: Final = 1.0
 
 
 class SwingCounter(Stateful):
@@ -70,17 +80,22 @@ class OscillationWatch(Stateful):
 
     def update(self, aim: Reference, motion: Motion) -> int:
         """Return by how many steps to soften the gains. After any, the count starts anew."""
-        (orientation, accel, bound_for), dt = self.command, motion.dt
+        orientation, accel, bound_for = self.command
+        dt = motion.dt
         position = aim.position or ZERO
         self.command = aim.orientation, aim.accel, add(position, aim.velocity, dt)
-        urge = 2.0 * hypot(*relative(orientation, aim.orientation)[1:])
-        urge += dist(aim.accel, accel) / GRAVITY_M_S2 + _RAD_PER_M * dist(position, bound_for)
-        urge += hypot(*(aim.body_rate or ZERO)) * dt
+        _, x, y, z = relative(orientation, aim.orientation)
+        urge = 2.0 * norm3(x, y, z)
+        urge += distance(aim.accel, accel) / GRAVITY_M_S2 + _RAD_PER_M * distance(
+            position, bound_for
+        )
+        urge += norm(aim.body_rate or ZERO) * dt
         fading = _MEMORY_S / (_MEMORY_S + dt)
         self.urged = fading * (self.urged + min(urge, _MOST_URGE_RAD))
-        self.moved = fading * (self.moved + hypot(*motion.rate) * dt)
+        self.moved = fading * (self.moved + norm(motion.rate) * dt)
         x, y, z = motion.rate
-        steps = max(self.roll.update(x, dt), self.pitch.update(y, dt), self.yaw.update(z, dt))
+        steps = max(self.roll.update(x, dt), self.pitch.update(y, dt))
+        steps = max(steps, self.yaw.update(z, dt))
         if not steps:
             return 0
         for counter in (self.roll, self.pitch, self.yaw):

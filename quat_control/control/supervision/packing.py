@@ -9,7 +9,7 @@ from __future__ import annotations
 from array import array
 from collections.abc import Sequence
 from itertools import chain
-from typing import Any
+from typing import Any, Final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,12 +20,18 @@ from quat_control.state import Waypoint
 
 Rows = NDArray[np.float64]
 
-TIME, POSITION, VELOCITY, ACCEL, ORIENTATION, WIDTH = 0, 1, 4, 7, 10, 14
+TIME: Final = 0
+POSITION: Final = 1
+VELOCITY: Final = 4
+ACCEL: Final = 7
+ORIENTATION: Final = 10
+WIDTH: Final = 14
 """Where each field of a row starts. The orientation is NaN until some point has given one."""
 
-_SHORTEST_SEGMENT_S = 1e-4
-_DENSE_S = 0.25  # Between points this close, a velocity of zero is a field that was left empty.
-_SHORTEST_QUATERNION = 1e-12
+_SHORTEST_SEGMENT_S: Final = 1e-4
+# Between points this close, a velocity of zero is a field that was left empty.
+_DENSE_S: Final = 0.25
+_SHORTEST_QUATERNION: Final = 1e-12
 
 
 def checked_rows(points: Sequence[Waypoint]) -> Rows:

@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
-from math import dist, hypot, radians
+from math import radians
 from typing import Final
 
 from quat_control.config.mission import MissionParams
 from quat_control.control.snapshot import Stateful
 from quat_control.control.stages import Estimate
 from quat_control.control.supervision.guidance import Guidance
-from quat_control.rotations.floats import conjugate, multiply, yaw_of
+from quat_control.rotations.floats import conjugate, distance, multiply, norm, yaw_of
 from quat_control.state import Activity
 
-_ENDS_AT_REST: Final = (Activity.TAKEOFF, Activity.POSE, Activity.TRAJECTORY, Activity.HOLD)
+_ENDS_AT_REST: Final[tuple[Activity, ...]] = (
+    Activity.TAKEOFF,
+    Activity.POSE,
+    Activity.TRAJECTORY,
+    Activity.HOLD,
+)
 _SETTLING_S: Final = 1.0  # At rest, it would take this long to move `mission.arrival_m`.
 _HEADING_RAD: Final = radians(3.0)
 
@@ -33,8 +38,8 @@ class Progress(Stateful):
         """Find whether the vehicle has come to rest on a target that is at rest."""
         if self.activity not in _ENDS_AT_REST or aim.kind == "path" or aim.kind == "sample":
             return
-        speed = max(hypot(*estimate.velocity), hypot(*aim.velocity))
-        if max(dist(estimate.position, aim.position), speed * _SETTLING_S) < params.arrival_m:
+        speed = max(norm(estimate.velocity), norm(aim.velocity))
+        if max(distance(estimate.position, aim.position), speed * _SETTLING_S) < params.arrival_m:
             turn = yaw_of(multiply(aim.orientation, conjugate(estimate.orientation)))
             # With a failed rotor, the heading may have been given up.
             self.done = abs(turn) < _HEADING_RAD or estimate.damage is not None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import hypot
+from typing import Final
 
 from quat_control.config import Params
 from quat_control.control import faults
@@ -13,14 +13,22 @@ from quat_control.control.supervision.geofence import Geofence
 from quat_control.control.supervision.oscillation import OscillationWatch
 from quat_control.control.supervision.takeoff_watch import TakeoffWatch
 from quat_control.control.supervision.thrust_reserve import ThrustReserve
-from quat_control.rotations.floats import Vec3, add
+from quat_control.rotations.floats import Vec3, add, norm3
 from quat_control.state import Mode
 from quat_control.vehicle import Vehicle
 
-_SOFTER, _SOFTEST = 0.62, 0.25  # The share of the gains that each step leaves, and the least.
-_ASTRAY_M, _RECEDING_M_S, _BRAKING_M_S2 = 0.9, 0.3, 0.5
-_TREND_S = 0.3
-_BREACH_M, _RETURN_S = 0.5, 5.0  # Outside the fence; and the time in which it must gain on it.
+# The share of the gains that each step leaves, and the least.
+_SOFTER: Final = 0.62
+_SOFTEST: Final = 0.25
+
+_ASTRAY_M: Final = 0.9
+_RECEDING_M_S: Final = 0.3
+_BRAKING_M_S2: Final = 0.5
+_TREND_S: Final = 0.3
+
+# Outside the fence; and the time in which it must gain on it.
+_BREACH_M: Final = 0.5
+_RETURN_S: Final = 5.0
 
 
 class ResultWatch(Stateful):
@@ -84,7 +92,11 @@ class ResultWatch(Stateful):
                 )
                 found.append(self._thrust(params, estimate, aim, height_m, motion.dt))
                 found.append(self._tracking(params, estimate, aim, motion.dt))
-        return max(filter(None, found), key=faults.ACTIONS.__getitem__, default="")
+        gravest = ""
+        for fault in found:
+            if fault and (not gravest or faults.ACTIONS[fault] > faults.ACTIONS[gravest]):
+                gravest = fault
+        return gravest
 
     @staticmethod
     def _rotors(params: Params, estimate: Estimate) -> str:
@@ -117,8 +129,9 @@ class ResultWatch(Stateful):
         if aim.position is None or not params.safety.astray_time_s:
             self.astray_s = 0.0
             return ""
-        (x, y, z), (vx, vy, vz) = add(estimate.position, aim.position, -1.0), estimate.velocity
-        error_m = hypot(x, y, z)
+        x, y, z = add(estimate.position, aim.position, -1.0)
+        vx, vy, vz = estimate.velocity
+        error_m = norm3(x, y, z)
         receding = (x * vx + y * vy + z * vz) / (error_m + 1e-9)
         # Against its own recent mean, which is that many seconds old, so that noise does not count.
         braking = receding < self.receding_m_s - _BRAKING_M_S2 * _TREND_S

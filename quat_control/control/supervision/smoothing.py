@@ -10,14 +10,19 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from math import factorial
+from typing import Final
 
 import numpy as np
 from numpy.typing import NDArray
 
 from quat_control.rotations.floats import Vec3
 
-SPACING_S, _REACH, _DEGREE = 0.02, 20, 7
-_ORDERS = 6  # Position, velocity, acceleration, jerk, snap, and the rate of the snap.
+SPACING_S: Final = 0.02
+_REACH: Final = 20
+_DEGREE: Final = 7
+_ORDERS: Final = 6  # Position, velocity, acceleration, jerk, snap, and the rate of the snap.
+_Series = tuple[float, float, float, float, float, float]  # Those six, along one axis.
+_NO_SERIES: Final[_Series] = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
 def _derivative_weights() -> NDArray[np.float64]:
@@ -29,7 +34,11 @@ def _derivative_weights() -> NDArray[np.float64]:
     return np.array([fit[n] * factorial(n) / scale_s**n for n in range(_ORDERS)])
 
 
-_WEIGHTS = _derivative_weights()
+_WEIGHTS: Final = _derivative_weights()
+_BATCH: Final = 12
+_BATCH_WEIGHTS: Final = np.vstack(
+    [np.pad(_WEIGHTS, ((0, 0), (shift, _BATCH - 1 - shift))) for shift in range(_BATCH)]
+)
 
 
 def derivatives_along(
@@ -52,8 +61,10 @@ class PathSmoother:
 
     def clear(self) -> None:
         self._index: int | None = None
-        self._window: list[Vec3] = []
-        self._axes: list[list[float]] = []
+        self._x = self._y = self._z = _NO_SERIES
+        self._batch: int | None = None
+        self._places: list[Vec3] = []
+        self._series: list[list[list[float]]] = []  # Of the batch, by window, axis and order.
 
     def at(
         self, position_at: Callable[[float], Vec3], time_s: float, ahead_s: float, lag_s: float
@@ -66,29 +77,46 @@ class PathSmoother:
         if index != self._index:
             self._slide(position_at, index)
         t = time_s - index * SPACING_S
-        u = t + ahead_s
-        # Taylor's series about the middle of the window.
-        x, y, z = [
-            (
-                p + t * (v + t / 2.0 * (a + t / 3.0 * j)),
-                v + t * (a + t / 2.0 * (j + t / 3.0 * s)),
-                a + u * (j + u / 2.0 * (s + u / 3.0 * c)),
-                j + u * (s + u / 2.0 * c),
-                s + (u + lag_s) * c,
-            )
-            for p, v, a, j, s, c in self._axes
-        ]
-        position, velocity, accel, jerk, snap = zip(x, y, z, strict=True)
-        return position, velocity, accel, jerk, snap
+        px, vx, ax, jx, sx = _expanded(self._x, t, ahead_s, lag_s)
+        py, vy, ay, jy, sy = _expanded(self._y, t, ahead_s, lag_s)
+        pz, vz, az, jz, sz = _expanded(self._z, t, ahead_s, lag_s)
+        return (px, py, pz), (vx, vy, vz), (ax, ay, az), (jx, jy, jz), (sx, sy, sz)
 
     def _slide(self, position_at: Callable[[float], Vec3], index: int) -> None:
-        step = index - self._index if self._index is not None else -1
-        kept = self._window[step:] if step > 0 else []
-        missing = range(index - _REACH + len(kept), index + _REACH + 1)
-        self._window = kept + [position_at(n * SPACING_S) for n in missing]
+        if index // _BATCH != self._batch:
+            self._fit(position_at, index // _BATCH)
+        x, y, z = self._series[index % _BATCH]
+        self._x, self._y, self._z = _as_series(x), _as_series(y), _as_series(z)
         self._index = index
-        window = np.array(self._window)
-        middle = window[_REACH]  # Taken out, so that large coordinates lose no digits.
-        derivatives = _WEIGHTS @ (window - middle)
-        derivatives[0] += middle
-        self._axes = derivatives.T.tolist()
+
+    def _fit(self, position_at: Callable[[float], Vec3], batch: int) -> None:
+        """Fit a batch of windows at once: numpy takes as long for one."""
+        kept = self._places[_BATCH:] if self._batch == batch - 1 else []
+        missing = range(batch * _BATCH - _REACH + len(kept), (batch + 1) * _BATCH + _REACH)
+        self._places = kept + [position_at(n * SPACING_S) for n in missing]
+        self._batch = batch
+        places = np.array(self._places)
+        middle = places[_REACH]  # Taken out, so that large coordinates lose no digits.
+        derivatives = (_BATCH_WEIGHTS @ (places - middle)).reshape(_BATCH, _ORDERS, 3)
+        derivatives[:, 0] += middle
+        self._series = derivatives.transpose(0, 2, 1).tolist()
+
+
+def _as_series(values: list[float]) -> _Series:
+    p, v, a, j, s, c = values
+    return p, v, a, j, s, c
+
+
+def _expanded(
+    series: _Series, t: float, ahead_s: float, lag_s: float
+) -> tuple[float, float, float, float, float]:
+    """Taylor's series for one axis, at a time t from the middle of the window."""
+    p, v, a, j, s, c = series
+    u = t + ahead_s
+    return (
+        p + t * (v + t / 2.0 * (a + t / 3.0 * j)),
+        v + t * (a + t / 2.0 * (j + t / 3.0 * s)),
+        a + u * (j + u / 2.0 * (s + u / 3.0 * c)),
+        j + u * (s + u / 2.0 * c),
+        s + (u + lag_s) * c,
+    )

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from math import dist, inf
+from typing import Final
 
 from quat_control.control.snapshot import Stateful
-from quat_control.rotations.floats import Quat, log, relative
+from quat_control.rotations.floats import Quat, distance, log, relative
 from quat_control.state import (
     AttitudeSetpoint,
     Command,
@@ -15,12 +16,13 @@ from quat_control.state import (
     VelocitySetpoint,
 )
 
-STREAM_GAP_S = 1.0  # Commands closer together than this are one stream, whatever they say.
-_PAUSE = 3.0  # A stream has ended once it is silent for this many of its longest gaps.
-_ALIKE = 0.05  # In m, m/s, rad and rad/s: the jitter of a stick, or of a pose that is passed on.
-_ALIKE_THRUST = 0.02
-NEVER = -1e9
-OVERRULED = "it repeats a command that was overruled, or continues its stream"
+STREAM_GAP_S: Final = 1.0  # Commands closer together than this are one stream, whatever they say.
+_PAUSE: Final = 3.0  # A stream has ended once it is silent for this many of its longest gaps.
+# In m, m/s, rad and rad/s: the jitter of a stick, or of a pose that is passed on.
+_ALIKE: Final = 0.05
+_ALIKE_THRUST: Final = 0.02
+NEVER: Final = -1e9
+OVERRULED: Final = "it repeats a command that was overruled, or continues its stream"
 
 
 def merged(older: Command | None, newer: Command) -> Command:
@@ -85,9 +87,9 @@ def _alike(a: Command, b: Command) -> bool:
         return pushes_alike and _turned_alike(a.orientation_wxyz, b.orientation_wxyz)
     if isinstance(a, RatesSetpoint) and isinstance(b, RatesSetpoint):
         thrusts = AttitudeSetpoint(None, a.thrust_n), AttitudeSetpoint(None, b.thrust_n)
-        return dist(a.rate_rad_s, b.rate_rad_s) < _ALIKE and _alike(*thrusts)
+        return distance(a.rate_rad_s, b.rate_rad_s) < _ALIKE and _alike(*thrusts)
     if isinstance(a, PoseSetpoint) and isinstance(b, PoseSetpoint):
-        near = dist(a.position_m, b.position_m) < _ALIKE
+        near = distance(a.position_m, b.position_m) < _ALIKE
         return near and _turned_alike(a.orientation_wxyz, b.orientation_wxyz)
     if isinstance(a, PackedTrajectory) and isinstance(b, PackedTrajectory):
         return a.checksum == b.checksum
@@ -101,4 +103,4 @@ def _alike(a: Command, b: Command) -> bool:
 def _turned_alike(a: Quat | None, b: Quat | None) -> bool:
     if a is None or b is None or a == b:
         return a == b
-    return dist(log(relative(a, b)), (0.0, 0.0, 0.0)) < _ALIKE
+    return distance(log(relative(a, b)), (0.0, 0.0, 0.0)) < _ALIKE

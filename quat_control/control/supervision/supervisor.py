@@ -43,10 +43,18 @@ from quat_control.state import (
 )
 from quat_control.vehicle import Vehicle
 
-_DISARM_AFTER_S = 2.0  # From touchdown.
-_LANDING_TILT_RAD = 0.7  # A tilt-rotor turns upright before it starts down.
-_FLARE_M, _FLARE_SHARE = 0.5, 0.8  # It slows just above the ground, so as not to rock on its legs.
-_UNBIDDEN_M, _UNBIDDEN_M_S = 1.0, 1.5  # A climb with no command, by the fixes or by reckoning.
+_DISARM_AFTER_S: Final = 2.0  # From touchdown.
+_LANDING_TILT_RAD: Final = 0.7  # A tilt-rotor turns upright before it starts down.
+
+# It slows just above the ground, so as not to rock on its legs.
+_FLARE_M: Final = 0.5
+_FLARE_SHARE: Final = 0.8
+
+
+# A climb with no command, by the fixes or by reckoning.
+_UNBIDDEN_M: Final = 1.0
+_UNBIDDEN_M_S: Final = 1.5
+
 _NO_POSITION: Final = "no position: that needs `odom` or `pose`"
 _ON_TRIAL: Final = "the fix jumped, and is being tried"
 _OUTSIDE: Final = "outside the fence, and flying back to it"
@@ -120,8 +128,7 @@ class Supervisor(Stateful):
         if self.mode in RESTING:
             self.excitation.stop()
         elif self.excitation.active:
-            added = self.excitation.advance(params, estimate, reference)
-            reference = reference._replace(excitation=added)
+            reference.excitation = self.excitation.advance(params, estimate, reference)
         if self.mode not in OFF and (
             fault := self.watch.update(params, estimate, reference, last, self.guidance.geofence)
         ):
@@ -131,19 +138,22 @@ class Supervisor(Stateful):
 
     @property
     def faults(self) -> tuple[str, ...]:
+        watch, fenced = self.watch, self.guided and self.guidance.fenced
+        stated = self.cause or watch.warning or self.battery.fault or self.excitation.fault
+        implied = self.blind.active or fenced or watch.softening < 1.0 or self.battery.silent
+        if not (stated or implied or self.feasibility.breaches):
+            return ()
         found = (
             self.cause,
             faults.NO_POSITION if self.blind.active and self.mode is Mode.FAILSAFE else "",
-            faults.FENCED if self.guided and self.guidance.fenced else "",
-            faults.SOFTENED if self.watch.softening < 1.0 else "",
-            self.watch.warning,
+            faults.FENCED if fenced else "",
+            faults.SOFTENED if watch.softening < 1.0 else "",
+            watch.warning,
             self.battery.fault,
             faults.BATTERY_SILENT if self.battery.silent else "",
             self.excitation.fault,
             *self.feasibility.faults,
         )
-        if not any(found):
-            return ()
         # A vehicle that never had a position has not lost one.
         lost = self.guidance.geofence.home is not None
         return tuple(dict.fromkeys(f for f in found if f and (lost or f != faults.NO_POSITION)))
@@ -371,7 +381,7 @@ class Supervisor(Stateful):
     def _advance(self, params: Params, estimate: Estimate) -> None:
         """Make the changes that come with time and the estimate."""
         mode, geofence = self.mode, self.guidance.geofence
-        if mode not in OFF and geofence.home is None and estimate.located:
+        if geofence.home is None and estimate.located and mode not in OFF:
             geofence.home = estimate.position
         if estimate.damage is not None and mode not in OFF and _has_spun_down(estimate):
             self.stop(Mode.DISARMED, faults.ROTOR_LOST)

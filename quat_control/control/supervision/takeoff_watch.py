@@ -2,22 +2,31 @@
 
 from __future__ import annotations
 
-from math import hypot, radians, sqrt
+from math import radians, sqrt
+from typing import Final
 
 from quat_control.config.safety import SafetyParams
 from quat_control.control import faults
 from quat_control.control.snapshot import Stateful
 from quat_control.control.stages import Demand, Estimate
-from quat_control.rotations.floats import tilt_of
+from quat_control.rotations.floats import norm, tilt_of
 from quat_control.vehicle import Vehicle
 
-_LIFTED_M, _LIFTED_M_S = 0.05, 0.25
-_LASTS_S, _CLEAR_M = 2.0, 1.0  # It is over so long after lift-off, or this high and steady.
-_STEADY_RAD, _STEADY_RAD_S = radians(3.0), 0.5
-_FULL_THRUST, _STUCK_S = 0.9, 1.0
+_LIFTED_M: Final = 0.05
+_LIFTED_M_S: Final = 0.25
+
+# It is over so long after lift-off, or this high and steady.
+_LASTS_S: Final = 2.0
+_CLEAR_M: Final = 1.0
+
+_STEADY_RAD: Final = radians(3.0)
+_STEADY_RAD_S: Final = 0.5
+_FULL_THRUST: Final = 0.9
+_STUCK_S: Final = 1.0
 # Short of a propeller it can drag one foot for ever, that low and with one rotor at full thrust.
-_DRAGGING_M, _DRAGGING_S = 0.15, 2.0
-_LIFTING = 0.9  # Of the weight.
+_DRAGGING_M: Final = 0.15
+_DRAGGING_S: Final = 2.0
+_LIFTING: Final = 0.9  # Of the weight.
 
 
 class TakeoffWatch(Stateful):
@@ -41,7 +50,7 @@ class TakeoffWatch(Stateful):
     def update(self, params: SafetyParams, estimate: Estimate, last: Demand, dt: float) -> str:
         if self.start_height_m is None:
             return ""
-        thrust_n = hypot(*last.force_n)
+        thrust_n = norm(last.force_n)
         over = tilt_of(estimate.orientation) - tilt_of(last.target)
         if over > radians(params.crash_tilt_deg) and params.crash_time_s:
             return faults.TAKEOFF_TIPPED
@@ -61,7 +70,7 @@ class TakeoffWatch(Stateful):
         self.dragging_s = self.dragging_s + dt if dragging else 0.0
         if (self.straining_s > _STUCK_S or self.dragging_s > _DRAGGING_S) and params.crash_time_s:
             return faults.TAKEOFF_STUCK
-        steady = abs(over) < _STEADY_RAD and hypot(*estimate.rate) < _STEADY_RAD_S
+        steady = abs(over) < _STEADY_RAD and norm(estimate.rate) < _STEADY_RAD_S
         lasted = self.lifted_s > _LASTS_S and not dragging
         if lasted or (risen_m > _CLEAR_M and steady) or risen_m < -_CLEAR_M:
             self.begin(None)

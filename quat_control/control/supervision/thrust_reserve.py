@@ -4,19 +4,25 @@ from __future__ import annotations
 
 from itertools import pairwise
 from math import inf
+from typing import Final
 
 from quat_control.config.safety import SafetyParams
 from quat_control.control import faults
 from quat_control.control.snapshot import Stateful
 from quat_control.vehicle import Vehicle
 
-_BLOCK_S, _FALLS = 2.0, 3  # A trend is so many falls in a row, between the means of blocks.
-_STRIDES = (1, 4, 16)  # From one such block to the next, for quick fades and for slow ones.
-_LEAST_FALL = 0.012  # Of the ratio.
-_STEADY = 0.4  # Falls that shrink to less than this are an estimate settling.
-_LANDING_MARGIN_S, _WARNING_S = 6.0, 10.0
+# A trend is so many falls in a row, between the means of blocks.
+_BLOCK_S: Final = 2.0
+_FALLS: Final = 3
 
-_AS_DECLARED = 0.95  # With this much of its file's thrust, a trend may be the estimate settling.
+_STRIDES: Final = (1, 4, 16)  # From one such block to the next, for quick fades and for slow ones.
+_LEAST_FALL: Final = 0.012  # Of the ratio.
+_STEADY: Final = 0.4  # Falls that shrink to less than this are an estimate settling.
+_LANDING_MARGIN_S: Final = 6.0
+_WARNING_S: Final = 10.0
+
+# With this much of its file's thrust, a trend may be the estimate settling.
+_AS_DECLARED: Final = 0.95
 
 
 class ThrustReserve(Stateful):
@@ -45,9 +51,10 @@ class ThrustReserve(Stateful):
         if len(self.means) < 2:
             return ""
         spare_s = self.left_s - self.elapsed_s - landing_s - _LANDING_MARGIN_S
-        if spare_s < 0.0 or max(self.means[-2:]) < least:
+        ratio = max(self.means[-2], self.means[-1])
+        if spare_s < 0.0 or ratio < least:
             return faults.THRUST_GONE
-        near = max(self.means[-2:]) < 1.0 / params.warn_hover_thrust
+        near = ratio < 1.0 / params.warn_hover_thrust
         return faults.THRUST_LOW if near or spare_s < _WARNING_S else ""
 
     def _time_left_s(self, least: float, stride: int) -> float:

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Sequence
-from math import isnan
+from math import isnan, nan
+from struct import Struct
+from typing import Final
 
 import numpy as np
 
@@ -25,6 +27,7 @@ from quat_control.rotations.floats import (
     Quat,
     Vec3,
     add,
+    clamp,
     conjugate,
     exp,
     log,
@@ -33,7 +36,26 @@ from quat_control.rotations.floats import (
 )
 from quat_control.state import PackedTrajectory, Trajectory, Waypoint
 
-_Row = list[float]
+_Row = tuple[float, ...]
+_READ_TWO_ROWS: Final = Struct(f"{2 * WIDTH}d").unpack_from
+_ROW_BYTES: Final = 8 * WIDTH
+
+
+def _orientation(row: _Row, heading: Quat) -> Quat:
+    w, at = row[ORIENTATION], ORIENTATION
+    return heading if isnan(w) else (w, row[at + 1], row[at + 2], row[at + 3])
+
+
+class _Segment:
+    """Two neighbouring points."""
+
+    def __init__(self, a: _Row, b: _Row, heading: Quat) -> None:
+        self.a, self.b = a, b
+        self.from_s, self.to_s = a[TIME], b[TIME]
+        self.start, self.end = _orientation(a, heading), _orientation(b, heading)
+
+
+_NO_SEGMENT: Final = _Segment((nan,) * WIDTH, (nan,) * WIDTH, IDENTITY)
 
 
 class Spline(Stateful):
@@ -49,6 +71,11 @@ class Spline(Stateful):
         self.end_s = 0.0
         self.heading = IDENTITY
         """The orientation until a point gives one."""
+        self._forget_segments()
+
+    def _forget_segments(self) -> None:
+        # Positions are read further ahead than orientations, so each keeps its own.
+        self._for_position = self._for_orientation = _NO_SEGMENT
 
     def set(self, points: Sequence[Waypoint], heading: Quat) -> None:
         """Take two or more points. One with no orientation keeps that of the one before."""
@@ -69,10 +96,13 @@ class Spline(Stateful):
         self.blocks, self.heading = blocks, heading
         self.starts_s = tuple(memoryview(block).cast("d")[TIME] for block in blocks)
         self.end_s = memoryview(blocks[-1]).cast("d")[TIME - WIDTH]
+        self._forget_segments()
 
     def position_at(self, time_s: float) -> Vec3:
         """Return the position. Beyond its ends, the path goes on as it was going there."""
-        a, b = self._rows_around(time_s)
+        if not self._for_position.from_s <= time_s < self._for_position.to_s:
+            self._for_position = self._segment(time_s)
+        a, b = self._for_position.a, self._for_position.b
         if not self.starts_s[0] < time_s < self.end_s:
             end = a if time_s <= a[TIME] else b
             t = time_s - end[TIME]
@@ -82,9 +112,11 @@ class Spline(Stateful):
         k = (time_s - a[TIME]) / span_s
         # Hermite's basis, for the two positions and the two velocities.
         rise = k * k * (3.0 - 2.0 * k)
-        leave, arrive = span_s * k * (1.0 - k) ** 2, span_s * k * k * (k - 1.0)
-        ax, ay, az, aux, auy, auz = a[POSITION:ACCEL]
-        bx, by, bz, bux, buy, buz = b[POSITION:ACCEL]
+        leave, arrive = span_s * k * (1.0 - k) * (1.0 - k), span_s * k * k * (k - 1.0)
+        ax, ay, az = _vector(a, POSITION)
+        aux, auy, auz = _vector(a, VELOCITY)
+        bx, by, bz = _vector(b, POSITION)
+        bux, buy, buz = _vector(b, VELOCITY)
         return (
             ax + rise * (bx - ax) + leave * aux + arrive * bux,
             ay + rise * (by - ay) + leave * auy + arrive * buy,
@@ -93,31 +125,31 @@ class Spline(Stateful):
 
     def orientation_at(self, time_s: float) -> tuple[Quat, Vec3]:
         """Return the orientation, and its turn rate in world axes."""
-        a, b = self._rows_around(time_s)
-        start, end = self._orientation(a), self._orientation(b)
+        segment = self._for_orientation
+        if not segment.from_s <= time_s < segment.to_s:
+            self._for_orientation = segment = self._segment(time_s)
+        a, b, start, end = segment.a, segment.b, segment.start, segment.end
         if start == end:
             return start, ZERO
         span_s = b[TIME] - a[TIME]
-        k = min(max((time_s - a[TIME]) / span_s, 0.0), 1.0)
+        k = clamp((time_s - a[TIME]) / span_s, 0.0, 1.0)
         turn = log(multiply(end, conjugate(start)))
-        return multiply(exp(*scaled(turn, k)), start), scaled(turn, 1.0 / span_s)
+        return multiply(exp(k * turn[0], k * turn[1], k * turn[2]), start), scaled(
+            turn, 1.0 / span_s
+        )
 
     def segment_at(self, time_s: float) -> tuple[float, float]:
         """Return when the segment of a time starts and ends."""
-        a, b = self._rows_around(time_s)
-        return a[TIME], b[TIME]
+        segment = self._segment(time_s)
+        return segment.from_s, segment.to_s
 
-    def _rows_around(self, time_s: float) -> tuple[_Row, _Row]:
-        """Return the two ends of the segment that holds a time, or is nearest to it."""
-        values = memoryview(self.blocks[bisect_right(self.starts_s, time_s, 1) - 1]).cast("d")
-        times = values[TIME::WIDTH]
-        at = WIDTH * bisect_right(times, time_s, 1, len(times) - 1)
-        both: _Row = list(values[at - WIDTH : at + WIDTH].tolist())
-        return both[:WIDTH], both[WIDTH:]
-
-    def _orientation(self, row: _Row) -> Quat:
-        w, x, y, z = row[ORIENTATION:]
-        return self.heading if isnan(w) else (w, x, y, z)
+    def _segment(self, time_s: float) -> _Segment:
+        """Return the segment that holds a time, or is nearest to it."""
+        block = self.blocks[bisect_right(self.starts_s, time_s, 1) - 1]
+        times = memoryview(block).cast("d")[TIME::WIDTH]
+        first = bisect_right(times, time_s, 1, len(times) - 1) - 1
+        both: _Row = _READ_TWO_ROWS(block, first * _ROW_BYTES)
+        return _Segment(both[:WIDTH], both[WIDTH:], self.heading)
 
 
 def _vector(row: _Row, field: int) -> Vec3:

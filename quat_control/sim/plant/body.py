@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from math import cos, hypot, sin
+from math import cos, sin, sqrt
 
 import numpy as np
 
-from quat_control.rotations.floats import ZERO, Quat, Vec3, multiply, rotate, unrotate
+from quat_control.rotations.floats import ZERO, Quat, Vec3, multiply, norm3, rotate, unit, unrotate
 from quat_control.sim.plant.effect_base import Situation, airspeed
 from quat_control.sim.plant.effects import Effects
 from quat_control.sim.plant.mass import MassProperties
@@ -57,11 +57,13 @@ class Body:
 
     def _foresee(self, ahead_s: float) -> tuple[Vec3, Vec3, Quat]:
         """Return the position, velocity and orientation a short time ahead, to first order."""
-        (x, y, z), (vx, vy, vz) = self.position_m, self.velocity_m_s
-        (ax, ay, az), (p, q, r) = self._acceleration_m_s2, self.rate_rad_s
+        x, y, z = self.position_m
+        vx, vy, vz = self.velocity_m_s
+        ax, ay, az = self._acceleration_m_s2
+        p, q, r = self.rate_rad_s
         # q' = q (1, t rate / 2), at unit length
         half_s = 0.5 * ahead_s
-        w = 1.0 / hypot(1.0, half_s * p, half_s * q, half_s * r)
+        w = 1.0 / sqrt(1.0 + half_s * half_s * (p * p + q * q + r * r))
         k = w * half_s
         return (
             (x + ahead_s * vx, y + ahead_s * vy, z + ahead_s * vz),
@@ -71,22 +73,25 @@ class Body:
 
     def _turn(self, step_s: float, angular_rad_s2: Vec3) -> Vec3:
         """Move the rate and the orientation on, and return the mean rate over the step."""
-        (p, q, r), (dp, dq, dr), half_s = self.rate_rad_s, angular_rad_s2, 0.5 * step_s
+        p, q, r = self.rate_rad_s
+        dp, dq, dr = angular_rad_s2
+        half_s = 0.5 * step_s
         self.rate_rad_s = p + step_s * dp, q + step_s * dq, r + step_s * dr
         p, q, r = p + half_s * dp, q + half_s * dq, r + half_s * dr
-        if size := hypot(p, q, r):
+        if size := norm3(p, q, r):
             # q' = q exp(step mean_rate), at unit length
             k = sin(half_s * size) / size
-            w, x, y, z = multiply(self.orientation_wxyz, (cos(half_s * size), k * p, k * q, k * r))
-            k = 1.0 / hypot(w, x, y, z)
-            self.orientation_wxyz = k * w, k * x, k * y, k * z
+            turn = cos(half_s * size), k * p, k * q, k * r
+            self.orientation_wxyz = unit(multiply(self.orientation_wxyz, turn))
         return p, q, r
 
     def _translate(self, step_s: float, midway_wxyz: Quat) -> None:
         # a = R specific_force - g z,  x' = x + step (v + step a / 2),  v' = v + step a
         ax, ay, az = rotate(midway_wxyz, self.specific_force_m_s2)
         az -= GRAVITY_M_S2
-        (x, y, z), (vx, vy, vz), half_s = self.position_m, self.velocity_m_s, 0.5 * step_s
+        x, y, z = self.position_m
+        vx, vy, vz = self.velocity_m_s
+        half_s = 0.5 * step_s
         self.position_m = (
             x + step_s * (vx + half_s * ax),
             y + step_s * (vy + half_s * ay),

@@ -20,7 +20,7 @@ class CommandQueue:
     ) -> None:
         self._top_rad_s = vehicle.motors.max_speed_rad_s
         self._delay_s, self._timeout_s = params.delay_s - early_s, params.motor_timeout_s
-        self._jitter = noise.uniform(noise.generator(seed, "delay"), params.delay_jitter_s)
+        self._jitter = noise.Uniform(noise.generator(seed, "delay"), params.delay_jitter_s)
         self._pending: deque[tuple[float, list[float], Sequence[float]]] = deque()
         self._stopped = [0.0] * len(vehicle.rotors)
         self._seed, self._dead = seed, set[int]()
@@ -39,7 +39,7 @@ class CommandQueue:
         """
         top = self._top_rad_s
         speeds = [(speed if speed < top else top) if speed > 0.0 else 0.0 for speed in speeds_rad_s]
-        due_s = sample_time_s + self._delay_s + next(self._jitter)
+        due_s = sample_time_s + self._delay_s + self._jitter.draw()
         self._pending.append((due_s, speeds, joints_rad))
         self.next_due_s = self._pending[0][0]
         return due_s

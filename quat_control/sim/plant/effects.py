@@ -6,10 +6,10 @@ list it there.
 
 from __future__ import annotations
 
-from math import fsum, hypot
+from math import fsum
 from typing import Final
 
-from quat_control.rotations.floats import UP, ZERO, unrotate
+from quat_control.rotations.floats import UP, ZERO, norm3, unrotate
 from quat_control.sim.plant.effect_base import Effect, Situation
 from quat_control.sim.plant.ground_effect import GroundEffect
 from quat_control.sim.plant.params import PlantParams
@@ -103,8 +103,9 @@ class LumpedDrag(Effect):
             spin_x += speed * x
             spin_y += speed * y
             spin_squared += speed * squared
-        (ux, uy, uz), r = now.airspeed_m_s, now.rate_rad_s[2]
-        frame, k = self._frame_kg_m * hypot(ux, uy, uz), self._rotor_kg
+        ux, uy, uz = now.airspeed_m_s
+        r = now.rate_rad_s[2]
+        frame, k = self._frame_kg_m * norm3(ux, uy, uz), self._rotor_kg
         damping = frame + k * spin
         if damping * step_s > self._most_kg:
             share = self._most_kg / (damping * step_s)
@@ -126,13 +127,16 @@ class RotorDrag(Effect):
         self._most_kg = _MOST_BRAKING * vehicle.mass_kg * params.mass_scale
 
     def advance(self, now: Situation, step_s: float) -> Wrench:
-        (ux, uy, uz), (p, q, r) = now.airspeed_m_s, now.rate_rad_s
+        ux, uy, uz = now.airspeed_m_s
+        p, q, r = now.rate_rad_s
         k, spin = self._rotor_kg, fsum(now.speeds_rad_s)
         if k * spin * step_s > self._most_kg:
             k = self._most_kg / (spin * step_s)
         fx = fy = fz = tx = ty = tz = 0.0
-        rotors = now.speeds_rad_s, self._arms_m, rotor_directions(self._vehicle, now.joints_rad)
-        for speed, (x, y, z), (nx, ny, nz) in zip(*rotors, strict=True):
+        directions = rotor_directions(self._vehicle, now.joints_rad)
+        for index, (x, y, z) in enumerate(self._arms_m):
+            speed = now.speeds_rad_s[index]
+            nx, ny, nz = directions[index]
             # u_i = u + rate x arm,  f_i = -k speed (u_i - (n . u_i) n),  torque = arm x f_i
             vx, vy, vz = ux + q * z - r * y, uy + r * x - p * z, uz + p * y - q * x
             axial, damping = nx * vx + ny * vy + nz * vz, k * speed

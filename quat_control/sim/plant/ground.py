@@ -2,10 +2,19 @@
 
 from __future__ import annotations
 
-from math import hypot, radians
+from math import radians
 from typing import Final
 
-from quat_control.rotations.floats import Vec3, exp, multiply, relative, rotate, unrotate
+from quat_control.rotations.floats import (
+    Vec3,
+    exp,
+    multiply,
+    norm,
+    norm2,
+    relative,
+    rotate,
+    unrotate,
+)
 from quat_control.sim.plant.body import Body
 from quat_control.sim.plant.legs import feet_m, ground_normal, leg_m
 from quat_control.sim.plant.params import PlantParams
@@ -30,7 +39,7 @@ class Ground:
         self._slope = exp(0.0, -radians(params.ground.slope_deg), 0.0)
         self._normal, self._friction = ground_normal(params), params.ground.friction
         self._depth_m = leg_m(vehicle) - _SAG_M  # Of the plane, below a vehicle at rest.
-        reach_m = max(hypot(*point) for point in self._points)
+        reach_m = max([norm(point) for point in self._points])
         self._near_m = reach_m - self._depth_m
         mass_kg, damping = vehicle.mass_kg * params.mass_scale, 2.0 * _DAMPING_RATIO * _BOUNCE_RAD_S
         self._stiffness = mass_kg * _BOUNCE_RAD_S**2 / len(feet)
@@ -41,7 +50,8 @@ class Ground:
 
     def rest(self, start: Truth) -> Truth:
         """Stand a level vehicle on the slope."""
-        (x, y, _), (nx, _, nz) = start.position_m, self._normal
+        x, y, _ = start.position_m
+        nx, _, nz = self._normal
         return start._replace(
             position_m=(x, y, -x * nx / nz),
             orientation_wxyz=multiply(self._slope, start.orientation_wxyz),
@@ -49,14 +59,17 @@ class Ground:
 
     def is_near(self, body: Body, step_s: float) -> bool:
         """Say whether the body could touch within this time."""
-        (x, _, z), (vx, _, vz), (nx, _, nz) = body.position_m, body.velocity_m_s, self._normal
+        x, _, z = body.position_m
+        vx, _, vz = body.velocity_m_s
+        nx, _, nz = self._normal
         return nx * x + nz * z - step_s * abs(nx * vx + nz * vz) < self._near_m
 
     def push(self, body: Body, wrench: Wrench) -> Wrench | None:
         """Return the wrench with the ground's added, or None if nothing touches."""
         fx, fy, fz, tx, ty, tz = wrench
         # In the plane's own axes, z is the normal.
-        attitude, (p, q, r) = relative(self._slope, body.orientation_wxyz), body.rate_rad_s
+        attitude = relative(self._slope, body.orientation_wxyz)
+        p, q, r = body.rate_rad_s
         ox, oy, oz = unrotate(self._slope, body.position_m)
         vx, vy, vz = unrotate(self._slope, body.velocity_m_s)
         up_x, up_y, up_z = unrotate(attitude, (0.0, 0.0, 1.0))
@@ -74,7 +87,7 @@ class Ground:
             anchor_x, anchor_y = before.get(point, (px, py))
             grip_x = self._stiffness * (anchor_x - px) - self._damping * (vx + ux)
             grip_y = self._stiffness * (anchor_y - py) - self._damping * (vy + uy)
-            if (grip := hypot(grip_x, grip_y)) > self._friction * normal:
+            if (grip := norm2(grip_x, grip_y)) > self._friction * normal:
                 held = self._friction * normal / grip
                 grip_x, grip_y = held * grip_x, held * grip_y
                 anchor_x, anchor_y = px + held * (anchor_x - px), py + held * (anchor_y - py)

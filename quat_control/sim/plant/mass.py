@@ -9,6 +9,11 @@ from quat_control.rotations.floats import Vec3
 from quat_control.sim.plant.truth import Disturbance, Wrench
 
 
+def _upper_triangle(matrix: ArrayLike) -> tuple[float, float, float, float, float, float]:
+    xx, xy, xz, yy, yz, zz = np.asarray(matrix)[np.triu_indices(3)].tolist()
+    return xx, xy, xz, yy, yz, zz
+
+
 class MassProperties:
     """A vehicle and its payload, which is a point mass, as one rigid body.
 
@@ -21,9 +26,10 @@ class MassProperties:
         offset, share = np.array(load.payload_offset_m), load.payload_kg / self.mass_kg
         spread = offset @ offset * np.eye(3) - np.outer(offset, offset)
         inertia = np.diag(np.asarray(moments_kg_m2)) + empty_kg * share * spread
-        self._inertia = inertia[np.triu_indices(3)].tolist()
-        self._inverse = np.linalg.inv(inertia)[np.triu_indices(3)].tolist()
-        self._centre_m = (share * offset).tolist() if (share * offset).any() else None
+        self._inertia = _upper_triangle(inertia)
+        self._inverse = _upper_triangle(np.linalg.inv(inertia))
+        x, y, z = (share * offset).tolist()
+        self._centre_m: Vec3 | None = (x, y, z) if x or y or z else None
 
     def angular_acceleration(self, wrench: Wrench, rate_rad_s: Vec3, ahead_s: float = 0.0) -> Vec3:
         """Solve Euler's equations, at the rate that the body will have `ahead_s` from now."""
@@ -66,7 +72,9 @@ class MassProperties:
         ax, ay, az = wrench[0] / mass_kg, wrench[1] / mass_kg, wrench[2] / mass_kg
         if self._centre_m:
             # a = f / m - d(rate)/dt x centre - rate x (rate x centre)
-            (cx, cy, cz), (p, q, r), (dp, dq, dr) = self._centre_m, rate_rad_s, angular_rad_s2
+            cx, cy, cz = self._centre_m
+            p, q, r = rate_rad_s
+            dp, dq, dr = angular_rad_s2
             vx, vy, vz = q * cz - r * cy, r * cx - p * cz, p * cy - q * cx
             ax -= dq * cz - dr * cy + q * vz - r * vy
             ay -= dr * cx - dp * cz + r * vx - p * vz

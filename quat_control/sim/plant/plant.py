@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from math import ceil, hypot
+from math import ceil
 from typing import Final, Protocol
 
+from quat_control.rotations.floats import norm
 from quat_control.sim.plant.actuators import Actuators
 from quat_control.sim.plant.body import Body
 from quat_control.sim.plant.ground import Ground
@@ -114,7 +115,8 @@ class Plant:
             if near and (pushed := self._ground.push(body, wrench)):
                 wrench, touched = pushed, True
             body.advance(step_s, wrench, wind, actuators.speeds_rad_s, actuators.joints_rad)
-            if (rate := hypot(*body.rate_rad_s)) > _MAX_RATE_RAD_S:
-                (p, q, r), k = body.rate_rad_s, _MAX_RATE_RAD_S / rate
+            if (rate := norm(body.rate_rad_s)) > _MAX_RATE_RAD_S:
+                p, q, r = body.rate_rad_s
+                k = _MAX_RATE_RAD_S / rate
                 body.rate_rad_s = k * p, k * q, k * r
         return touched

@@ -22,14 +22,14 @@ class Imu:
         self._params, self._hover_speed_rad_s = params, hover_speed_rad_s
         rng = noise.generator(seed, "imu")
         self._phase_rad = float(rng.uniform(0.0, 2.0 * pi))
-        self._noise = noise.normal_rows(
+        self._noise = noise.NormalRows(
             rng,
             [params.orientation_noise_rad] * 3
             + [params.gyro_noise_rad_s] * 3
             + [params.accel_noise_m_s2] * 3,
             (*ZERO, *params.gyro_bias_rad_s, *params.accel_bias_m_s2),
         )
-        self._jitter = noise.uniform(noise.generator(seed, "jitter"), params.jitter)
+        self._jitter = noise.Uniform(noise.generator(seed, "jitter"), params.jitter)
         self._vibration = (
             Vibration(params.rate_hz, seed) if params.vibration == "measured" else None
         )
@@ -37,12 +37,13 @@ class Imu:
 
     def next_time_s(self) -> float:
         self._count += 1
-        return (self._count + next(self._jitter)) / self._params.rate_hz
+        return (self._count + self._jitter.draw()) / self._params.rate_hz
 
     def read(self, truth: Truth, specific_force_m_s2: Vec3, rotor_speed_rad_s: float) -> ImuSample:
         params = self._params
-        time_s, _, _, orientation, (p, q, r), _, _ = truth
-        ex, ey, ez, np_, nq, nr, nx, ny, nz = next(self._noise)
+        time_s = truth.time_s
+        p, q, r = truth.rate_rad_s
+        ex, ey, ez, np_, nq, nr, nx, ny, nz = self._noise.draw()
         self._phase_rad = phase = self._phase_rad + rotor_speed_rad_s * (time_s - self._time_s)
         self._time_s = time_s
         level = rotor_speed_rad_s / self._hover_speed_rad_s
@@ -59,7 +60,7 @@ class Imu:
             p, q, r, x, y, z = p + dp, q + dq, r + dr, x + dx, y + dy, z + dz
         return ImuSample(
             time_s,
-            multiply(orientation, exp(ex, ey, ez)) if params.orientation else None,
+            multiply(truth.orientation_wxyz, exp(ex, ey, ez)) if params.orientation else None,
             (p + np_ + gyro * a, q + nq + gyro * b, r + nr + gyro * c),
             (x + nx + accel * a, y + ny + accel * b, z + nz + accel * c),
         )
@@ -70,7 +71,7 @@ class Odometry:
 
     def __init__(self, params: OdometryParams, seed: int) -> None:
         self._params = params
-        self._noise = noise.normal_rows(
+        self._noise = noise.NormalRows(
             noise.generator(seed, "odometry"),
             [params.position_noise_m] * 3
             + [params.velocity_noise_m_s] * 3
@@ -89,11 +90,12 @@ class Odometry:
         return fix
 
     def _measure(self, truth: Truth) -> Fix:
-        time_s, (x, y, z), (vx, vy, vz), orientation, _, _, _ = truth
-        nx, ny, nz, nvx, nvy, nvz, ex, ey, ez = next(self._noise)
+        x, y, z = truth.position_m
+        vx, vy, vz = truth.velocity_m_s
+        nx, ny, nz, nvx, nvy, nvz, ex, ey, ez = self._noise.draw()
         return Fix(
-            time_s,
+            truth.time_s,
             (x + nx, y + ny, z + nz),
             (vx + nvx, vy + nvy, vz + nvz) if self._params.source == "odom" else None,
-            multiply(orientation, exp(ex, ey, ez)),
+            multiply(truth.orientation_wxyz, exp(ex, ey, ez)),
         )

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from math import exp, inf, isfinite, radians
 from typing import Final
 
+from quat_control.rotations.floats import clamp
 from quat_control.sim.plant.actuators import Actuators
 from quat_control.sim.plant.params import STEP_ROUNDING, PlantParams
 from quat_control.sim.plant.thrust import rotor_wrenches
@@ -33,12 +34,12 @@ class Servos:
         self._targets = list(self._targets)
         for index, (angle, stop) in enumerate(zip(angles_rad, self._stops, strict=False)):
             if isfinite(angle):
-                self._targets[index] = min(max(angle, -stop), stop)
+                self._targets[index] = clamp(angle, -stop, stop)
 
     def advance(self, step_s: float) -> None:
         share, most = 1.0 - exp(-step_s / self._lag_s), self._speed * step_s
         self.angles_rad = [
-            angle + min(max(share * (target - angle), -most), most)
+            angle + clamp(share * (target - angle), -most, most)
             for angle, target in zip(self.angles_rad, self._targets, strict=True)
         ]
 

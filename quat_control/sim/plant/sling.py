@@ -2,10 +2,21 @@
 
 from __future__ import annotations
 
-from math import atan2, hypot
+from math import atan2
 from typing import Final
 
-from quat_control.rotations.floats import ZERO, Vec3, add, cross, dot, rotate, scaled, unrotate
+from quat_control.rotations.floats import (
+    ZERO,
+    Vec3,
+    add,
+    cross,
+    dot,
+    norm,
+    norm2,
+    rotate,
+    scaled,
+    unrotate,
+)
 from quat_control.sim.plant.effect_base import Effect, Situation
 from quat_control.sim.plant.legs import ground_normal, leg_m
 from quat_control.sim.plant.params import PlantParams
@@ -49,7 +60,7 @@ class SlungLoad(Effect):
     def swing_rad(self) -> float | None:
         """The load's angle from straight below the hook. It has none while on the ground."""
         x, y, z = self.line_m
-        return None if self._grounded else atan2(hypot(x, y), -z)
+        return None if self._grounded else atan2(norm2(x, y), -z)
 
     def advance(self, now: Situation, step_s: float) -> Wrench:
         q, half_s = now.orientation_wxyz, 0.5 * step_s
@@ -70,7 +81,7 @@ class SlungLoad(Effect):
 
     def _pull_n(self, line_m: Vec3, parting_m_s: Vec3) -> Vec3:
         """Return the cable's force on the hook."""
-        if (length_m := hypot(*line_m)) <= self._cable_m:
+        if (length_m := norm(line_m)) <= self._cable_m:
             return ZERO
         # tension = k (length - cable) + c d(length)/dt
         tension_n = self._stiffness_n_m * (length_m - self._cable_m)
@@ -89,5 +100,5 @@ class SlungLoad(Effect):
             return velocity_m_s
         # Coulomb's law, in impulses: the slide loses up to friction times the impact.
         slide = add(velocity_m_s, normal, impact_m_s)
-        speed, lost = hypot(*slide), self._friction * impact_m_s
+        speed, lost = norm(slide), self._friction * impact_m_s
         return scaled(slide, 1.0 - lost / speed) if speed > lost else ZERO

@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from math import sqrt
 
-from quat_control.rotations.floats import Vec3
+from quat_control.rotations.floats import Vec3, thrust_direction
 from quat_control.sim.plant.params import PlantParams
 from quat_control.sim.plant.truth import Wrench
-from quat_control.tiltrotor import thrust_direction
 from quat_control.vehicle import Vehicle
 
 
@@ -16,7 +15,10 @@ def rotor_directions(vehicle: Vehicle, joints_rad: Sequence[float]) -> list[Vec3
     """Return the way that each rotor pushes, in body axes: by its joints, or else by its cant."""
     if not joints_rad:
         return [rotor.direction for rotor in vehicle.rotors]
-    return list(map(thrust_direction, joints_rad[::2], joints_rad[1::2], vehicle.outer_axes))
+    return [
+        thrust_direction(joints_rad[2 * index], joints_rad[2 * index + 1], axis)
+        for index, axis in enumerate(vehicle.outer_axes)
+    ]
 
 
 def thrust_coefficients(vehicle: Vehicle, params: PlantParams) -> list[float]:

@@ -147,8 +147,11 @@ class Driver:
         if index >= len(path):
             self.reference, self._path = Reference(path[-1].position_m, ZERO, yaw_rad), ()
             return
-        point_s, (x, y, z), _, velocity, accel = path[index]
-        (vx, vy, vz), (ax, ay, az), h = velocity or ZERO, accel or ZERO, time_s - point_s
+        point_s, position, _, velocity, accel = path[index]
+        x, y, z = position
+        vx, vy, vz = velocity or ZERO
+        ax, ay, az = accel or ZERO
+        h = time_s - point_s
         k = 0.5 * h * h
         self.reference = Reference(
             (x + h * vx + k * ax, y + h * vy + k * ay, z + h * vz + k * az),

@@ -1,11 +1,14 @@
 import dataclasses
+from functools import partial
 
 import numpy as np
 import pytest
-from scipy.optimize import linprog
+from scipy import optimize
 
 from quat_control.control.actuation.fixed_allocator import FixedAllocator
 from quat_control.vehicle import Rotor, load_vehicle
+
+linprog = partial(optimize.linprog, method="highs")  # The default of scipy 1.8 is less exact.
 
 X500 = load_vehicle("x500")
 LOPSIDED = dataclasses.replace(

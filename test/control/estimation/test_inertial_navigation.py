@@ -40,8 +40,7 @@ class Kalman:
 
 @pytest.mark.parametrize("with_velocity", [False, True])
 @pytest.mark.parametrize("late", [0, 5, 25], ids="{} samples late".format)
-def test_it_agrees_with_a_filter_that_is_given_each_fix_on_time(late, with_velocity, monkeypatch):
-    monkeypatch.setattr(ours, "_ROUGH_M_S2", np.inf)  # So that the process noise is constant.
+def test_it_agrees_with_a_filter_that_is_given_each_fix_on_time(late, with_velocity):
     rng, steps = np.random.default_rng(0), 100 * EVERY
     own, kalman = ours.InertialNavigation(), Kalman()
     own.start(ZERO, ZERO, POSITION_M2, VELOCITY_M2_S2)
@@ -58,7 +57,9 @@ def test_it_agrees_with_a_filter_that_is_given_each_fix_on_time(late, with_veloc
             kalman.correct(np.array(fix))
             fixes[k + late], covariance = fix, kalman.p
         if fix := fixes.pop(k, None):
+            felt, own.accel = own.accel, ZERO  # So that the process noise is constant.
             own.spread(True, 0.0)
+            own.accel = felt
             p, v = own.before(late * DT)
             by_velocity = (tuple(fix[1] - v), VELOCITY_M2_S2) if with_velocity else None
             own.correct((tuple(fix[0] - p), POSITION_M2), by_velocity, late * DT, IDENTITY)

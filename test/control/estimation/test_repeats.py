@@ -14,7 +14,7 @@ def stuck(readings, excused=False):
     """Return the axes found stuck, each with the first sample at which it was."""
     watch, found = RepeatWatch(PATIENCE_S), {}
     for k, reading in enumerate(readings.tolist()):
-        watch.update(reading, DT, excused and k >= 1000)
+        watch.update(tuple(reading), DT, excused and k >= 1000)
         for axis in watch.stuck():
             found.setdefault(axis, k)
     return found

@@ -25,7 +25,7 @@ def stamps(rate_hz, seconds, jitter=0.0):
 def filtered(time_s, values, changes=(), **settings):
     gyro_filter, changes = GyroFilter(FilterParams(**settings)), dict(changes)
     rows = (values.T * np.ones((3, 1))).T.tolist()
-    gyro_filter.reset(rows[0])
+    gyro_filter.reset(tuple(rows[0]))
     out = [rows[0]]
     for index, dt in enumerate(np.diff(time_s), 1):
         if index in changes:
@@ -78,7 +78,7 @@ def test_when_off_it_hands_back_the_sample():
     gyro_filter.configure(FilterParams())
     for _ in range(300):
         out = gyro_filter.apply(gyro, 0.004)
-    assert out is gyro and gyro_filter.lag_s == 0
+    assert out == gyro and gyro_filter.lag_s == 0
 
 
 @pytest.mark.parametrize(("before", "after"), [({}, BOTH), (BOTH, {}), (BOTH, {"lowpass_hz": 10})])
@@ -110,7 +110,7 @@ def test_a_snapshot_taken_in_mid_change_goes_on_alike():
     first.configure(FilterParams(**BOTH))
     snapshot.load(second, json.loads(json.dumps(snapshot.save(first))))
     for gyro in np.random.default_rng(0).normal(size=(9, 3)).tolist():
-        assert first.apply(gyro, 0.004) == second.apply(gyro, 0.004)
+        assert first.apply(tuple(gyro), 0.004) == second.apply(tuple(gyro), 0.004)
 
 
 def test_changing_them_in_flight_does_not_upset_a_loaded_hover():

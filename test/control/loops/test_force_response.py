@@ -6,6 +6,7 @@ from scipy import signal
 
 from quat_control.config import default_params
 from quat_control.control.estimation.force_observer import ForceObserver
+from quat_control.control.loops.position import force_lag_s
 from quat_control.state import GRAVITY_M_S2
 from quat_control.vehicle import load_vehicle
 
@@ -39,7 +40,7 @@ def test_a_step_of_force_is_followed_whatever_the_thrust_does(hover):
 def test_it_trails_a_ramp_by_the_lag_that_the_position_loop_allows_for():
     thrusts = np.outer(np.ones_like(TIMES), GRAVITY_M_S2 * UP)
     forces = observed(thrusts + np.outer(TIMES, (1, 0, 0)), thrusts, 1.0)
-    assert TIMES[-1] - forces[-1, 0] == pytest.approx(POSITION.force_lag_s(True), abs=2 * DT)
+    assert TIMES[-1] - forces[-1, 0] == pytest.approx(force_lag_s(POSITION, True), abs=2 * DT)
 
 
 QUIETENED = POSITION.updated({"force_noise_m_s2": 0.2})
@@ -62,7 +63,7 @@ def test_while_calm_it_trails_a_ramp_by_the_longer_lag_that_is_allowed_for():
     gains, slope = QUIETENED.updated({"force_bandwidth_rad_s": 40.0}), 0.3
     push = np.outer(DT * np.arange(8000), (slope, 0, 0))
     behind_s = (push[-1, 0] - hovering_under(push, gains)[-1, 0]) / slope
-    assert behind_s == pytest.approx(gains.force_lag_s(True, calm=1.0), abs=0.005)
+    assert behind_s == pytest.approx(force_lag_s(gains, True, calm=1.0), abs=0.005)
 
 
 def test_vibration_above_the_stated_noise_leaves_it_quick():

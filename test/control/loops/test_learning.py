@@ -7,11 +7,14 @@ import numpy as np
 import pytest
 from support.rig import Rig
 
+from quat_control.config import default_params
 from quat_control.control import snapshot
+from quat_control.control.loops.attitude import AttitudeLoop
 from quat_control.control.rate_laws.ladrc1 import LinearAdrc
 from quat_control.rotations.floats import from_rpy, relative, tilt_of
 from quat_control.sim.plant.truth import Disturbance
 from quat_control.state import AttitudeSetpoint
+from quat_control.vehicle import load_vehicle
 
 ON = {"model.learn_b0": True}
 LOAD_NM = (0.3, -0.2, 0.03)
@@ -95,12 +98,17 @@ def test_gusts_in_turns_do_not_bias_it(inertia):
 
 
 def test_a_turn_teaches_nothing_when_learning_is_not_allowed():
-    rig = aloft(2)
-    loop = rig.autopilot.cascade.attitude
-    command = loop.command
-    loop.command = lambda *args, **_: command(*args[:5], learn=False)
-    sway(rig, 2)
-    assert b0(rig) == (1, 1, 1)
+    vehicle = load_vehicle()
+    for allowed in (True, False):
+        loop = AttitudeLoop(vehicle, default_params(vehicle).updated({"model.learn_b0": True}))
+        rate = 0.0
+        for step in range(200):  # It answers to half of the torque, while it is told to roll.
+            torque = (30.0 * (-1) ** (step // 25), 0.0, 0.0)
+            rate += 0.5 * torque[0] * 0.004
+            loop.observe((rate, 0.0, 0.0), torque, 0.004, False)
+            target = from_rpy(0.01 * torque[0], 0, 0)
+            loop.command(from_rpy(0, 0, 0), target, (0, 0, 0), torque, False, learn=allowed)
+        assert loop.b0[0] < 0.8 if allowed else loop.b0 == (1, 1, 1)
 
 
 def test_a_load_is_reported_in_true_newton_metres():

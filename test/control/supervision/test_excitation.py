@@ -10,6 +10,7 @@ from support.rig import Rig
 
 from quat_control import sim
 from quat_control.control import Dispatcher
+from quat_control.control.record import replaced
 from quat_control.control.stages import Reference, Sample
 from quat_control.control.supervision.excitation import HARMONICS, PERIOD_S
 from quat_control.rotations.floats import IDENTITY, ZERO, exp
@@ -62,7 +63,7 @@ def test_it_shakes_a_hold_for_its_time_and_no_longer(hold):
 def test_what_it_adds_is_bounded_and_leaves_the_thrust_alone():
     rig = exciting()
     pilot = rig.autopilot
-    estimate = pilot.estimate._replace(sample=Sample(dt=0.002))
+    estimate = replaced(pilot.estimate, sample=Sample(dt=0.002))
     parts = pilot.params, estimate, Reference(pilot.mode, estimate.orientation)
     added = [(0.0, *pilot.supervisor.excitation.advance(*parts)) for _ in range(2000)]
     thrusts = np.array(added) * (1.0, *rig.vehicle.inertia_kg_m2) @ rig.vehicle.mixer.T

@@ -311,3 +311,11 @@ def test_touching_down_in_gusts_does_not_tip_it_over(vehicle, seed):
     rig.autopilot.land()
     rig.fly(7)
     assert rig.mode == "disarmed" and rig.tilt_deg < 1
+
+
+def test_a_command_that_came_just_before_land_does_not_end_the_landing():
+    rig = Rig(height=5.0).armed()
+    rig.autopilot.accept_setpoint(PoseSetpoint((3.0, 0.0, 5.0)))
+    assert rig.autopilot.land().success
+    rig.fly(0.1)
+    assert rig.mode == "landing"

@@ -6,6 +6,7 @@ from math import cos, hypot, sin
 
 import pytest
 from support.mishaps import JUDGE
+from support.rig import Rig
 
 from quat_control.control import faults
 from quat_control.state import AttitudeSetpoint, PoseSetpoint
@@ -245,3 +246,12 @@ def test_an_accelerometer_in_g_is_refused_until_it_is_turned_off():
     assert not reply.success and "reads 1.0 m/s^2 upward" in reply.message
     flight.set(estimator__use_accelerometer=False)
     assert flight.run(0.1).pilot.arm().success
+
+
+def test_a_gyro_bias_too_small_to_be_named_does_not_keep_the_motors_running():
+    rig = Rig(plant={"imu.rate_hz": 100}).hovering()
+    rig.imu_filter = lambda s: s._replace(rate_rad_s=tuple(x - 0.283 for x in s.rate_rad_s))
+    rig.fly(1.0)
+    rig.autopilot.land()
+    rig.fly(12.0, until=lambda: rig.mode == "disarmed")
+    assert rig.mode == "disarmed" and rig.tilt_deg < 3
