@@ -6,11 +6,12 @@ What comes in is typed `Any`, because compiled code would raise for a wrong type
 from __future__ import annotations
 
 from collections import Counter
+from math import copysign, sqrt
 from typing import Any, Final
 
 from quat_control.control.snapshot import Stateful
 from quat_control.control.stages import Sample
-from quat_control.rotations.floats import ZERO, Quat, Vec3, as_rotation, norm
+from quat_control.rotations.floats import ZERO, Quat, Vec3, as_rotation
 from quat_control.state import (
     AttitudeSetpoint,
     Battery,
@@ -54,11 +55,15 @@ def number(value: Any, limit: float, name: str) -> float:
 
 
 def vector(value: Any, limit: float, name: str) -> Vec3:
+    # `copysign(x, x)` is x as a plain float. Unlike `float`, it refuses text, and compiles away.
+    x: float
+    y: float
+    z: float
     try:
         x, y, z = value
-        checked = float(+x), float(+y), float(+z)  # The sign refuses text.
-        if norm(checked) <= limit:
-            return checked
+        x, y, z = copysign(x, x), copysign(y, y), copysign(z, z)
+        if sqrt(x * x + y * y + z * z) <= limit:
+            return x, y, z
     except (TypeError, ValueError, OverflowError):
         pass
     raise Unusable(f"{name} is NaN or out of range")
@@ -67,9 +72,17 @@ def vector(value: Any, limit: float, name: str) -> Vec3:
 def rotation(value: Any, name: str) -> Quat | None:
     if value is None:
         return None
+    w: float
+    x: float
+    y: float
+    z: float
     try:
         w, x, y, z = value
-        if q := as_rotation((float(w), float(x), float(y), float(z))):
+        w, x, y, z = copysign(w, w), copysign(x, x), copysign(y, y), copysign(z, z)
+        length = sqrt(w * w + x * x + y * y + z * z)
+        if 0.5 < length < 2.0:
+            return w / length, x / length, y / length, z / length
+        if q := as_rotation((w, x, y, z)):
             return q
     except (TypeError, ValueError, OverflowError):
         pass
@@ -111,7 +124,7 @@ def imu_sample(time_s: Any, state: Any, raw: bool, dropped: Counter[str]) -> Sam
             sample.accel = None if felt == ZERO else felt  # A field that no driver filled in.
         except Unusable as cause:  # The vehicle can be flown without it.
             dropped[str(cause)] += 1
-    sample.reset_counter = _count(resets)
+    sample.reset_counter = resets if type(resets) is int else _count(resets)
     return sample
 
 

@@ -33,6 +33,7 @@ from quat_control.state import (
 from quat_control.vehicle import Vehicle
 
 _EARLY_COMMAND_S: Final = 1.0  # A command given this long before arming still applies.
+_NEW_TUPLE: Final[Any] = tuple.__new__
 _STOP: Final = Demand(steady_rad_s=0.0, found_at_rad_s=0.0)
 
 
@@ -242,7 +243,7 @@ class Pipeline(Stateful):
             target_rate = self.supervisor.excitation.added_to(target_rate, reference.excitation)
         delivered, mass, located = self.delivered, self._mass_kg, estimate.located
         dx, dy, dz = estimate.disturbance if located else ZERO
-        self.output = Output(  # By position, which takes half the time.
+        fields = (
             estimate.sample.stamp_s,
             delivered.speeds_rad_s,
             delivered.thrusts_n,
@@ -260,7 +261,9 @@ class Pipeline(Stateful):
             delivered.joints_rad,
             self.estimator.rotor_monitor.health,
         )
-        return self.output
+        output: Output = _NEW_TUPLE(Output, fields)  # `Output(...)` is far slower.
+        self.output = output
+        return output
 
     @final
     def _drop(self, cause: str) -> Output:

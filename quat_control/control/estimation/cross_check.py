@@ -88,13 +88,23 @@ class Reckoning(Stateful):
         most = min(_MOST_BANDWIDTH_RAD_S, 0.4 / dt)
         bandwidth = clamp(_BANDWIDTH_RAD_S + hurry_rad_s, young, most)
         keep_s = _COMMIT_S if agreed else _SUSPICION_S
-        error, keep = add(truth, self.velocity, -1.0), keep_s / (keep_s + dt)
+        keep = keep_s / (keep_s + dt)
+        error = add(truth, self.velocity, -1.0)
         to_velocity, to_offset = 2.0 * bandwidth * dt, bandwidth * bandwidth * dt
         self.velocity = add(self.velocity, error, to_velocity)
         self.offset = add(self.offset, error, to_offset)
-        taught = add(add(self.taught_velocity, error, to_velocity), self.taught_offset, dt)
-        self.taught_velocity = add(scaled(taught, keep), error, keep - 1.0 if agreed else 0.0)
-        self.taught_offset = scaled(add(self.taught_offset, error, to_offset), keep)
+        # What was taught moves as the velocity and the offset do, and fades as it becomes final.
+        ex, ey, ez = error
+        vx, vy, vz = self.taught_velocity
+        ox, oy, oz = self.taught_offset
+        k = keep * to_velocity + (keep - 1.0 if agreed else 0.0)
+        self.taught_velocity = (
+            keep * (vx + dt * ox) + k * ex,
+            keep * (vy + dt * oy) + k * ey,
+            keep * (vz + dt * oz) + k * ez,
+        )
+        k = keep * to_offset
+        self.taught_offset = keep * ox + k * ex, keep * oy + k * ey, keep * oz + k * ez
 
     def unlearn(self) -> None:
         self.velocity = self.untaught

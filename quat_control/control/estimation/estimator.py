@@ -133,28 +133,29 @@ class Estimator(Stateful):
             ground = replaced(ground, parked=not ground.parked)
 
         hop_from_s = navigation.fusion.trial.hop_from_s
-        return Estimate(
-            sample=sample,
-            orientation=attitude.orientation,
-            rate=attitude.rate,
-            accel=accel if navigation.measured else None,
-            rotors=rotors,
-            damage=damage,
-            located=navigation.located,
-            position=navigation.position,
-            velocity=navigation.velocity,
-            disturbance=navigation.disturbance,
-            calm=navigation.force_observer.calm,
-            hover=navigation.hover,
-            fix_condemned=navigation.fusion.condemned,
-            corroborated=navigation.corroborated,
-            ground=ground,
-            airborne=self.airborne,
-            motion=motion,
-            frame_shift=fused.shift,
-            frame_turn=turn + fused.turn,
-            hop_s=None if hop_from_s is None else sample.now_s - hop_from_s,
-            dropped=dropped,
+        hop_s = None if hop_from_s is None else sample.now_s - hop_from_s
+        return Estimate(  # By position: as Python, so many keywords take 3% of the whole step.
+            sample,
+            attitude.orientation,
+            attitude.rate,
+            accel if navigation.measured else None,
+            rotors,
+            damage,
+            navigation.located,
+            navigation.position,
+            navigation.velocity,
+            navigation.disturbance,
+            navigation.hover,
+            navigation.fusion.condemned,
+            navigation.corroborated,
+            ground,
+            self.airborne,
+            motion,
+            fused.shift,
+            turn + fused.turn,
+            hop_s,
+            dropped,
+            navigation.force_observer.calm,
         )
 
     def wants(self, params: Params, fix: Fix, now_s: float) -> bool:

@@ -23,8 +23,10 @@ class PeriodMeans(Stateful):
     ) -> Motion | None:
         """Take in a sample. Return the means if it completes a period."""
         self.elapsed_s += dt
-        self.rate = add(self.rate, rate, dt)
-        self.thrust = add(self.thrust, thrust, dt)
+        x, y, z = self.rate
+        self.rate = x + dt * rate[0], y + dt * rate[1], z + dt * rate[2]
+        x, y, z = self.thrust
+        self.thrust = x + dt * thrust[0], y + dt * thrust[1], z + dt * thrust[2]
         felt = self.force
         self.force = None if felt is None or accel is None else add(felt, rotate(q, accel), dt)
         if self.elapsed_s < CHECK_PERIOD_S:

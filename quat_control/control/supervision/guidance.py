@@ -78,7 +78,7 @@ class Guidance(Stateful):
         return self.commanded_s != NEVER
 
     def has_lapsed(self, params: SafetyParams, now_s: float) -> bool:
-        return self.is_cruising and now_s - self.commanded_s > params.command_timeout_s
+        return self.commanded_s != NEVER and now_s - self.commanded_s > params.command_timeout_s
 
     def is_sinking(self, position: Vec3) -> bool:
         """Whether the target is well below a place, and not on its way up."""

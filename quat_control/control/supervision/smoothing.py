@@ -35,7 +35,7 @@ def _derivative_weights() -> NDArray[np.float64]:
 
 
 _WEIGHTS: Final = _derivative_weights()
-_BATCH: Final = 12
+_BATCH: Final = 20
 _BATCH_WEIGHTS: Final = np.vstack(
     [np.pad(_WEIGHTS, ((0, 0), (shift, _BATCH - 1 - shift))) for shift in range(_BATCH)]
 )
@@ -63,7 +63,7 @@ class PathSmoother:
         self._index: int | None = None
         self._x = self._y = self._z = _NO_SERIES
         self._batch: int | None = None
-        self._places: list[Vec3] = []
+        self._places: list[float] = []  # x, y and z in turn.
         self._series: list[list[list[float]]] = []  # Of the batch, by window, axis and order.
 
     def at(
@@ -91,13 +91,13 @@ class PathSmoother:
 
     def _fit(self, position_at: Callable[[float], Vec3], batch: int) -> None:
         """Fit a batch of windows at once: numpy takes as long for one."""
-        kept = self._places[_BATCH:] if self._batch == batch - 1 else []
-        missing = range(batch * _BATCH - _REACH + len(kept), (batch + 1) * _BATCH + _REACH)
-        self._places = kept + [position_at(n * SPACING_S) for n in missing]
-        self._batch = batch
-        places = np.array(self._places)
+        kept = self._places[3 * _BATCH :] if self._batch == batch - 1 else []
+        for n in range(batch * _BATCH - _REACH + len(kept) // 3, (batch + 1) * _BATCH + _REACH):
+            kept.extend(position_at(n * SPACING_S))
+        self._places, self._batch = kept, batch
+        places = np.array(kept).reshape(-1, 3)
         middle = places[_REACH]  # Taken out, so that large coordinates lose no digits.
-        derivatives = (_BATCH_WEIGHTS @ (places - middle)).reshape(_BATCH, _ORDERS, 3)
+        derivatives = _BATCH_WEIGHTS.dot(places - middle).reshape(_BATCH, _ORDERS, 3)
         derivatives[:, 0] += middle
         self._series = derivatives.transpose(0, 2, 1).tolist()
 

@@ -345,7 +345,7 @@ class Supervisor(Stateful):
                 aim.accel,
                 aim.jerk,
                 aim.snap,
-                self.watch.on_its_feet,
+                self.watch.takeoff.on_its_feet,
             )
         orientation = self.manual.orientation
         if self.blind.active:

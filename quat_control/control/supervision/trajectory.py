@@ -37,7 +37,7 @@ from quat_control.rotations.floats import (
 from quat_control.state import PackedTrajectory, Trajectory, Waypoint
 
 _Row = tuple[float, ...]
-_READ_TWO_ROWS: Final = Struct(f"{2 * WIDTH}d").unpack_from
+_READ_ROW: Final = Struct(f"{WIDTH}d").unpack_from
 _ROW_BYTES: Final = 8 * WIDTH
 
 
@@ -47,15 +47,18 @@ def _orientation(row: _Row, heading: Quat) -> Quat:
 
 
 class _Segment:
-    """Two neighbouring points."""
+    """Two neighbouring points of a block."""
 
-    def __init__(self, a: _Row, b: _Row, heading: Quat) -> None:
+    def __init__(self, block: bytes, row: int, heading: Quat) -> None:
+        self.block, self.row = block, row
+        a: _Row = _READ_ROW(block, row * _ROW_BYTES)
+        b: _Row = _READ_ROW(block, (row + 1) * _ROW_BYTES)
         self.a, self.b = a, b
         self.from_s, self.to_s = a[TIME], b[TIME]
         self.start, self.end = _orientation(a, heading), _orientation(b, heading)
 
 
-_NO_SEGMENT: Final = _Segment((nan,) * WIDTH, (nan,) * WIDTH, IDENTITY)
+_NO_SEGMENT: Final = _Segment(np.full(2 * WIDTH, nan).tobytes(), 0, IDENTITY)
 
 
 class Spline(Stateful):
@@ -101,7 +104,7 @@ class Spline(Stateful):
     def position_at(self, time_s: float) -> Vec3:
         """Return the position. Beyond its ends, the path goes on as it was going there."""
         if not self._for_position.from_s <= time_s < self._for_position.to_s:
-            self._for_position = self._segment(time_s)
+            self._for_position = self._segment(time_s, self._for_position)
         a, b = self._for_position.a, self._for_position.b
         if not self.starts_s[0] < time_s < self.end_s:
             end = a if time_s <= a[TIME] else b
@@ -127,7 +130,7 @@ class Spline(Stateful):
         """Return the orientation, and its turn rate in world axes."""
         segment = self._for_orientation
         if not segment.from_s <= time_s < segment.to_s:
-            self._for_orientation = segment = self._segment(time_s)
+            self._for_orientation = segment = self._segment(time_s, segment)
         a, b, start, end = segment.a, segment.b, segment.start, segment.end
         if start == end:
             return start, ZERO
@@ -140,16 +143,18 @@ class Spline(Stateful):
 
     def segment_at(self, time_s: float) -> tuple[float, float]:
         """Return when the segment of a time starts and ends."""
-        segment = self._segment(time_s)
+        segment = self._segment(time_s, _NO_SEGMENT)
         return segment.from_s, segment.to_s
 
-    def _segment(self, time_s: float) -> _Segment:
-        """Return the segment that holds a time, or is nearest to it."""
+    def _segment(self, time_s: float, last: _Segment) -> _Segment:
+        """Return the segment that holds a time, or is nearest to it. It often follows `last`."""
+        if time_s >= last.to_s and (last.row + 3) * _ROW_BYTES <= len(last.block):
+            following = _Segment(last.block, last.row + 1, self.heading)
+            if time_s < following.to_s:
+                return following
         block = self.blocks[bisect_right(self.starts_s, time_s, 1) - 1]
         times = memoryview(block).cast("d")[TIME::WIDTH]
-        first = bisect_right(times, time_s, 1, len(times) - 1) - 1
-        both: _Row = _READ_TWO_ROWS(block, first * _ROW_BYTES)
-        return _Segment(both[:WIDTH], both[WIDTH:], self.heading)
+        return _Segment(block, bisect_right(times, time_s, 1, len(times) - 1) - 1, self.heading)
 
 
 def _vector(row: _Row, field: int) -> Vec3:
