@@ -139,7 +139,7 @@ def run_one(seed: int) -> Result:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--flights", type=int, default=100)
-    parser.add_argument("--seed", type=int, default=1000, help="that of the first flight")
+    parser.add_argument("--seed", type=int, default=2000, help="that of the first flight")
     parser.add_argument("--jobs", type=int, default=1)
     args = parser.parse_args()
     with workers(args.jobs) as run:
