@@ -69,7 +69,7 @@ class Model:
         gyro = data.gyro_rad_s[near]
         rates = resample(self.time_s, self._gyro_s, gyro)
         rates[1:] = 0.5 * (rates[1:] + rates[:-1])
-        self._rates = rates
+        self.rates_rad_s = rates
         inertia = np.array(vehicle.inertia_kg_m2)
         self.accel = self._slope(gyro) + np.cross(rates, rates * inertia) / inertia
 
@@ -83,7 +83,7 @@ class Model:
         roll, pitch, yaw, spin_up = self._slope(
             resample(self._gyro_s - delay, self._fine_s, sums)
         ).T
-        p, q, r = -self._rates.T
+        p, q, r = -self.rates_rad_s.T
         return [np.column_stack(terms) for terms in ((roll, p), (pitch, q), (yaw, r, spin_up))]
 
     def compare(self, fit: Fit, axis: int, usable: Mask) -> tuple[Array, Array]:

@@ -13,7 +13,7 @@ from scipy.signal import lfilter
 
 from quat_control.control.supervision.excitation import HARMONICS, PERIOD_S
 from quat_control.tuning.identify.data import MOST_S, FlightData, busiest
-from quat_control.tuning.identify.recording import Array, Mask
+from quat_control.tuning.identify.recording import Array, Mask, resample
 
 _SMOOTH_S, _CHANGE_S = 0.04, 0.04
 _AGES_S = (0.0, 0.02, 0.04, 0.07, 0.1, 0.14, 0.2, 0.3)
@@ -70,6 +70,11 @@ def choose_instruments(data: FlightData, torque: Array) -> Instruments:
     signals = [torque[np.maximum(earlier - least, 0)]]
     if steered := data.setpoints_rad[span].any():  # A pilot is too slow to answer noise or gusts.
         signals.append(band_pass(data.setpoints_rad, step)[np.maximum(earlier, 0)])
+    elif steered := data.rate_setpoints[:, 1:].any():
+        # With no attitude setpoint these are the pilot's sticks. The air's torques in such flight
+        # are slow and large, so earlier commands know of them.
+        sticks = resample(data.time_s, data.rate_setpoints[:, 0], data.rate_setpoints[:, 1:])
+        signals = [band_pass(sticks, step)[np.maximum(earlier, 0)]]
     columns = [np.hstack([signal[:, :, axis] for signal in signals]) for axis in range(3)]
     kind = "setpoints" if steered else "earlier commands"
     return Instruments(kind, span, data.airborne[span], tuple(columns))

@@ -19,6 +19,7 @@ _MOST_SIGMA, _MOST_SIGMA_IF_GOOD, _GOOD_R2 = 0.1, 0.25, 0.8
 # axis must also have this fit on data left out, and have used this share of its authority, rms,
 # or else reached this acceleration.
 _LEAST_R2, _LEAST_EFFORT, _ENOUGH_RAD_S2 = 0.5, 0.01, (1.5, 1.5, 0.5)
+_LIVELY_RAD_S = 0.5
 _MIXED_UP_R2 = 0.3  # By which the motors, freely weighed, beat the vehicle file's layout.
 _FASTER_LOGS = {
     "PX4": "Set 'High rate' in SDLOG_PROFILE.",
@@ -26,7 +27,7 @@ _FASTER_LOGS = {
     "Betaflight": "Raise blackbox_sample_rate.",
     "INAV": "Lower blackbox_rate_denom.",
 }
-_FLY = "Record a flight with the `excite` scenario or service."
+_FLY = "Record the `excite` manoeuvre, or a hover with sharp stick inputs about each axis."
 _FLY_HARDER = "Raise excite.strength or excite.duration_s, and fly again."
 _LAYOUT = "Put the log's motor order, and each rotor's place and spin, in the --vehicle file."
 
@@ -41,6 +42,7 @@ class Evidence(NamedTuple):
     """Of one axis."""
 
     excited: bool  # The flight holds the manoeuvre.
+    turning_rad_s: float  # The rms of the rate.
     r2: float | None  # On data left out.
     modelled_rad_s2: float  # The rms of what the model makes of the commands.
     layout_r2: float  # By least squares on the vehicle file's torque, of either sign.
@@ -80,6 +82,12 @@ def judge_axis(found: Fit, axis: int, seen: Evidence, vehicle: Vehicle) -> Refus
     sigma = found.b0_sigma[axis] / abs(b0)
     unsure = not sigma < (_MOST_SIGMA_IF_GOOD if r2 > _GOOD_R2 else _MOST_SIGMA)
     if r2 <= _LEAST_R2 and (unsure or not seen.excited):
+        if seen.turning_rad_s > _LIVELY_RAD_S and not seen.excited:
+            return Refusal(
+                f"the motors explain {max(r2, 0.0):.0%} of the motion: the rest is the air's doing, "
+                "as in fast flight or in a rotor's wash",
+                fly,
+            )
         cause = f"gusts and vibration outweigh the motors, which explain {max(r2, 0.0):.0%} of it"
         return Refusal(f"{TOO_LITTLE}: {cause}", fly)
     if unsure:

@@ -30,6 +30,7 @@ _LEAST_R2 = 0.6
 _STEP_S = 0.005
 _QUICK_S, _SLOW_S = 0.1, 1.5  # What is quicker is vibration; what is slower, inflow and battery.
 _ALIKE_S = 0.3  # Errors within this time count as one.
+_SAG_S = 0.5
 _SLOWEST = 0.02  # Of the hover speed.
 
 
@@ -75,12 +76,24 @@ def fit_curve(data: FlightData, vehicle: Vehicle) -> tuple[Curve, FlightData]:
         if found := _fitted(model, replace(curve, source=source), stamps, observed):
             curve, timing_s = found
             break
-    used = model.flying(model.time_s)
-    thrust = model.predict(ACCELEROMETER, curve.slope, curve.bend, *timing_s)
+    speeds = curve.true_speeds(data.speeds_rad_s)
+    fitted = curve.slope, curve.bend, *timing_s
+    thrust, used = model.predict(ACCELEROMETER, *fitted), model.flying(model.time_s)
+    if curve.source == ROTORS:
+        sag = _sag(model, data.rotor_speeds, model.predict(ROTORS, *fitted))
+        speeds *= resample(data.motors_s, model.time_s, sag)
+        thrust *= sag**2
     ratio = float(thrust[used].mean() / force[used].mean())
-    return curve, replace(
-        data, speeds_rad_s=curve.true_speeds(data.speeds_rad_s), hover_ratio=ratio
-    )
+    return curve, replace(data, speeds_rad_s=speeds, hover_ratio=ratio)
+
+
+def _sag(model: _Rotors, measured: Array, predicted: Array) -> Array:
+    """Return the measured speeds over the curve's, which the battery changes. Its mean is 1."""
+    observed = resample(model.time_s, measured[:, 0], measured[:, 1:])
+    both = np.column_stack([observed.mean(axis=1), predicted.mean(axis=1)])
+    both = uniform_filter1d(both, round(_SAG_S / _STEP_S), axis=0)
+    ratio = both[:, :1] / both[:, 1:]
+    return np.asarray(ratio / ratio[model.flying(model.time_s)].mean())
 
 
 class _Rotors:
