@@ -38,6 +38,11 @@ class Refusal(NamedTuple):
     tells_timing: bool = False  # The motors explain its motion, so it still shows lag and delay.
 
 
+_REVERSED = Refusal(
+    "it turns against the motors: check the vehicle file's rotor order and spins", _LAYOUT
+)
+
+
 class Evidence(NamedTuple):
     """Of one axis."""
 
@@ -80,6 +85,8 @@ def judge_axis(found: Fit, axis: int, seen: Evidence, vehicle: Vehicle) -> Refus
         if effort < min(_LEAST_EFFORT * vehicle.authority_rad_s2[axis], _ENOUGH_RAD_S2[axis]):
             return Refusal(f"{TOO_LITTLE}: the motors hardly turned it about this axis", fly)
     sigma = found.b0_sigma[axis] / abs(b0)
+    if b0 < 0.0 and sigma < _MOST_SIGMA_IF_GOOD and seen.turning_rad_s > _LIVELY_RAD_S:
+        return _REVERSED
     unsure = not sigma < (_MOST_SIGMA_IF_GOOD if r2 > _GOOD_R2 else _MOST_SIGMA)
     if r2 <= _LEAST_R2 and (unsure or not seen.excited):
         if seen.turning_rad_s > _LIVELY_RAD_S and not seen.excited:
@@ -93,10 +100,7 @@ def judge_axis(found: Fit, axis: int, seen: Evidence, vehicle: Vehicle) -> Refus
     if unsure:
         doubt = f"b0 is uncertain by {min(sigma, 9.99):.0%}"
         return _unsure(found, seen, doubt, fly)._replace(tells_timing=b0 > 0.0)
-    if b0 < 0.0:
-        cause = "it turns against the motors: check the vehicle file's rotor order and spins"
-        return Refusal(cause, _LAYOUT)
-    return None
+    return _REVERSED if b0 < 0.0 else None
 
 
 def _unsure(found: Fit, seen: Evidence, doubt: str, fly: str) -> Refusal:
