@@ -16,7 +16,7 @@ DOCS = Path(__file__).parents[1]
 sys.path.append(str(DOCS.parent / "test"))
 from support.identification import GUSTS, NOISY_LOOP, Flown, piloted  # noqa: E402
 
-SEEDS = range(100, 106)
+SEEDS = range(100, 103)
 SLOW_LINK = {"imu.rate_hz": 100, "imu.jitter": 0.2, "delay_s": 0.02, "delay_jitter_s": 0.004}
 FILTERS = {"filter.lowpass_hz": 30, "filter.notch_hz": [44, 0, 0]}
 

@@ -11,6 +11,7 @@ from quat_control.analysis.page.throttle_spectrum import ThrottleSpectrum
 
 ATTITUDE_RESPONSE_S, RATE_RESPONSE_S = 2.0, 0.5
 _LOST_RAD = np.radians(60.0)  # With such a tilt error no loop is linear.
+_NO_ERROR_RAD = 1e-9
 _NOT_DRAWN = np.r_[s.ORIENTATION, s.TARGET]
 
 
@@ -46,7 +47,12 @@ class Detail:
         )
         lost = rows[:, s.ERROR.start] > _LOST_RAD
         usable = (rows[:, s.AIRBORNE] > 0.0) & ~lost
-        self.rate_loop.add(steps_s, asked, turned, usable)
+        # Our angle loop feeds forward past the rate setpoint, so our rate loop shows only where
+        # it flies body rates. There the attitude setpoint is the attitude itself.
+        ours = rows[:, s.DRIVEN] > 0.0
+        by_rates = ours & (np.abs(rows[:, s.ERROR]).sum(axis=1) < _NO_ERROR_RAD)
+        self.rate_loop.add(steps_s, asked, turned, usable & (by_rates | ~ours))
+        usable &= ~by_rates
         moved = s.turn_rad(before[:, s.TARGET], rows[:, s.TARGET])
         self.attitude_loop.add(steps_s, moved, turned, usable & (rows[:, s.EXCITED] == 0.0))
 

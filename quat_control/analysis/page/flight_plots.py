@@ -9,6 +9,7 @@ import numpy as np
 from quat_control.analysis.page.document import COLOURS, keyed, paragraph, section
 from quat_control.analysis.page.plots import Drawn, band, line, plot, rounded, side_by_side
 from quat_control.analysis.page.response import LEAST_R2, WIDEST_BAND, Response
+from quat_control.analysis.spectrum import SHAKING_HZ
 from quat_control.analysis.steps import AXES, DIRECTIONS
 from quat_control.analysis.trace import Trace
 from quat_control.analysis.vibration import notches_hz
@@ -126,7 +127,10 @@ def spectrum_by_throttle(traces: Sequence[Trace]) -> str:
             maps[keyed(trace.label, colour)] = hz, 10.0 * np.log10(np.maximum(density, _FLOOR))
     if not maps:
         return section(title, "It takes motor commands in flight, and a gyro at 40 Hz or more.")
-    loudest = max(float(np.nanpercentile(decibels, 99.5)) for _, decibels in maps.values())
+    loudest = max(  # Of the shaking, since manoeuvres would drown that.
+        float(np.nanpercentile(decibels[:, hz >= min(SHAKING_HZ, hz[-1])], 99.5))
+        for hz, decibels in maps.values()
+    )
     look = {
         "type": "heatmap",
         "x": rounded(100.0 * throttle),

@@ -43,13 +43,14 @@ function outline(values, first, end, stretches) {
   const kept = [];
   const stretch = end - first > 4 * stretches ? Math.ceil((end - first) / stretches) : 1;
   for (let start = first; start < end; start += stretch) {
-    let [low, high] = [start, start];
+    let [low, high, absent] = [start, start, start]; // A NaN is kept, since it lifts the pen.
     for (let i = start + 1; i < Math.min(start + stretch, end); i++) {
       if (values[i] < values[low] || Number.isNaN(values[low])) low = i;
       if (values[i] > values[high] || Number.isNaN(values[high])) high = i;
+      if (Number.isNaN(values[i])) absent = i;
     }
-    kept.push(Math.min(low, high));
-    if (low !== high) kept.push(Math.max(low, high));
+    const chosen = Number.isNaN(values[absent]) ? [low, high, absent] : [low, high];
+    kept.push(...new Set(chosen.sort((a, b) => a - b)));
   }
   return kept;
 }

@@ -96,6 +96,8 @@ def _reasons(summary: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _variations(campaign: Campaign, results: Sequence[Result], summary: Mapping[str, Any]) -> str:
+    if not summary["failed_seeds"]:
+        return ""
     drawn = [campaign.variation(result.seed).factors for result in results]
     failed = np.array([bool(result.failures) for result in results])
     causes = [cause["variation"] for cause in summary["causes"]]

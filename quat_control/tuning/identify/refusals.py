@@ -91,8 +91,8 @@ def judge_axis(found: Fit, axis: int, seen: Evidence, vehicle: Vehicle) -> Refus
     if r2 <= _LEAST_R2 and (unsure or not seen.excited):
         if seen.turning_rad_s > _LIVELY_RAD_S and not seen.excited:
             return Refusal(
-                f"the motors explain {max(r2, 0.0):.0%} of the motion: the rest is the air's doing, "
-                "as in fast flight or in a rotor's wash",
+                f"the motors explain {max(r2, 0.0):.0%} of the motion, as happens in fast flight, "
+                "in a rotor's wash and at the motors' limits",
                 fly,
             )
         cause = f"gusts and vibration outweigh the motors, which explain {max(r2, 0.0):.0%} of it"

@@ -90,6 +90,15 @@ def test_no_response_is_vouched_for_where_the_flight_cannot_show_it():
     assert measured(rows).rate_loop.response(0) is None
 
 
+def test_our_own_rate_loop_is_shown_only_where_body_rates_are_flown():
+    rng, rows = np.random.default_rng(5), flight(10, 250)
+    rows[:, samples.RATE_TARGET] = rows[:, samples.GYRO] = sticks(rng, len(rows), 250, 2.0)[:, None]
+    rows[:, samples.DRIVEN], rows[:, samples.ERROR] = 1.0, 0.0
+    assert measured(rows).rate_loop.response(0).share[-1] == pytest.approx(1.0, abs=0.01)
+    rows[:, samples.ERROR] = 0.01
+    assert measured(rows).rate_loop.response(0) is None
+
+
 def test_a_rotor_s_line_climbs_with_the_throttle_and_a_resonance_stays_level():
     rows = flight(40, 1000)
     time_s = rows[:, samples.TIME]
