@@ -135,7 +135,9 @@ def _fly(
     else:
         batches = fly_locally(campaign, seeds, workers)
     hidden = not sys.stderr.isatty()
-    with Progress(console=Console(stderr=True), transient=True, disable=hidden) as bar:
+    with Progress(
+        console=Console(stderr=True, quiet=hidden), transient=True, disable=hidden
+    ) as bar:
         task = bar.add_task(f"{total} flights", total=total, completed=total - len(seeds))
         for results in batches:
             log.add(results)

@@ -20,6 +20,7 @@ from quat_control.tuning.identify.recording import (
     MAX_SAMPLES,
     Array,
     Mask,
+    how_to_log_faster,
     read_recording,
     resample,
     too_slow,
@@ -69,9 +70,10 @@ class FlightData:
 def read_flight(log: FlightLog, vehicle: Vehicle) -> FlightData:
     imu, setpoints, asked, motors, unit, measured, rates = read_recording(log, vehicle)
     if too_slow(usual := usual_step_s(imu[:, 0])):
+        cure = how_to_log_faster(onboard.autopilot if (onboard := log.onboard()) else "")
         raise InputError(
             f"{log.path}: its gyro comes at {1.0 / usual:.3g} Hz; identification takes "
-            f"{LEAST_HZ:g} Hz or more"
+            f"{LEAST_HZ:g} Hz or more. {cure}"
         )
     gyro_s = np.concatenate([[0.0], np.cumsum(np.minimum(np.diff(imu[:, 0]), HOLE_S))])
     motors, measured, rates = (

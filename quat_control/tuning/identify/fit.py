@@ -104,7 +104,9 @@ class Model:
             fitted = terms @ np.linalg.lstsq(terms, accel[:, axis], rcond=None)[0]
             return float(fitted @ fitted / (accel[:, axis] @ accel[:, axis] + 1e-30))
 
-        as_laid_out = [r2(thrusts @ self._effects[:, [axis]], axis) for axis in range(3)]
+        total = thrusts.sum(axis=1)  # With a shifted weight, it turns the vehicle too.
+        torques = (thrusts @ self._effects).T
+        as_laid_out = [r2(np.column_stack([torques[axis], total]), axis) for axis in range(3)]
         return np.array(as_laid_out), np.array([r2(thrusts, axis) for axis in range(3)])
 
     def _in_band(self, rows: Array, usable: Mask) -> Array:

@@ -46,6 +46,10 @@ def fit_rate_loop(data: FlightData) -> list[AxisLoop]:
         return [AxisLoop(refusal=cause)] * 3
     asked = resample(data.time_s, stamps, data.rate_setpoints[:, 1:])
     instruments = choose_instruments(data, asked)
+    if (
+        instruments.kind != "excitation"
+    ):  # Sticks are too smooth to show the lag, which sets margins.
+        return [AxisLoop(refusal="it takes `excite`, flown at output.level rates")] * 3
     span, used = instruments.span, instruments.usable
     turned = resample(data.time_s[span], data.gyro_s, data.gyro_rad_s)
     dt = data.step_s

@@ -32,6 +32,12 @@ _FULL_RANGE = {"pwm": (1000.0, 2000.0), "fraction": (0.0, 1.0)}
 _THRUST_POWERS = (1.0, 1.25, 1.5, 1.75, 2.0)  # A mixer shares out thrust, which is signal^power.
 _LEAST_MIXER_R2 = 0.95
 _UNSATURATED = (0.02, 0.98)
+_FASTER_LOGS = {
+    "PX4": "Set 'High rate' in SDLOG_PROFILE.",
+    "ArduPilot": "Set 'Fast Attitude' and 'Fast IMU' in LOG_BITMASK, and take the DataFlash log.",
+    "Betaflight": "Raise blackbox_sample_rate.",
+    "INAV": "Lower blackbox_rate_denom.",
+}
 
 
 class Recording(NamedTuple):
@@ -74,6 +80,10 @@ def usual_step_s(stamps: Array) -> float:
 
 def too_slow(step_s: float) -> bool:
     return step_s * LEAST_HZ > 1.02
+
+
+def how_to_log_faster(autopilot: str) -> str:
+    return _FASTER_LOGS.get(autopilot, "Log it faster.")
 
 
 def resample(time_s: Array, stamps: Array, rows: Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from quat_control.tuning.identify.data import FlightData
 from quat_control.tuning.identify.fit import Fit
-from quat_control.tuning.identify.recording import LEAST_HZ
+from quat_control.tuning.identify.recording import LEAST_HZ, how_to_log_faster
 from quat_control.vehicle import Vehicle
 
 TOO_LITTLE = "too little excitation"
@@ -21,12 +21,6 @@ _MOST_SIGMA, _MOST_SIGMA_IF_GOOD, _GOOD_R2 = 0.1, 0.25, 0.8
 _LEAST_R2, _LEAST_EFFORT, _ENOUGH_RAD_S2 = 0.5, 0.01, (1.5, 1.5, 0.5)
 _LIVELY_RAD_S = 0.5
 _MIXED_UP_R2 = 0.3  # By which the motors, freely weighed, beat the vehicle file's layout.
-_FASTER_LOGS = {
-    "PX4": "Set 'High rate' in SDLOG_PROFILE.",
-    "ArduPilot": "Set 'Fast Attitude' in LOG_BITMASK, which logs RATE at the loop's rate.",
-    "Betaflight": "Raise blackbox_sample_rate.",
-    "INAV": "Lower blackbox_rate_denom.",
-}
 _FLY = "Record the `excite` manoeuvre, or a hover with sharp stick inputs about each axis."
 _FLY_HARDER = "Raise excite.strength or excite.duration_s, and fly again."
 _LAYOUT = "Put the log's motor order, and each rotor's place and spin, in the --vehicle file."
@@ -69,7 +63,7 @@ def motors_too_slow(data: FlightData, autopilot: str) -> Refusal:
     return Refusal(
         f"the motor commands are logged at {1.0 / data.motor_step_s:.0f} Hz, and it takes "
         f"{LEAST_HZ:g} Hz or more",
-        _FASTER_LOGS.get(autopilot, "Log the motors faster."),
+        how_to_log_faster(autopilot),
     )
 
 
