@@ -13,7 +13,7 @@ from quat_control.vehicle import Vehicle
 
 TOO_LITTLE = "too little excitation"
 LEAST_S = 3.0
-# Of b0, relative to it. The second holds where the model predicts the motion this well.
+# Of b0, relative to it. The second holds where the model predicts deliberate motion this well.
 _MOST_SIGMA, _MOST_SIGMA_IF_GOOD, _GOOD_R2 = 0.1, 0.25, 0.8
 # Earlier commands are a weak instrument in a quiet flight, and mislead. So without the manoeuvre an
 # axis must also have this fit on data left out, and have used this share of its authority, rms,
@@ -79,11 +79,13 @@ def judge_axis(found: Fit, axis: int, seen: Evidence, vehicle: Vehicle) -> Refus
         if effort < min(_LEAST_EFFORT * vehicle.authority_rad_s2[axis], _ENOUGH_RAD_S2[axis]):
             return Refusal(f"{TOO_LITTLE}: the motors hardly turned it about this axis", fly)
     sigma = found.b0_sigma[axis] / abs(b0)
-    if b0 < 0.0 and sigma < _MOST_SIGMA_IF_GOOD and seen.turning_rad_s > _LIVELY_RAD_S:
+    lively = seen.turning_rad_s > _LIVELY_RAD_S
+    if b0 < 0.0 and sigma < _MOST_SIGMA_IF_GOOD and lively:
         return _REVERSED
-    unsure = not sigma < (_MOST_SIGMA_IF_GOOD if r2 > _GOOD_R2 else _MOST_SIGMA)
+    good = r2 > _GOOD_R2 and (lively or seen.excited)
+    unsure = not sigma < (_MOST_SIGMA_IF_GOOD if good else _MOST_SIGMA)
     if r2 <= _LEAST_R2 and (unsure or not seen.excited):
-        if seen.turning_rad_s > _LIVELY_RAD_S and not seen.excited:
+        if lively and not seen.excited:
             return Refusal(
                 f"the motors explain {max(r2, 0.0):.0%} of the motion, as happens in fast flight, "
                 "in a rotor's wash and at the motors' limits",
