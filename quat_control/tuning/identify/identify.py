@@ -37,7 +37,7 @@ _CURVE_SIGNALS = np.linspace(0.0, 1.0, 11)
 # average out: a share of b0, a share of the lag, and a little delay.
 _MODEL_ERROR, _MODEL_ERROR_LAG, _MODEL_ERROR_S = 0.01, 0.04, 0.0005
 # Slow disturbances, such as drag, are not quite independent of the other instruments.
-_PASSIVE_ERROR = {"excitation": 0.0, "setpoints": 0.02, "earlier commands": 0.06}
+_PASSIVE_ERROR = {"excitation": 0.0, "setpoints": 0.02, "earlier commands": 0.12}
 
 Three = list[float | None]
 

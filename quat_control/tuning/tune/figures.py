@@ -39,7 +39,8 @@ class Figures(NamedTuple):
     @property
     def cost(self) -> float:
         """That of the attitude loop."""
-        tilt, yaw = (cost(name, axis.response) for name, axis in self.axes.items())
+        level = self.params.output.level
+        tilt, yaw = (cost(name, axis.response, level) for name, axis in self.axes.items())
         return float(tilt**0.75 * yaw**0.25)
 
     @property

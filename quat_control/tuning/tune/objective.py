@@ -12,6 +12,8 @@ HOLD_NOISE_FACTOR = sqrt(2.0)  # The position loop may add as much noise as the 
 
 # The weights of the fields of a Response. Yaw is too weak to turn quickly whatever its gains.
 _WEIGHTS = {"tilt": (2.2, 0.5, 0.5, 1.0, 0.5, 1.0), "yaw": (0.5, 0.5, 0.5, 0.3, 1.2, 0.0)}
+# There a load is for the autopilot's integrator to bear, which is not identified.
+_WEIGHTS_AT_RATES = (2.2, 0.5, 0.5, 0.0, 0.0, 0.0)
 
 
 @dataclass(frozen=True)
@@ -53,8 +55,8 @@ def goal_for(sharpness: float, delay_s: float) -> Goal:
     )
 
 
-def cost(axis: str, response: Response) -> float:
+def cost(axis: str, response: Response, level: str = "motors") -> float:
     """Return the weighted geometric mean of the measures, which no choice of units can sway."""
-    weights = _WEIGHTS[axis]
+    weights = _WEIGHTS_AT_RATES if level == "rates" else _WEIGHTS[axis]
     logs = (weight * log(value) for weight, value in zip(weights, response, strict=True))
     return exp(sum(logs) / sum(weights))

@@ -158,7 +158,8 @@ class Search:
                 return Trial(params, inf, inf, excess)
         excess += sum(ringing(rig, axis, *stress, step=True) for stress in self._stresses()[:2])
         shaking = noise_percent(rig, max(10.0 * axis.pace_s, 150.0 / rig.plant.imu.rate_hz))
-        return Trial(params, cost(axis.name, response(rig, axis)), shaking[axis.name], excess)
+        found = cost(axis.name, response(rig, axis), params.output.level)
+        return Trial(params, found, shaking[axis.name], excess)
 
     def keeps(self, params: Params) -> bool:
         """Tell whether the whole controller keeps this axis's limits in long flights."""

@@ -229,7 +229,9 @@ def _has_fixes(rig: Rig) -> bool:
 
 def _scenarios(run: Run, rig: Rig) -> dict[str, tuple[str, ...]]:
     """With no fixes, only the scenarios in attitude mode can be flown."""
-    names = SCENARIOS if _has_fixes(rig) else _ATTITUDE_ONLY
+    names = list(SCENARIOS if _has_fixes(rig) else _ATTITUDE_ONLY)
+    if rig.rate_loop and "payload" in names:  # It would judge the autopilot's integrator.
+        names.remove("payload")
     return dict(zip(names, run(partial(_failures, rig, name) for name in names), strict=True))
 
 
