@@ -70,7 +70,7 @@ def motors_too_slow(data: FlightData, autopilot: str) -> Refusal:
 def judge_axis(found: Fit, axis: int, seen: Evidence, vehicle: Vehicle) -> Refusal | None:
     b0, r2, fly = found.gains[axis][0], seen.r2, _FLY_HARDER if seen.excited else _FLY
     if r2 is None or not abs(b0) > 0.0:
-        return Refusal(f"{TOO_LITTLE}: it did not turn about this axis", fly)
+        return Refusal(f"{TOO_LITTLE}: nothing asked it to turn about this axis", fly)
     if seen.free_r2 > max(_LEAST_R2, seen.layout_r2 + _MIXED_UP_R2):
         cause = f"the motors explain {seen.free_r2:.0%} of the motion, but not in this layout"
         return Refusal(f"{cause}: check the vehicle file's rotor order and spins", _LAYOUT)
