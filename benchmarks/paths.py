@@ -16,7 +16,7 @@ import course
 import numpy as np
 
 GAINS = Path(__file__).resolve().parents[1] / "config" / "params" / "course"
-SEEDS = (300, 301, 302)  # The gains were chosen on 0 to 5, 100 to 102 and 200 to 202.
+SEEDS = (400, 401, 402)  # The gains were chosen on 0 to 5, and 100 to 302.
 TUNED, DEFAULT = "tuned", "default"  # Our two pilots. The others are course.PEERS.
 
 

@@ -17,7 +17,7 @@
     position:
       bandwidth_rad_s: [4.9, 4.9, 5.8]
       force_bandwidth_rad_s: 38.0
-      force_noise_m_s2: 0.2
+      force_noise_m_s2: 0.24
       easing_s: 0.03
       max_lean_deg: 180.0
     safety:
