@@ -201,7 +201,8 @@ def flying():
             return process
 
         # The timeout is long so that a probe that the machine holds up does not end the flight.
-        patient = ("-p", "safety.imu_timeout_s:=5.0")
+        # No plant answers the thrust, so the estimate of what hovering takes is free to wander.
+        patient = ("-p", "safety.imu_timeout_s:=5.0", "-p", "safety.max_hover_thrust:=2.0")
         ours = start("ours", "-m", "quat_control.nodes.controller", "--ros-args", *patient)
         relay = start("relay", str(Path(__file__).with_name("speed_relay.py")), "--ros-args")
         context = rclpy.Context()

@@ -35,7 +35,7 @@ class Flight:
         self.listeners: list[Listener] = []
         self.plant = Plant(vehicle, plant, scenario.start.truth(seed), seed)
         self.driver, self.judge = Driver(scenario, vehicle), Judge(scenario, vehicle, seed)
-        self._injector = Injector(scenario.faults)
+        self._injector = Injector(scenario.faults) if scenario.faults else None
         loop = vehicle.rate_loop if dispatcher.params.output.level == "rates" else None
         self._autopilot = None if loop is None else RateAutopilot(vehicle, loop, plant.delay_s)
         self._silent_from_s: float | None = None
@@ -45,7 +45,8 @@ class Flight:
 
     def step(self) -> None:
         plant, driver = self.plant, self.driver
-        sample, fix = self._injector.spoil(*plant.step())
+        read = plant.step()
+        sample, fix = read if self._injector is None else self._injector.spoil(*read)
         truth = plant.truth
         if fix:
             self._handle(fix)

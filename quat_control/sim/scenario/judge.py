@@ -110,6 +110,7 @@ class Judge:
         self._active_s = inf  # When it last flew or ran its motors, once they have run.
         arming = [at_s for at_s, action in scenario.events if action == Request("arm")]
         self._may_stop_s = max(arming, default=inf) if scenario.stop_when_landed else inf
+        self._end_s = scenario.duration_s - _INSTANT_S
         self.over = False
 
     def add(
@@ -119,22 +120,22 @@ class Judge:
 
         That attitude is the yardstick only where the scenario commands none, and only in flight.
         """
-        flying = not truth.on_ground and any(speeds)
-        self._recorder.add(truth, reference, speeds, target if flying else None)
-        if truth.on_ground:
+        time_s, on_ground, running = truth.time_s, truth.on_ground, any(speeds)
+        self._recorder.add(truth, reference, speeds, target if running and not on_ground else None)
+        if on_ground:
             speed, tilt = hypot(*self._last.velocity_m_s), degrees(tilt_of(truth.orientation_wxyz))
             if speed > CRASH_SPEED_M_S or tilt > CRASH_TILT_DEG:
                 self.fail(
-                    f"crashed at {truth.time_s:.2f} s: it met the ground at {speed:.1f} m/s, "
+                    f"crashed at {time_s:.2f} s: it met the ground at {speed:.1f} m/s, "
                     f"tilted {tilt:.0f} deg"
                 )
         self._last = truth
-        if truth.time_s >= self._scenario.duration_s - _INSTANT_S:
+        if time_s >= self._end_s:
             self.over = True
-        if truth.time_s > self._may_stop_s:
-            if any(speeds) or (self._active_s < inf and not truth.on_ground):
-                self._active_s = truth.time_s
-            self.over |= truth.time_s - self._active_s >= _AT_REST_S
+        if time_s > self._may_stop_s:
+            if running or (self._active_s < inf and not on_ground):
+                self._active_s = time_s
+            self.over |= time_s - self._active_s >= _AT_REST_S
 
     def raised(self, faults: Sequence[str]) -> None:
         """Take what the controller says is wrong, as of the latest sample."""
