@@ -81,12 +81,12 @@ def dds_rows(rig, seconds):
     yield row(*cells, f"at most {_FLAT_MB:g} MB", growth <= _FLAT_MB)
 
 
-def stall_lines(rig, quick):
+def stall_lines(rig, messages, quick):
     from speed_dds import stalls
 
     yield "| What happens | Ours, median | Ours, worst | Relay, median | Relay, worst |"
     yield "|---|---|---|---|---|"
-    for name, gaps in stalls(rig, *((1, 0.1) if quick else (9, 0.42))):
+    for name, gaps in stalls(rig, messages, *((1, 0.1) if quick else (9, 0.42))):
         cells = [f"{1e3 * pick(side):.1f} ms" for side in gaps.T for pick in (np.median, np.max)]
         yield f"| {name} | {' | '.join(cells)} |"
 
@@ -123,14 +123,15 @@ def main():
         if part in args.only:
             show(rows(args.quick))
     if {"dds", "stalls"} & set(args.only):
-        from speed_dds import flying
+        from speed_dds import flying, stall_messages
 
+        messages = stall_messages() if "stalls" in args.only else None
         with flying() as rig:
             if "dds" in args.only:
                 show(dds_rows(rig, args.seconds))
                 rig.check()
             if "stalls" in args.only:
-                print("", *stall_lines(rig, args.quick), sep="\n")
+                print("", *stall_lines(rig, messages, args.quick), sep="\n")
     return 0 if all(verdicts) else 1
 
 

@@ -228,7 +228,12 @@ def endurance(rig, seconds):
     return [np.concatenate(times) for times in latencies], memory
 
 
-def stalls(rig, trials, window_s):
+def stall_messages():
+    """Make these before the flight. In the seconds that it takes, the IMU would be lost."""
+    return trajectory(_LONG_POINTS), blank_trajectory(MAX_WAYPOINTS + 500)
+
+
+def stalls(rig, messages, trials, window_s):
     """Yield each case's name, and each trial's longest gap for the controller and the relay."""
 
     def gaps(data, seconds):
@@ -238,12 +243,12 @@ def stalls(rig, trials, window_s):
             found.append((rig.ours.longest_gap_s, rig.relay.longest_gap_s))
         return np.array(found)
 
-    long = trajectory(_LONG_POINTS)
+    long, too_long = messages
     yield "Nothing", gaps(None, window_s)
     yield f"A trajectory of {_LONG_POINTS} points", gaps(long, window_s)
     yield (
         f"One of {MAX_WAYPOINTS + 500} points, refused",
-        gaps(blank_trajectory(MAX_WAYPOINTS + 500), window_s),
+        gaps(too_long, window_s),
     )
     rig.listen_to_journal()
     yield "The journal is heard, and a keyframe holds the trajectory", gaps(None, 12 * window_s)
