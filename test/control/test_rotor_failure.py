@@ -53,9 +53,9 @@ def test_it_names_the_rotor_and_keeps_its_place(vehicle, rotor, within_s, fall_m
     assert spin_rad_s[0] <= abs(rig.truth.rate_rad_s[2]) < spin_rad_s[1]
 
 
-@pytest.mark.parametrize("rotor", [2, 7])
-def test_slow_late_motors_do_not_get_the_sound_rotor_of_a_pair_idled(rotor):
-    plant = {"inertia_scale": 0.7, "lag_scale": 1.4, "delay_s": 0.022, "mass_scale": 0.9}
+@pytest.mark.parametrize(("rotor", "mass"), [(2, 0.9), (7, 0.9), (2, 1.1), (5, 1.1)])
+def test_slow_late_motors_do_not_get_the_sound_rotor_of_a_pair_idled(rotor, mass):
+    plant = {"inertia_scale": 0.7, "lag_scale": 1.4, "delay_s": 0.022, "mass_scale": mass}
     rig = without(rotor, "x8", OBEY, plant)
     assert rig.fly(1.5)[-1].faults == (faults.ROTOR_DEAD.format(rotor),)
     assert faults_of(rig.outputs) <= {

@@ -48,6 +48,8 @@ _TRIAL_LAGS: Final = 3.0
 _SHORTEST_TRIAL_S: Final = 0.06
 # Only the yaw, which is slow to show, tells the two of a pair apart.
 _COAXIAL_TRIAL_S: Final = 0.35
+# So long a trial gives a late loop time to ring, and a trough of that must not acquit the rotor.
+_COAXIAL_ACQUITTAL_S: Final = 0.15
 
 # Shares of the trial.
 _SECOND_THOUGHTS: Final = 0.2
@@ -83,7 +85,9 @@ class RotorMonitor(Stateful):
         lag_s = max(vehicle.motors.lag_up_s, vehicle.motors.lag_down_s)
         self._trial_s = max(_TRIAL_LAGS * lag_s, _SHORTEST_TRIAL_S)
         self._twins = _twins(self._columns)
+        self._acquittal_s = 0.0
         if any(twin is not None for twin in self._twins):
+            self._acquittal_s = _COAXIAL_ACQUITTAL_S
             self._trial_s = max(self._trial_s, _COAXIAL_TRIAL_S)
         self.damage: Damage | None = None
         self.sent: deque[tuple[float, ...]] = deque()
@@ -291,14 +295,15 @@ class RotorMonitor(Stateful):
 
         Then more is lost than the suspect had to give, and the drag in yaw is missing the other
         way. While the twin speeds up to take over, an error in its lag can show as either of these.
-        So early in a trial it takes both, and only once. Later, one is always enough: idling the
-        sound rotor of a pair leaves that arm with no thrust at all.
+        So early in a trial it takes both, and only once. Later the yaw decides, since a loop that
+        rings can still feign the first; but idling the sound rotor would leave that arm with no
+        thrust at all, so too great a loss is enough where the yaw shows little.
         """
         too_much = loss_n > _MORE_THAN_ALL * self.suspect_n[1]
-        by_yaw = self._loss_by_yaw_n(rotor) < 0.0
+        by_yaw_n = self._loss_by_yaw_n(rotor)
         if settled:
-            return too_much or by_yaw
-        return too_much and by_yaw and not self.changed_suspect
+            return by_yaw_n < (_SUDDEN_LOSS * self._share_n if too_much else 0.0)
+        return too_much and by_yaw_n < 0.0 and not self.changed_suspect
 
     def _loss_by_yaw_n(self, rotor: int) -> float:
         return (self.yaw_baseline - self.yaw_residual) / (self._columns[rotor][3] or 1e9)
@@ -348,6 +353,8 @@ class RotorMonitor(Stateful):
         health = clamp(damage.health + k * (seen - damage.health), 0.0, 1.0)
         self.sound_s = self.sound_s + dt if health > _SOUND else 0.0
         on_trial = diagnosis is Diagnosis.ON_TRIAL
+        if on_trial and 0.0 < self.sound_s < self._acquittal_s:
+            self.suspected_s = min(self.suspected_s, self._trial_s - dt)
         if self.suspected_s >= self._trial_s:
             absurd = diagnosis is Diagnosis.WEAK and loss_n < -_IMPOSSIBLE_GAIN * self._share_n
             if absurd or self.sound_s > (0.0 if on_trial else _CLEARING_S):
