@@ -253,11 +253,13 @@ def _estimate(result: Identified, autopilot: str) -> None:
     if too_slow(data.motor_step_s):
         result.refusals = [refusals.motors_too_slow(data, autopilot)] * 3
         return
-    excited = instruments.kind == "excitation"
+    excited, steered = instruments.kind == "excitation", instruments.kind == "setpoints"
     seen, turning = [], model.rates_rad_s[usable].std(axis=0)
     for axis, layouts in enumerate(zip(*model.layouts_r2(timing_s, usable), strict=True)):
         modelled = float(np.std(result.left_out[axis][2]))
-        seen.append(Evidence(excited, turning[axis], result.fit_r2[axis], modelled, *layouts))
+        seen.append(
+            Evidence(excited, steered, turning[axis], result.fit_r2[axis], modelled, *layouts)
+        )
     axes = [0, 1, 2]
     while axes:  # An axis that shows nothing must not sway the lag and the delay.
         found = fit(model, instruments, usable, axes)

@@ -41,6 +41,7 @@ class Evidence(NamedTuple):
     """Of one axis."""
 
     excited: bool  # The flight holds the manoeuvre.
+    steered: bool  # It holds setpoints that move. Without them, gusts may be what turns it.
     turning_rad_s: float  # The rms of the rate.
     r2: float | None  # On data left out.
     modelled_rad_s2: float  # The rms of what the model makes of the commands.
@@ -80,12 +81,12 @@ def judge_axis(found: Fit, axis: int, seen: Evidence, vehicle: Vehicle) -> Refus
             return Refusal(f"{TOO_LITTLE}: the motors hardly turned it about this axis", fly)
     sigma = found.b0_sigma[axis] / abs(b0)
     lively = seen.turning_rad_s > _LIVELY_RAD_S
-    if b0 < 0.0 and sigma < _MOST_SIGMA_IF_GOOD and lively:
+    if b0 < 0.0 and sigma < _MOST_SIGMA_IF_GOOD and lively and seen.steered:
         return _REVERSED
     good = r2 > _GOOD_R2 and (lively or seen.excited)
     unsure = not sigma < (_MOST_SIGMA_IF_GOOD if good else _MOST_SIGMA)
     if r2 <= _LEAST_R2 and (unsure or not seen.excited):
-        if lively and not seen.excited:
+        if lively and seen.steered:
             return Refusal(
                 f"the motors explain {max(r2, 0.0):.0%} of the motion, as happens in fast flight, "
                 "in a rotor's wash and at the motors' limits",

@@ -11,6 +11,7 @@ from quat_control import sim
 from quat_control.config import default_params
 from quat_control.rotations import floats
 from quat_control.sim.plant.params import default_plant
+from quat_control.state import Output
 from quat_control.tuning.tune.margins import is_stable
 from quat_control.tuning.tune.measures import axes_of
 from quat_control.tuning.tune.objective import goal_for
@@ -56,7 +57,19 @@ def test_only_the_angle_loop_is_searched():
 
 
 def test_the_simulator_flies_that_level_through_the_autopilot():
-    """Our idle rate loop could not fly with such a gain."""
+    """Our own rate loop could not follow the step with such a gain."""
     settings = SETTINGS | {"tilt.rate_gain": 1.0, "tilt.feed_forward": 0.0}
-    assert not sim.run("step", replace(VEHICLE, rate_loop=None), settings).passed
-    assert sim.run("step", VEHICLE, settings).passed
+
+    def worst_error_deg(vehicle):
+        """Over the last half second of the 30 deg roll."""
+        errors = []
+
+        def listen(_, output):
+            if isinstance(output, Output) and 2.0 < output.time_s < 2.5:
+                errors.append(abs(np.degrees(floats.tilt_of(output.orientation_wxyz)) - 30.0))
+
+        sim.run("step", vehicle, settings, listeners=[listen])
+        return max(errors)
+
+    assert worst_error_deg(VEHICLE) < 1.5
+    assert worst_error_deg(replace(VEHICLE, rate_loop=None)) > 5.0
