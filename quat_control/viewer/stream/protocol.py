@@ -18,6 +18,7 @@ PING, PONG = b"#!ping", b"#!pong"
 ENDINGS: dict[bytes, Ending] = {b"#!end": "ended", b"#!stop": "stopped", b"#!fail": "failed"}
 
 _SINGLE_PRECISION = 1e-6
+_NEARLY_ALL = 0.99
 _BOM = b"\xef\xbb\xbf"
 _SEPARATOR = re.compile(rb"[ \t]*,[ \t]*|[ \t]+")
 _DECIMAL = re.compile(rb"-?\d{1,12}\.\d{1,12}")
@@ -89,7 +90,9 @@ def looks_cut(line: bytes, previous: bytes) -> bool:
     if before and others[0] and len({*others, *_decimals(previous)}) == 1:
         return last < others[0]  # Its writer keeps to one format.
     length, usual = hypot(*message.given_wxyz), hypot(*before.given_wxyz) if before else 1.0
-    if before is None and length > 1.0 and not re.search(rb"[eE]", _cells(line)[-1]):
+    # A cut shortens the last number, unless it took an exponent. Then the rest has all the length.
+    was_tiny = before is not None and hypot(*message.given_wxyz[:3]) > _NEARLY_ALL * usual
+    if length > usual and not (was_tiny or re.search(rb"[eE]", _cells(line)[-1])):
         return False  # It would be longer still.
     rounding = max(10.0 ** -(max(others) or 3), _SINGLE_PRECISION)
     scatter = abs(usual - 1.0) if abs(usual - 1.0) < 0.05 else 0.0

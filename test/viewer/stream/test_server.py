@@ -76,6 +76,8 @@ def test_a_close_in_the_middle_of_a_line_is_a_cut(server):
         (LEVEL, b"0.2 0.7071 0 0 0.70", False),
         (LEVEL, b"0.2 0.9992 0 0 0.0", False),  # Of 0.04, which is 4.6 degrees.
         (LEVEL, b"0.2 1 0 0 2.5e-0", False),
+        (LEVEL, b"0.2 1 0 0 2.5", False),
+        (LEVEL, b"0.2 0 0 0 2", True),
         (b"0.1 1.000 0.000 0.000 0.001\n", b"0.2 1.000 0.000 0.000 0.01", False),
         (b"0.1 11585 0 0 11585\n", b"0.2 11585 0 0 1158", False),
         (b"0.1 11585 0 0 11585\n", b"0.2 11585 0 0 11585", True),
