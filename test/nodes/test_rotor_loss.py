@@ -33,5 +33,5 @@ def test_a_bag_and_a_report_made_without_ros_show_the_health_too(tmp_path):
     reports = [msg for topic, _, msg in read_bag(bag) if topic == "/diagnostics"]
     assert diagnostics(reports[:5]).items() >= HEALTH.items()
     text = page.read_text()
-    assert "1 thing to look at" in text and "Rotor 0 died at 3.1 s" in text
+    assert "A bad flight. Rotor 0 died at 3.1 s" in text
     assert "rotor 0: 0%, rotor 1: 100%, rotor 2: 100%, rotor 3: 100%" in text

@@ -52,7 +52,8 @@ def test_a_tumbling_imu_agrees_with_its_makers_filter(topic, source):
 def test_a_shaken_imu_agrees_with_gravity_whenever_it_is_still():
     table = np.loadtxt(recording("xio_sensor_data.csv"), delimiter=",", skiprows=1)
     rates, accels = np.radians(table[:, 1:4]).tolist(), (9.81 * table[:, 4:7]).tolist()
-    samples = [ImuSample(t, None, *row) for t, *row in zip(table[:, 0], rates, accels, strict=True)]
+    rows = zip(table[:, 0].tolist(), map(tuple, rates), map(tuple, accels), strict=True)
+    samples = [ImuSample(t, None, rate, accel) for t, rate, accel in rows]
     rows = [
         (hypot(*s.rate_rad_s), *rotate(e.orientation, s.accel_m_s2)) for s, e in estimate(samples)
     ]
