@@ -74,7 +74,9 @@ def torment(autopilot: Autopilot, seed, spared):
     rng, motors, time_s = Chaos(seed), autopilot.vehicle.motors, 0.0
     specs = [(name, spec) for name, spec, _ in autopilot.params.entries() if name not in spared]
     flown, ordinary = 0, autopilot.params
-    for step in range(2000):
+    for step in range(6000):
+        if step >= 2000 and flown > 200:  # Some draws of the settings leave it disarmed for long.
+            break
         if step % 100 == 0:
             rng.wildness = rng.choice([0.0, 0.02, 0.3])
         if step % 500 == 0:  # Some settings never let it arm.

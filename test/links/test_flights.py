@@ -63,7 +63,8 @@ def test_a_whole_flight(make, kind, wire, landing_s):
     assert drone.request("land").success
     drone.fly(12, lambda: drone.stage == "shadow")
     assert furthest(drone.fly(4, lambda: not fmu.armed), fmu.position) < 0.01
-    drone.fly(0.3)
+    # On MAVLink, a disarming that we did not ask for shows only in the next heartbeat.
+    drone.fly(1.1 if kind == "mavlink-px4" and landing_s > 2.0 else 0.3)
     assert not fmu.armed and fmu.position[2] < 0.02 and drone.stage == "shadow"
     unseen = kind == "mavlink-arducopter" or landing_s > 2.0  # Then its own Land mode ends it.
     assert [number for number, _, _ in fmu.requests] == [176, 400, 176 if unseen else 400]
