@@ -7,7 +7,7 @@ from typing import Final
 
 from quat_control.config.position import CALM_SHARE, FIRST_STAGE, PositionParams
 from quat_control.control.snapshot import Stateful
-from quat_control.rotations.floats import ZERO, Vec3, clamp, norm3
+from quat_control.rotations.floats import ZERO, Vec3, clamp, distance, toward
 from quat_control.state import GRAVITY_M_S2
 
 # An accelerometer that shakes would buzz the motors, so the bandwidth falls as the shaking grows.
@@ -37,20 +37,18 @@ class ForceObserver(Stateful):
     ) -> None:
         """Take in the specific force, and the modelled thrust per declared mass."""
         # felt - g = (thrust + force - g) / hover,  solved for the force.
-        x = hover * felt[0] - thrust[0]
-        y = hover * felt[1] - thrust[1]
-        z = hover * (felt[2] - GRAVITY_M_S2) + GRAVITY_M_S2 - thrust[2]
-        a, b, c = self.rough
-        shake = clamp(norm3(x - a, y - b, z - c), 0.0, _MOST_SHAKE_M_S2)
+        raw = (
+            hover * felt[0] - thrust[0],
+            hover * felt[1] - thrust[1],
+            hover * (felt[2] - GRAVITY_M_S2) + GRAVITY_M_S2 - thrust[2],
+        )
+        shake = clamp(distance(raw, self.rough), 0.0, _MOST_SHAKE_M_S2)
         self.shake_m_s2 += dt / (dt + _SHAKE_S) * (shake - self.shake_m_s2)
         bandwidth = gains.force_bandwidth_rad_s
         if self.shake_m_s2 > _MILD_SHAKE_M_S2:
             bandwidth *= max(_MILD_SHAKE_M_S2 / self.shake_m_s2, _LEAST_SHARE)
-        k = 1.0 - exp(-FIRST_STAGE * bandwidth * dt)
-        self.rough = x, y, z = a + k * (x - a), b + k * (y - b), c + k * (z - c)
-        k = 1.0 - exp(-bandwidth * dt)
-        a, b, c = self.quick
-        self.force = self.quick = a + k * (x - a), b + k * (y - b), c + k * (z - c)
+        self.rough = toward(self.rough, raw, 1.0 - exp(-FIRST_STAGE * bandwidth * dt))
+        self.force = self.quick = toward(self.quick, self.rough, 1.0 - exp(-bandwidth * dt))
         if gains.force_noise_m_s2:
             self._quieten(CALM_SHARE * bandwidth, gains.force_noise_m_s2, dt)
         else:
@@ -61,14 +59,9 @@ class ForceObserver(Stateful):
 
         In still air the quick one is mostly the accelerometer's noise, which the motors would make.
         """
-        k = 1.0 - exp(-bandwidth * dt)
-        x, y, z = self.rough
-        a, b, c = self.slow
-        self.slow = a, b, c = a + k * (x - a), b + k * (y - b), c + k * (z - c)
-        x, y, z = self.quick
-        if norm3(x - a, y - b, z - c) > noise_m_s2:
+        self.slow = toward(self.slow, self.rough, 1.0 - exp(-bandwidth * dt))
+        if distance(self.quick, self.slow) > noise_m_s2:
             self.calm = 0.0
         else:
             self.calm += dt / (dt + _CALMING_S) * (1.0 - self.calm)
-        k = self.calm
-        self.force = x + k * (a - x), y + k * (b - y), z + k * (c - z)
+        self.force = toward(self.quick, self.slow, self.calm)
