@@ -68,7 +68,7 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={f"{NAME}.analysis.page": ["*.js", "*.css"]},
+    package_data={f"{NAME}.analysis.page": ["*.js", "*.css"], f"{NAME}.native": ["*.h"]},
     ext_modules=[Extension(f"{NAME}.native.lib.hot_path__mypyc", [])] if FOR_PIP else [],
     cmdclass={"build_ext": Compile},
     data_files=[

@@ -15,6 +15,9 @@ from quat_control.rotations.floats import IDENTITY, ZERO, Quat, Vec3
 GRAVITY_M_S2: Final = 9.81
 MAX_WAYPOINTS = 30_000  # Five minutes at 100 Hz.
 
+NEW_TUPLE: Final[Any] = tuple.__new__
+"""`NEW_TUPLE(Fix, every_field)` is `Fix(*every_field)` in half the time: for every sample."""
+
 
 class Mode(str, Enum):
     DISARMED = "disarmed"

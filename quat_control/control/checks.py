@@ -6,13 +6,15 @@ What comes in is typed `Any`, because compiled code would raise for a wrong type
 from __future__ import annotations
 
 from collections import Counter
-from math import copysign, sqrt
+from itertools import islice
+from math import copysign, nan, sqrt
 from typing import Any, Final
 
 from quat_control.control.snapshot import Stateful
 from quat_control.control.stages import Sample
 from quat_control.rotations.floats import ZERO, Quat, Vec3, as_rotation
 from quat_control.state import (
+    NEW_TUPLE,
     AttitudeSetpoint,
     Battery,
     Command,
@@ -47,24 +49,23 @@ class Unusable(Exception):
 
 def number(value: Any, limit: float, name: str) -> float:
     try:
-        if abs(checked := float(value)) <= limit:
+        checked: float = value if type(value) is float else float(value)
+        if -limit <= checked <= limit:
             return checked
-    except (TypeError, ValueError, OverflowError):
+    except Exception:  # An object of the user's may raise anything.
         pass
     raise Unusable(f"{name} is NaN or out of range")
 
 
 def vector(value: Any, limit: float, name: str) -> Vec3:
     # `copysign(x, x)` is x as a plain float. Unlike `float`, it refuses text, and compiles away.
-    x: float
-    y: float
-    z: float
     try:
-        x, y, z = value
+        items: tuple[float, ...] = value if type(value) is tuple else _first_few(value)
+        x, y, z = items
         x, y, z = copysign(x, x), copysign(y, y), copysign(z, z)
         if sqrt(x * x + y * y + z * z) <= limit:
             return x, y, z
-    except (TypeError, ValueError, OverflowError):
+    except Exception:
         pass
     raise Unusable(f"{name} is NaN or out of range")
 
@@ -72,34 +73,37 @@ def vector(value: Any, limit: float, name: str) -> Vec3:
 def rotation(value: Any, name: str) -> Quat | None:
     if value is None:
         return None
-    w: float
-    x: float
-    y: float
-    z: float
     try:
-        w, x, y, z = value
-        w, x, y, z = copysign(w, w), copysign(x, x), copysign(y, y), copysign(z, z)
+        items: tuple[float, ...] = value if type(value) is tuple else _first_few(value)
+        w, x, y, z = items
+        w, x = copysign(w, w), copysign(x, x)
+        y, z = copysign(y, y), copysign(z, z)
         length = sqrt(w * w + x * x + y * y + z * z)
         if 0.5 < length < 2.0:
             return w / length, x / length, y / length, z / length
         if q := as_rotation((w, x, y, z)):
             return q
-    except (TypeError, ValueError, OverflowError):
+    except Exception:
         pass
     raise Unusable(f"{name} is NaN or a zero quaternion")
+
+
+def _first_few(value: Any) -> tuple[Any, ...]:
+    """Return enough items to tell that there are too many, of what may have no end."""
+    return tuple(islice(value, 5))
 
 
 def _count(value: Any) -> int:
     try:
         return int(value)
-    except (TypeError, ValueError, OverflowError):
+    except Exception:
         return 0
 
 
 def _flag(value: Any, name: str) -> bool:
     try:
         return bool(value)
-    except (TypeError, ValueError):
+    except Exception:
         raise Unusable(f"{name} is NaN or out of range") from None
 
 
@@ -134,12 +138,14 @@ def fix(given: Any) -> Fix:
         velocity, q = given.velocity_m_s, given.orientation_wxyz
     except AttributeError:
         raise Unusable("fix is not a Fix") from None
-    return Fix(
+    fields = (
         number(time_s, MAX_STAMP_S, "fix stamp"),
         vector(position, MAX_DISTANCE_M, "fix position"),
         _optional(velocity, MAX_SPEED_M_S, "fix velocity"),
         rotation(q, "fix orientation"),
     )
+    checked: Fix = NEW_TUPLE(Fix, fields)
+    return checked
 
 
 def battery(given: Any) -> Battery:
@@ -154,7 +160,7 @@ def battery(given: Any) -> Battery:
 def _measured(value: Any, least: float, most: float) -> float | None:
     try:
         measured = float(value)
-    except (TypeError, ValueError, OverflowError):
+    except Exception:
         return None
     return measured if least <= measured <= most else None
 
@@ -212,8 +218,8 @@ class Clock(Stateful):
 
     def advance(self, stamp: float, longest_s: float) -> float:
         """Return the time step, or raise Unusable for a repeated or late stamp."""
-        step = None if self.stamp is None else stamp - self.stamp
-        if step is not None and -_LATE_S <= step < _SHORTEST_STEP_S:
+        step = nan if self.stamp is None else stamp - self.stamp
+        if -_LATE_S <= step < _SHORTEST_STEP_S:
             # Late stamps that keep rising are a clock that was set back a little.
             self.late_run = self.late_run + 1 if stamp > self.late_stamp else 1
             self.late_stamp = stamp
@@ -221,10 +227,10 @@ class Clock(Stateful):
                 raise Unusable("IMU stamp is repeated")
             if self.late_run < 3:
                 raise Unusable("IMU stamp is late")
-        if step is not None and 0.0 < step <= longest_s:
+        if 0.0 < step <= longest_s:
             self.step_s, self.jumped = step, False
         else:
-            self.jumped = step is not None
+            self.jumped = self.stamp is not None
         self.stamp, self.late_run = stamp, 0
         self.now += self.step_s
         return self.step_s

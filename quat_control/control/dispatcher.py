@@ -23,7 +23,6 @@ from quat_control.state import (
     ParamChange,
     Reply,
     Request,
-    State,
 )
 from quat_control.vehicle import Vehicle
 
@@ -45,8 +44,7 @@ class Dispatcher:
     def handle(self, event: Event) -> Output | Reply | None:
         autopilot = self.autopilot
         if isinstance(event, ImuSample):
-            time_s, q, rate, accel, reset_counter = event
-            return autopilot.step(time_s, State(q, rate, accel, None, reset_counter))
+            return autopilot.accept_sample(event.time_s, event)
         if isinstance(event, Fix):
             autopilot.accept_fix(event)
             return None

@@ -21,6 +21,7 @@ from quat_control.control.supervision.supervisor import Supervisor
 from quat_control.native import mypyc_attr
 from quat_control.rotations.floats import ZERO
 from quat_control.state import (
+    NEW_TUPLE,
     AttitudeSetpoint,
     Command,
     Fix,
@@ -33,7 +34,6 @@ from quat_control.state import (
 from quat_control.vehicle import Vehicle
 
 _EARLY_COMMAND_S: Final = 1.0  # A command given this long before arming still applies.
-_NEW_TUPLE: Final[Any] = tuple.__new__
 _STOP: Final = Demand(steady_rad_s=0.0, found_at_rad_s=0.0)
 
 
@@ -80,11 +80,16 @@ class Pipeline(Stateful):
     @final
     def _run(self, time_s: Any, state: Any, setpoint: Any) -> Output:
         """`Autopilot.step`. Its input may be of any type until it has been checked."""
-        params = self._params
         if setpoint is not None:
             self.accept_setpoint(setpoint)
         if (fix := getattr(state, "fix", None)) is not None:
             self.accept_fix(fix)
+        return self.accept_sample(time_s, state)
+
+    @final
+    def accept_sample(self, time_s: Any, state: Any) -> Output:
+        """Step on a `State` or an `ImuSample`, with the fix and the command that are waiting."""
+        params = self._params
         try:
             sample = self._admit(time_s, state)
             estimate = self.estimator.update(params, sample, self.next_fix, self.delivered)
@@ -202,7 +207,7 @@ class Pipeline(Stateful):
     def _admit(self, time_s: Any, state: Any) -> Sample:
         """Check a sample and put it on the clock, or raise Unusable."""
         params, clock = self._params, self.clock
-        raw = params.estimator.source == "raw" and self.estimator.attitude.estimating
+        raw = self.estimator.attitude.estimating and params.estimator.source == "raw"
         sample = checks.imu_sample(time_s, state, raw, self.dropped)
         sample.dt = clock.advance(sample.stamp_s, params.safety.imu_timeout_s)
         sample.now_s = clock.now
@@ -261,7 +266,7 @@ class Pipeline(Stateful):
             delivered.joints_rad,
             self.estimator.rotor_monitor.health,
         )
-        output: Output = _NEW_TUPLE(Output, fields)  # `Output(...)` is far slower.
+        output: Output = NEW_TUPLE(Output, fields)
         self.output = output
         return output
 

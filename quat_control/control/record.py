@@ -2,13 +2,17 @@
 
 Each has an `__init__` that sets its fields in order, and no other state. Compiled, that is a plain
 struct, where a named tuple or a dataclass would take longer to make than the step that fills it.
+Each is marked `acyclic`, which spares it the garbage collector, and so must never lead to itself.
 """
 
 from __future__ import annotations
 
 from typing import Any, TypeVar
 
+from quat_control.native import mypyc_attr
 
+
+@mypyc_attr(acyclic=True)
 class Record:
     """Once a stage has returned it, nothing changes it."""
 

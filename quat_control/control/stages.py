@@ -10,6 +10,7 @@ from enum import IntEnum
 from typing import Final, NamedTuple
 
 from quat_control.control.record import Record
+from quat_control.native import mypyc_attr
 from quat_control.rotations.floats import IDENTITY, UP, ZERO, Quat, Vec3
 from quat_control.state import Mode
 
@@ -27,6 +28,7 @@ SPINNING_RAD_S: Final = 5.0
 EBB_S: Final = 20.0  # An overdue blind descent sheds all its thrust in this time.
 
 
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Sample(Record):
     """An IMU sample that has passed the checks, in the IMU's own axes."""
 
@@ -59,6 +61,7 @@ class Sample(Record):
         """Whether it does not follow on from the last, so that the observers must start afresh."""
 
 
+@mypyc_attr(acyclic=True, free_list_len=1)
 class RotorState(Record):
     """What the model says that the rotors are doing, in body axes, before the link's delay."""
 
@@ -100,6 +103,7 @@ class Damage(NamedTuple):
     """The disturbance from before it failed."""
 
 
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Motion(Record):
     """Means over one period of the slower checks."""
 
@@ -124,6 +128,7 @@ class Contact(IntEnum):
     CARRIED = 2
 
 
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Ground(Record):
     """The land detector's verdict."""
 
@@ -159,6 +164,7 @@ _NO_ROTORS: Final = RotorState()
 _NO_VERDICT: Final = Ground()
 
 
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Estimate(Record):
     """Stage 1: what is true."""
 
@@ -223,6 +229,7 @@ class Estimate(Record):
         """From 0 to 1: how far `disturbance` is smoothed further, for being steady."""
 
 
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Reference(Record):
     """Stage 2: what to aim at. That is a position, or else a climb rate, or else a thrust."""
 
@@ -268,6 +275,7 @@ class Reference(Record):
         """A torque to add, for identification."""
 
 
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Demand(Record):
     """Stage 3: the force and torque to make, in body axes, and what lay behind them."""
 
@@ -299,6 +307,7 @@ class Demand(Record):
         self.spinning_up = spinning_up
 
 
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Delivered(Record):
     """Stage 4: the commands, which are as much of the demand as the rotors can give."""
 

@@ -8,22 +8,17 @@ from __future__ import annotations
 
 import argparse
 import ast
-import hashlib
 import json
-import os
-import shlex
 import shutil
-import subprocess
 import sys
 import sysconfig
 import tempfile
-from concurrent.futures import ThreadPoolExecutor
-from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 
 from quat_control import native
 from quat_control.native import BINARIES, GROUP, LIBRARY, MANIFEST, PACKAGE
+from quat_control.native.c_compiler import PRELUDE, BuildError, compiler, make_library, run
 
 COMPILED = (
     *("control/**/*.py", "sim/plant/*.py", "sim/scenario/driver.py"),
@@ -38,24 +33,21 @@ LEFT_AS_PYTHON = (
     *("control/migration.py", "actuation/survival.py", "loops/softening.py", "plant/vibration.py"),
     *("supervision/feasibility.py", "supervision/excitation.py", "estimation/mounting.py"),
 )
-_FILES_A_UNIT = 6  # C files are compiled in groups, since their shared headers take long to read.
 
 # Compiled functions refuse a list or an array for a tuple. Much of the package calls these with
 # whatever it has, so it keeps the Python module, and the hot path gets a compiled copy.
 _FLOATS, _FLOATS_COPY = "rotations.floats", "native.floats"
 
-# A fused multiply-add rounds once where Python rounds twice, so the commands would differ.
-_C_FLAGS = ["-ffp-contract=off", "-O1", "-g0", "-fPIC", "-fvisibility=hidden", "-DNDEBUG", "-w"]
-_C_FLAGS += ["-fno-plt", "-fwrapv", "-fno-strict-aliasing"]
-
-# mypyc 2.5 turns round its test that a Final tuple of floats is set, so each use would raise.
-_MENDED = b" != -113.0 && PyErr_Occurred()", b" != -113.0 || !PyErr_Occurred()"
-
 # It runs in a process of its own, as it exits on an error. Other packages' types are left out, so
-# that the result does not depend on what is installed.
+# that the result does not depend on what is installed. mypyc would call `atan2` through Python,
+# whose results are C's.
 _TRANSLATE = """
 import json, sys
 from mypyc.build import mypycify
+from mypyc.ir.ops import ERR_NEVER
+from mypyc.ir.rtypes import float_rprimitive as real
+from mypyc.primitives.registry import function_op
+function_op("math.atan2", [real, real], real, "atan2", ERR_NEVER)
 options = ["--config-file=", "--no-site-packages", "--ignore-missing-imports"]
 options += ["--follow-imports=silent", "--cache-dir=/dev/null"]
 library, *stubs = mypycify(
@@ -66,14 +58,10 @@ with open("translated.json", "w") as file:
 """
 
 
-class BuildError(Exception):
-    """mypyc or the C compiler refused the sources."""
-
-
 def missing_tool() -> str | None:
     """Return what this machine lacks for compiling, if anything."""
-    if not shutil.which(_compiler()[0]):
-        return f"there is no C compiler ({_compiler()[0]})"
+    if not shutil.which(compiler()[0]):
+        return f"there is no C compiler ({compiler()[0]})"
     if not Path(sysconfig.get_path("include"), "Python.h").exists():
         return "Python's headers are not installed (python3-dev)"
     if not (find_spec("mypyc") and find_spec("setuptools")):
@@ -106,21 +94,20 @@ def build(binaries: Path, work: Path) -> None:
     copy = tree / PACKAGE.name
     shutil.copytree(PACKAGE, copy, ignore=shutil.ignore_patterns("lib", "__pycache__"))
     files = hot_files(copy)
-    sources = native.digests(with_imports([*files, copy / "native/build.py"], copy), copy)
+    sources = native.digests(
+        [*with_imports([*files, copy / "native/build.py"], copy), PRELUDE], copy
+    )
     files.append(_give_own_floats(files, copy))
 
     paths = [str(path.relative_to(tree)) for path in files]
-    _run([sys.executable, "-c", _TRANSLATE, GROUP, *paths], tree)
+    run([sys.executable, "-c", _TRANSLATE, GROUP, *paths], tree)
     c_files, includes, modules = json.loads((tree / "translated.json").read_text())
-    objects = _compile(c_files, includes, tree, cache)
-    for unused in set(cache.iterdir()) - set(objects):
-        unused.unlink()
-    _run([*_compiler(), "-shared", *map(str, objects), "-o", LIBRARY], tree)
+    library = make_library(c_files, includes, tree, cache)
 
     binaries.mkdir(parents=True, exist_ok=True)
     (binaries / MANIFEST).unlink(missing_ok=True)  # Until it is back, the library is not used.
     (binaries / LIBRARY).unlink(missing_ok=True)  # A running program keeps the old one.
-    shutil.copy(tree / LIBRARY, binaries)
+    shutil.copy(library, binaries)
     (binaries / MANIFEST).write_text(json.dumps({"modules": modules, "sources": sources}, indent=1))
 
 
@@ -151,40 +138,6 @@ def _give_own_floats(files: list[Path], package: Path) -> Path:
         path.write_bytes(path.read_bytes().replace(_FLOATS.encode(), _FLOATS_COPY.encode()))
     original, copy = (package / f"{name.replace('.', '/')}.py" for name in (_FLOATS, _FLOATS_COPY))
     return Path(shutil.copy(original, copy))
-
-
-def _compile(c_files: list[str], includes: list[str], tree: Path, cache: Path) -> list[Path]:
-    """Return the object files. Each is named for all that it depends on."""
-    folders = [*includes, "c/" + GROUP.rpartition(".")[0].replace(".", "/")]
-    folders += [sysconfig.get_path("include"), sysconfig.get_path("platinclude")]
-    command = [*_compiler(), *_C_FLAGS, *shlex.split(os.environ.get("CFLAGS", ""))]
-    headers = b"".join(path.read_bytes() for path in sorted((tree / "c").rglob("*.h")))
-    setting = repr((command, sys.version, version("mypy"))).encode()
-
-    def one(text: bytes) -> Path:
-        key = hashlib.sha256(setting + headers + text).hexdigest()
-        if not (cache / f"{key}.o").exists():
-            (tree / f"{key}.c").write_bytes(text)
-            _run([*command, *(f"-I{folder}" for folder in folders), "-c", f"{key}.c"], tree)
-            (tree / f"{key}.o").rename(cache / f"{key}.o")
-        return cache / f"{key}.o"
-
-    texts = {name: (tree / name).read_bytes().replace(*_MENDED) for name in sorted(c_files)}
-    ours = [text for name, text in texts.items() if f"__native_{PACKAGE.name}" in name]
-    units = [b"".join(ours[at : at + _FILES_A_UNIT]) for at in range(0, len(ours), _FILES_A_UNIT)]
-    units += [text for text in texts.values() if text not in ours]
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
-        return list(pool.map(one, sorted(units, key=len, reverse=True)))
-
-
-def _compiler() -> list[str]:
-    return shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")
-
-
-def _run(command: list[str], folder: Path) -> None:
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
-    if done.returncode:
-        raise BuildError((done.stdout + done.stderr).strip())
 
 
 def main() -> int:

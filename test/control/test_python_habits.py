@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import itertools
 import pickle
 import weakref
 from decimal import Decimal
@@ -40,8 +41,18 @@ SETPOINTS = [
     Trajectory((POINT,)),
     Trajectory((POINT, POINT._replace(time_s=2.0))),
 ]
+
+
+class Spiteful:
+    def __float__(self):
+        raise RuntimeError("as a tensor of several numbers does")
+
+    __int__ = __bool__ = __iter__ = __float__
+
+
 JUNK = [None, "a", "123", b"abc", [], [1, 2], {}, object(), 1j, 10**400, np.zeros((3, 3))]
 JUNK += [(None,) * 3, [[1.0]] * 4, np.array([]), np.array(["a"] * 3), 7, 0.5, True, Decimal("NaN")]
+JUNK += [Spiteful(), (Spiteful(),) * 3, itertools.repeat(1.0)]
 
 
 @pytest.fixture(scope="module")

@@ -16,6 +16,7 @@ from quat_control.control.estimation.velocity_check import VelocityCheck
 from quat_control.control.record import Record
 from quat_control.control.snapshot import Stateful
 from quat_control.control.stages import Sample
+from quat_control.native import mypyc_attr
 from quat_control.rotations.floats import IDENTITY, ZERO, Quat, Vec3, about_z, add, distance, norm
 from quat_control.state import Fix
 
@@ -37,6 +38,7 @@ _SETTLING_S: Final = 0.25
 _NEVER_S: Final = -1e9
 
 
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Circumstances(Record):
     """What bears on a fix, besides the filters."""
 
@@ -60,6 +62,7 @@ class Circumstances(Record):
         self.hover = hover
 
 
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Fused(Record):
     def __init__(self, used: bool = False, shift: Vec3 | None = None, turn: float = 0.0) -> None:
         self.used = used

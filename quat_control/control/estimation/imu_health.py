@@ -129,28 +129,31 @@ class ImuHealth(Stateful):
         return news
 
     def _follow(self, q: Quat | None, rate: Vec3, dt: float, drifting: bool) -> None:
-        self.turned = add(self.turned, rate, dt)
+        x, y, z = self.turned
+        self.turned = x + dt * rate[0], y + dt * rate[1], z + dt * rate[2]
         self.span_s += dt
         self.last_s += dt
-        last = self.last_wxyz
+        last, self.last_wxyz = self.last_wxyz, q
         if q is None or last is None or self.from_wxyz is None:
             self._begin_span(q)
-        elif q == last:
-            return
+            self.last_s = 0.0
+        elif q != last:
+            self._turn_to(q, last, rate, dt, drifting)
+            self.last_s = 0.0
+
+    def _turn_to(self, q: Quat, last: Quat, rate: Vec3, dt: float, drifting: bool) -> None:
+        """Take in an orientation that has changed."""
+        if abs(q[0] * last[0] + q[1] * last[1] + q[2] * last[2] + q[3] * last[3]) < _LEAP_DOT:
+            self._weigh_leap(q, last, multiply(self.from_wxyz or last, exp(*self.turned)), dt)
+        if self.faults:
+            x, y, z = log(relative(last, q))
+            k = 1.0 / (self.last_s + _SMOOTHING_S)
+            self.derived = add((k * x, k * y, k * z), self.derived, k * _SMOOTHING_S)
         else:
-            if abs(q[0] * last[0] + q[1] * last[1] + q[2] * last[2] + q[3] * last[3]) < _LEAP_DOT:
-                self._weigh_leap(q, last, multiply(self.from_wxyz, exp(*self.turned)), dt)
-            if self.faults:
-                x, y, z = log(relative(last, q))
-                k = 1.0 / (self.last_s + _SMOOTHING_S)
-                self.derived = add((k * x, k * y, k * z), self.derived, k * _SMOOTHING_S)
-            else:
-                self.derived = rate
-            if self.span_s >= CHECK_PERIOD_S:
-                self._compare(log(relative(self.from_wxyz, q)), drifting)
-                self._begin_span(q)
-        self.last_wxyz = q
-        self.last_s = 0.0
+            self.derived = rate
+        if self.span_s >= CHECK_PERIOD_S:
+            self._compare(log(relative(self.from_wxyz or last, q)), drifting)
+            self._begin_span(q)
 
     def _weigh_leap(self, q: Quat, last: Quat, expected: Quat, dt: float) -> None:
         """An IMU may redefine its heading, about the vertical. Any other leap is a fault."""

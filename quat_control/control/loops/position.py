@@ -13,6 +13,7 @@ from quat_control.control.loops.square_root import closing_speed
 from quat_control.control.record import Record
 from quat_control.control.snapshot import Stateful
 from quat_control.control.stages import Estimate, Reference
+from quat_control.native import mypyc_attr
 from quat_control.rotations.floats import ZERO, Vec3, add, clamp, norm2, scaled
 from quat_control.state import GRAVITY_M_S2
 from quat_control.vehicle import Vehicle
@@ -28,6 +29,7 @@ _MOST_YIELD_M: Final = 0.5
 _LONGEST_LAG_S: Final = 0.3  # No more than this can be made up for by looking ahead.
 
 
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Lift(Record):
     """The thrust vector per declared mass, in world axes, and its first two derivatives."""
 

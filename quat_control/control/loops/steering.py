@@ -10,6 +10,7 @@ from quat_control.control.actuation.vectoring import ThrustVectoring
 from quat_control.control.loops.position import Lift
 from quat_control.control.record import Record
 from quat_control.control.stages import Estimate, Reference
+from quat_control.native import mypyc_attr
 from quat_control.rotations.floats import (
     UP,
     ZERO,
@@ -40,6 +41,7 @@ _LEAST_LIFT_M_S2: Final = 3.0
 _STEEP: Final = 0.4  # The cosine of the lean from which the heading is let go, wholly at level.
 
 
+@mypyc_attr(acyclic=True, free_list_len=1)
 class Aim(Record):
     """The cascade may amend it before it is flown."""
 

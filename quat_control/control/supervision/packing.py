@@ -40,7 +40,7 @@ def checked_rows(points: Sequence[Waypoint]) -> Rows:
     rows[:, ACCEL:ORIENTATION] = 0.0
     try:
         times, positions, orientations, velocities, accels = zip(*points, strict=True)
-    except (TypeError, ValueError):
+    except Exception:  # An object of the user's may raise anything.
         raise Unusable("trajectory points are not waypoints") from None
     rows[:, :POSITION] = _within(
         [(time_s,) for time_s in times], 1, checks.MAX_TRAJECTORY_S, "time"
@@ -105,7 +105,7 @@ def _table(values: Sequence[Any], width: int) -> tuple[Rows, Rows]:
     try:
         if set(map(len, values)) == {width}:
             table = np.frombuffer(array("d", list(chain.from_iterable(values)))).reshape(-1, width)
-    except (TypeError, ValueError, OverflowError):
+    except Exception:
         pass
     with np.errstate(all="ignore"):
         return table, np.hypot.reduce(np.abs(table), axis=1)

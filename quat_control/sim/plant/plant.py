@@ -15,7 +15,7 @@ from quat_control.sim.plant.sensors import Imu, Odometry
 from quat_control.sim.plant.servos import TiltActuators
 from quat_control.sim.plant.truth import Disturbance, Truth
 from quat_control.sim.plant.wind import Wind
-from quat_control.state import GRAVITY_M_S2, Fix, ImuSample
+from quat_control.state import GRAVITY_M_S2, NEW_TUPLE, Fix, ImuSample
 from quat_control.vehicle import Vehicle
 
 _MAX_STEP_S: Final = 0.005
@@ -92,7 +92,7 @@ class Plant:
         """Return the next IMU sample, and the fix that arrives with it, if any."""
         body, time_s = self._body, self._imu.next_time_s()
         touched = not self._frozen and self._advance(self.truth.time_s, time_s)
-        self.truth = truth = Truth(
+        fields = (
             time_s,
             body.position_m,
             body.velocity_m_s,
@@ -101,6 +101,8 @@ class Plant:
             touched,
             self.effects.swing_rad,
         )
+        truth: Truth = NEW_TUPLE(Truth, fields)
+        self.truth = truth
         sample = self._imu.read(truth, body.specific_force_m_s2, self.actuators.shaking_rad_s)
         return sample, self._odometry.read(truth)
 

@@ -11,7 +11,7 @@ from quat_control.sim.plant import noise
 from quat_control.sim.plant.params import ImuParams, OdometryParams
 from quat_control.sim.plant.truth import Truth
 from quat_control.sim.plant.vibration import Vibration
-from quat_control.state import Fix, ImuSample
+from quat_control.state import NEW_TUPLE, Fix, ImuSample
 
 _AXIS_PHASE_RAD: Final = 2.1  # Vibration reaches each axis this much later than the one before.
 _INSTANT_S: Final = 1e-9
@@ -58,12 +58,15 @@ class Imu:
         if self._vibration:
             dp, dq, dr, dx, dy, dz = self._vibration.at(time_s, level)
             p, q, r, x, y, z = p + dp, q + dq, r + dr, x + dx, y + dy, z + dz
-        return ImuSample(
+        fields = (
             time_s,
             multiply(truth.orientation_wxyz, exp(ex, ey, ez)) if params.orientation else None,
             (p + np_ + gyro * a, q + nq + gyro * b, r + nr + gyro * c),
             (x + nx + accel * a, y + ny + accel * b, z + nz + accel * c),
+            0,
         )
+        sample: ImuSample = NEW_TUPLE(ImuSample, fields)
+        return sample
 
 
 class Odometry:

@@ -24,7 +24,7 @@ from quat_control.sim.scenario.loop import Loop
 from quat_control.sim.scenario.path_file import FilePath
 from quat_control.sim.scenario.scenario import Scenario
 from quat_control.sim.scenario.turn import Turn
-from quat_control.state import Request, Setpoint, Trajectory, Waypoint
+from quat_control.state import NEW_TUPLE, Request, Setpoint, Trajectory, Waypoint
 from quat_control.vehicle import Vehicle
 
 Cue = Request | Setpoint | Disturbance
@@ -153,8 +153,10 @@ class Driver:
         ax, ay, az = accel or ZERO
         h = time_s - point_s
         k = 0.5 * h * h
-        self.reference = Reference(
+        fields = (
             (x + h * vx + k * ax, y + h * vy + k * ay, z + h * vz + k * az),
             (vx + h * ax, vy + h * ay, vz + h * az),
             yaw_rad,
+            None,
         )
+        self.reference = NEW_TUPLE(Reference, fields)
