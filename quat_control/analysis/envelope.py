@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -16,14 +17,16 @@ _LARGEST = 1e30  # Fits a float32.
 
 def extremes(rows: Array, stretch: int) -> Array:
     """Return two rows for each stretch: every column's lowest and highest value, as they came."""
-    width = rows.shape[1]
-    blocks = np.pad(rows, ((0, -len(rows) % stretch), (0, 0)), mode="edge")
-    blocks = blocks.reshape(-1, stretch, width)
-    absent = np.isnan(blocks)
-    lowest = np.where(absent, np.inf, blocks).argmin(axis=1)
-    highest = np.where(absent, -np.inf, blocks).argmax(axis=1)
-    order = np.sort(np.stack([lowest, highest], axis=1), axis=1)
-    return np.take_along_axis(blocks, order, axis=1).reshape(-1, width)
+    present = np.flatnonzero(~np.isnan(rows).all(axis=0))  # Most flights leave most columns empty.
+    blocks = np.pad(rows[:, present], ((0, -len(rows) % stretch), (0, 0)), mode="edge")
+    blocks = blocks.reshape(len(blocks) // stretch, stretch, len(present)).swapaxes(0, 1).copy()
+    lowest, highest = np.fmin.reduce(blocks), np.fmax.reduce(blocks)
+    first = lowest.copy()
+    for values in blocks[::-1]:
+        np.copyto(first, values, where=(values == lowest) | (values == highest))
+    pairs = np.full((2 * len(first), rows.shape[1]), np.nan)
+    pairs[::2, present], pairs[1::2, present] = first, np.where(first == lowest, highest, lowest)
+    return pairs
 
 
 class _Block(NamedTuple):
@@ -60,16 +63,19 @@ class Envelope:
         self._width = width
         self._blocks: list[_Block] = []
         self._waiting: Array = np.empty((0, width))
+        self._waiting_reduced: Array | None = None
 
     def __len__(self) -> int:
-        return sum(len(block.changes) for block in self._blocks) + len(self._last_rows())
+        waiting = len(self._waiting)
+        last = 2 * ceil(waiting / (2 * self.stride)) if self.stride > 1 else waiting
+        return sum(len(block.changes) for block in self._blocks) + last
 
     def add(self, rows: Array) -> None:
         rows = np.concatenate([self._waiting, rows])
         while len(rows) >= (count := max(_BLOCK_ROWS, 2 * self.stride)):
             self._blocks.append(_Block.of(self._reduced(rows[:count])))
             rows = rows[count:]
-        self._waiting = rows.copy()
+        self._waiting, self._waiting_reduced = rows.copy(), None
         while len(self) > MAX_ROWS:
             self._halve()
 
@@ -88,10 +94,12 @@ class Envelope:
             pair, blocks = blocks[:2], blocks[2:]
             rows = np.concatenate([block.rows(self._width) for block in pair])
             self._blocks.append(_Block.of(extremes(rows, 4)))
-        self.stride *= 2
+        self.stride, self._waiting_reduced = 2 * self.stride, None
 
     def _last_rows(self) -> Array:
-        return self._reduced(self._waiting)
+        if self._waiting_reduced is None:
+            self._waiting_reduced = self._reduced(self._waiting)
+        return self._waiting_reduced
 
     def _reduced(self, rows: Array) -> Array:
         return extremes(rows, 2 * self.stride) if self.stride > 1 and len(rows) else rows

@@ -10,14 +10,13 @@ import numpy as np
 from quat_control.analysis import samples as s
 from quat_control.analysis.envelope import Array, Envelope
 from quat_control.analysis.their_parameters import name_of
+from quat_control.analysis.their_targets import TheirTargets
 from quat_control.analysis.timeline import Mask, runs
 from quat_control.logs.log import MotorCommands, Target
 from quat_control.logs.onboard import Motors, Onboard, Track
 from quat_control.logs.series import state_at
-from quat_control.rotations.floats import Quat
 
 _STALE_S, _STALE_STEPS = 0.5, 2.5  # A value lapses after both.
-_IDLE = 0.05  # Up to this share of full thrust, it is not trying to fly.
 _FLYING = 0.15  # Of the motors' range, in the mean.
 _COASTING_S = 3.0  # A pilot may cut the throttle for this long, in the air.
 _RANGES = {"pwm": (1000.0, 2000.0), "fraction": (0.0, 1.0)}
@@ -36,9 +35,7 @@ class LoggedAutopilot:
         self.onboard = onboard
         self.name = onboard.autopilot if onboard else ""
         self.parameters = onboard.parameters if onboard else {}
-        self._targets = iter(targets)
-        self._next_target = next(self._targets, None)
-        self._target: Target | None = None
+        self.targets = TheirTargets(targets, bool(onboard and (onboard.landed or onboard.motors)))
         self.motors = motors_logged = (onboard and onboard.motors) or _gathered(motors)
         self.unit = motors_logged.unit if motors_logged else ""
         """Of its motor commands. Empty if there were none."""
@@ -70,17 +67,6 @@ class LoggedAutopilot:
         assert self.motors is not None
         low, high = _RANGES.get(self.unit) or (0.0, float(self.motors.commands.values.max()) or 1.0)
         return np.asarray((commands - low) / (high - low), dtype=np.float64)
-
-    def target(self, stamp_s: float) -> Quat | None:
-        """Read up to a sample's stamp, and return the attitude setpoint, if there is one."""
-        while self._next_target and self._next_target.time_s <= stamp_s:
-            self._target, self._next_target = self._next_target, next(self._targets, None)
-        target = self._target
-        if target is None or not 0.0 <= stamp_s - target.time_s <= _STALE_S:
-            return None
-        told = self.onboard and (self.onboard.landed or self.onboard.motors)
-        idle = target.thrust_fraction is not None and target.thrust_fraction <= _IDLE
-        return None if idle and not told else target.orientation_wxyz
 
     def fill(self, rows: Array, start_s: float) -> None:
         """Fill in the rows that it flew. Their stamps are their times plus `start_s`."""

@@ -5,13 +5,13 @@ Replay is open loop: the vehicle moves as it did, whatever is commanded now.
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from math import degrees, radians
+from math import degrees
 from typing import Any
 
 import yaml
 
+from quat_control.analysis.tally import Tally
 from quat_control.analysis.trace import Trace, replay_trace
 from quat_control.config import Params, default_params
 from quat_control.control import Dispatcher, Listener
@@ -22,7 +22,6 @@ from quat_control.errors import InputError
 from quat_control.files.yamlfile import parse_yaml
 from quat_control.logs.journal import Keyframe
 from quat_control.logs.log import Commanded, FlightLog
-from quat_control.rotations.floats import tilt_of
 from quat_control.state import Event, ImuSample, Mode, Output, ParamChange, Reply, Request
 from quat_control.vehicle import Vehicle, load_vehicle, vehicle_from
 
@@ -39,7 +38,6 @@ _UNGUARDED = {
     "rotor_failure.detect": False,
 }
 _OF_THE_COMMANDS = "vehicle", "commands", "max_thrust_n", "saturated_fraction"
-_SIDEWAYS_RAD = radians(60.0)
 _MAX_UNMATCHED = 20_000
 _ROUNDING_N = 1e-6
 
@@ -68,11 +66,8 @@ class Replay:
         if log.keyframe:
             self._take_up(log.keyframe)
         self._recorded: dict[int, list[tuple[float, ...]]] = {}
-        self._samples = self._commands = self._compared = self._saturated = self._sideways = 0
-        self._duration_s = self._max_tilt_rad = self._difference_n = self._max_thrust_n = 0.0
-        self._last_s: float | None = None
-        self._sources: Counter[str] = Counter()
-        self._unknown = ""  # Why the attitude is not known, while it is not.
+        self._tally = Tally()
+        self._compared, self._difference_n = 0, 0.0
 
     def traced(self, label: str, between: tuple[float, float] | None = None) -> Trace:
         """Return a trace that `run` will fill. It is given the thrusts flown, if it can be."""
@@ -87,7 +82,9 @@ class Replay:
         self._listeners = listeners
         started = False
         for entry in self._log.entries():
-            if isinstance(entry, Commanded):
+            if isinstance(entry, ImuSample):
+                self._step(entry)
+            elif isinstance(entry, Commanded):
                 self._recorded.setdefault(_key(entry.time_s), []).append(entry.thrusts_n)
                 if len(self._recorded) > _MAX_UNMATCHED:
                     del self._recorded[next(iter(self._recorded))]
@@ -99,8 +96,6 @@ class Replay:
                     self._take_up(entry)
                     on_gap()
                 started = True
-            elif isinstance(entry, ImuSample):
-                self._step(entry)
             elif isinstance(entry, ParamChange):
                 self._change(entry.values)
             else:
@@ -187,21 +182,19 @@ class Replay:
             self.dispatcher.handle(ParamChange(dict(self._overrides)))
 
     def _step(self, sample: ImuSample) -> None:
-        autopilot = self.dispatcher.autopilot
-        output = self.dispatcher.handle(sample)
+        dispatcher, tally, trace = self.dispatcher, self._tally, self._trace
+        output = dispatcher.handle(sample)
         assert isinstance(output, Output)
-        self._samples += 1
         as_flown = output
-        if output.fresh:
-            self._count(sample, output)
-            if self._recorded and (flown := self._compare(output)):
-                as_flown = output._replace(thrusts_n=flown)
+        tally.add(dispatcher.autopilot, output)
+        if self._recorded and output.fresh and (flown := self._compare(output)):
+            as_flown = output._replace(thrusts_n=flown)
         for listener in self._listeners:
             listener(sample, as_flown if self._as_flown else output)
-        if self._trace is not None:
-            self._trace(sample, as_flown if self._trace.kind == "flown" else output)
-        if self._needs_arming and output.fresh and not self._unknown:
-            if autopilot.mode is Mode.DISARMED:
+        if trace is not None:
+            trace.add(sample, as_flown if trace.kind == "flown" else output)
+        if self._needs_arming and tally.oriented:
+            if tally.disarmed:
                 self._arm()
             # With a journal, only its own requests arm the vehicle from here on.
             self._needs_arming = self._log.keyframe is None
@@ -222,24 +215,6 @@ class Replay:
             self._trace(event, result)
         return result
 
-    def _count(self, sample: ImuSample, output: Output) -> None:
-        self._commands += 1
-        self._saturated += output.saturated
-        self._max_thrust_n = max(self._max_thrust_n, *output.thrusts_n)
-        autopilot = self.dispatcher.autopilot
-        attitude = autopilot.estimator.attitude
-        if attitude.known:
-            self._sources["estimated" if attitude.estimating else "recorded"] += 1
-            tilt_rad = tilt_of(output.orientation_wxyz)
-            self._max_tilt_rad = max(self._max_tilt_rad, tilt_rad)
-            self._sideways += tilt_rad > _SIDEWAYS_RAD
-        self._unknown = "" if attitude.known else attitude.trouble
-        if autopilot.estimator.armed and DEFERRED in output.faults:
-            self._log.warn(DEFERRED)
-        if self._last_s is not None:
-            self._duration_s += max(sample.time_s - self._last_s, 0.0)
-        self._last_s = sample.time_s
-
     def _compare(self, output: Output) -> tuple[float, ...] | None:
         """Return the thrusts that were recorded for this sample, if any."""
 
@@ -259,12 +234,14 @@ class Replay:
         return flown
 
     def _summary(self) -> dict[str, Any]:
-        log, commands = self._log, self._commands
+        log, tally, commands = self._log, self._tally, self._tally.commands
+        if tally.deferred:
+            log.warn(DEFERRED)
         for cause, count in (self.dispatcher.autopilot.dropped + log.refused).most_common(10):
             log.warn(f"dropped {count}: {cause}")
-        if self._unknown:
-            log.warn(f"the attitude is not known: {self._unknown}")
-        if log.keyframe is None and self._sideways > 0.95 * commands:
+        if tally.unknown:
+            log.warn(f"the attitude is not known: {tally.unknown}")
+        if log.keyframe is None and tally.sideways > 0.95 * commands:
             log.warn(
                 "the tilt is nearly always over 60 deg; if the sensor is not mounted level, give "
                 "--set 'estimator.mounting_rpy_deg=[ROLL, PITCH, YAW]'"
@@ -277,18 +254,18 @@ class Replay:
                 f"the commands computed now differ by up to {self._difference_n:.3g} N from those "
                 f"that release {log.keyframe.release} recorded" + why * (law != LAW)
             )
-        source = self._sources.most_common(1)[0][0] if self._sources else None
+        source = tally.attitude_source
         return {
             "topic": log.topic or None,
             "vehicle": self._vehicle.name,
-            "samples": self._samples,
+            "samples": tally.samples,
             "commands": commands,
-            "dropped": self._samples - commands,
-            "duration_s": self._duration_s,
-            "max_tilt_deg": degrees(self._max_tilt_rad) if source else None,
+            "dropped": tally.samples - commands,
+            "duration_s": tally.duration_s,
+            "max_tilt_deg": degrees(tally.max_tilt_rad) if source else None,
             "attitude_source": source,
-            "max_thrust_n": self._max_thrust_n if commands else None,
-            "saturated_fraction": self._saturated / commands if commands else None,
+            "max_thrust_n": tally.max_thrust_n if commands else None,
+            "saturated_fraction": tally.saturated / commands if commands else None,
             "compared": self._compared,
             "max_difference_n": self._difference_n if self._compared else None,
             "inferences": list(log.inferences),

@@ -39,12 +39,14 @@ class Spectrum:
         self._rates_hz = self._buzz = 0.0
         self._sum = np.zeros((len(_CENTRES_HZ), _THRUST + 1))
 
-    def add(self, gyro: Array, thrusts: Array, rate_hz: float) -> None:
-        hz, lines = power(np.hstack([gyro, thrusts / max(thrusts.mean(), 1e-9)]), rate_hz)
-        lines = np.column_stack([lines[:, _GYRO], lines[:, _THRUST:].mean(axis=1)])
+    def add(self, gyro: Array, thrusts: Array | None, rate_hz: float) -> None:
+        hz, lines = power(gyro, rate_hz)
+        if thrusts is not None:
+            shares = thrusts / max(thrusts.mean(), 1e-9)
+            lines = np.column_stack([lines, power(shares, rate_hz)[1].mean(axis=1)])
+            self._buzz += _steady_rms(shares, rate_hz)
         for index, total in enumerate(lines.cumsum(axis=0).T):  # Rebinning keeps the variance.
             self._sum[:, index] += np.diff(np.interp(_EDGES_HZ, hz + 0.5 * hz[1], total))
-        self._buzz += _steady_rms(thrusts / max(thrusts.mean(), 1e-9), rate_hz)
         self.count += 1
         self._rates_hz += rate_hz
 

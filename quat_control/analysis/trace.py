@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from array import array
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from math import inf, isfinite, nan
@@ -14,7 +13,7 @@ from quat_control.analysis import samples as s
 from quat_control.analysis.envelope import Array
 from quat_control.analysis.excerpts import Excerpts
 from quat_control.analysis.finding import Advice
-from quat_control.analysis.fixes import Fixes
+from quat_control.analysis.gatherer import BATCH_ROWS, Gatherer
 from quat_control.analysis.logged_autopilot import LoggedAutopilot
 from quat_control.analysis.page.detail import Detail
 from quat_control.analysis.rotor_failures import UNNAMED_S, RotorFailures
@@ -26,23 +25,18 @@ from quat_control.analysis.windows import Windows
 from quat_control.config import default_params
 from quat_control.control import Dispatcher
 from quat_control.control.estimation.mounting import mounting_rotation
-from quat_control.control.faults import SOFTENED
 from quat_control.logs.inference import differencing
 from quat_control.logs.log import FlightLog
 from quat_control.rotations import to_matrix
-from quat_control.rotations.floats import ZERO, Quat, Vec3, as_rotation
-from quat_control.state import Event, Fix, ImuSample, Mode, Output, Reply
-from quat_control.vehicle import MOST_ROTORS, Vehicle
+from quat_control.rotations.floats import ZERO, Vec3
+from quat_control.state import Event, Fix, ImuSample, Output, Reply
+from quat_control.vehicle import Vehicle
 
 Kind = Literal["flown", "changed", "foreign"]
 """Our controller flew it; flew it, but is replayed with other settings; or never flew it."""
 
 SHADOW = "shadow"
 _MAX_SPANS = 1000
-_BATCH = 4096 * s.GATHERED
-_NOWHERE, _NO_TARGET, _NO_JOINTS = (nan,) * 3, (nan,) * 4, (nan,) * 8
-_NO_THRUSTS = (nan,) * MOST_ROTORS
-_NOT_FLYING = (Mode.DISARMED, Mode.GROUND, Mode.KILLED)
 
 
 @dataclass
@@ -90,46 +84,73 @@ class Trace:
         self.modes: list[Span] = []
         self.faults: list[Span] = []
         self.messages: list[Note] = []
-        self.from_s = 0.0
-        """When the first sample that is kept came."""
-        self.cut_short = False
-        """Whether the recording goes on after the last sample that is kept."""
         self.has_gyro = True
         """False where the rates are only the differences of the attitude."""
-        self.has_attitude = False
         self.recorded_settings: Mapping[str, Any] = {}
         """Those flown, where they are not the dispatcher's."""
         self.advice: dict[str, Advice] = {}
         """By the title of a finding: what the simulator has to say, once it has been asked."""
-        self.dropped = self.clock_restarts = 0
+        self.dropped = 0
         self.totals, self.steps = Totals(), Steps()
         self.rotor_failures = RotorFailures()
-        self.timeline, self.excerpts, self.fixes = Timeline(), Excerpts(), Fixes()
+        self.timeline, self.excerpts = Timeline(), Excerpts()
         self._unjudged: Array = np.empty((0, s.WIDTH))
-        self.windows = Windows(vehicle.effectiveness[0] if vehicle else 1.0)
+        self.windows = Windows(vehicle.effectiveness[0] if vehicle else 1.0, kind == "flown")
         self.detail = Detail()
-        self._rows = array("d")
-        self._count, self._finished_at, self._started = 0, -1, False
-        self._start_s = self._last_s = 0.0
+        self._gatherer = Gatherer(
+            kind,
+            between,
+            vehicle.motors.max_speed_rad_s if vehicle else nan,
+            self.logged.targets,
+            self.logged.onboard is not None,
+        )
+        self.fixes = self._gatherer.fixes
+        self._finished_at = -1
         self._open: dict[str, Span] = {}
-        self._top_speed_rad_s = vehicle.motors.max_speed_rad_s if vehicle else nan
 
     def __len__(self) -> int:
-        return self._count
+        return self._gatherer.count
 
     def __call__(self, event: Event, result: Output | Reply | None) -> None:
-        if isinstance(event, Fix):
+        if isinstance(result, Output):
+            self.add(event, result)
+        elif isinstance(event, Fix):
             self.fixes.add(event)
-        if not isinstance(result, Output):
-            return
-        if isinstance(event, ImuSample) and result.fresh:
-            self._add(event, result)
-        elif not self._is_kept(self._last_s):
+
+    def add(self, event: Event, output: Output) -> None:
+        """Take a sample or a watchdog's word, and the answer to it."""
+        gatherer = self._gatherer
+        if isinstance(event, ImuSample) and output.fresh:
+            # Another's motor commands are placed by their stamps, so a batch must have one clock.
+            if gatherer.is_due(output.time_s, self.logged.motors is not None):
+                self._flush(last=False)
+            autopilot = self.dispatcher.autopilot if self.dispatcher else None
+            if gatherer.add(event, output, autopilot) and self.kind != "foreign":
+                self._note_ours(output)
+        elif not gatherer.is_kept:
             return
         elif isinstance(event, ImuSample):
             self.dropped += 1
-        elif result.fresh and self.kind != "foreign":  # A watchdog has stopped the motors.
-            self._note(self._last_s, result.mode.value, result.faults)
+        elif output.fresh and self.kind != "foreign":  # The watchdog has stopped the motors.
+            self._note(gatherer.last_s, output.mode.value, output.faults)
+
+    @property
+    def from_s(self) -> float:
+        """When the first sample that is kept came."""
+        return self._gatherer.from_s
+
+    @property
+    def cut_short(self) -> bool:
+        """Whether the recording goes on after the last sample that is kept."""
+        return self._gatherer.cut_short
+
+    @property
+    def has_attitude(self) -> bool:
+        return self._gatherer.has_attitude
+
+    @property
+    def clock_restarts(self) -> int:
+        return self._gatherer.clock_restarts
 
     @property
     def aimed(self) -> bool:
@@ -171,81 +192,19 @@ class Trace:
 
     def finish(self) -> None:
         """Measure the last samples. Call it before reading the results."""
-        if self._finished_at != self._count:
-            self._finished_at = self._count
+        if self._finished_at != len(self):
+            self._finished_at = len(self)
             self._flush(last=True)
             self._take_their_account()
 
-    def _is_kept(self, time_s: float) -> bool:
-        return self.between is None or self.between[0] <= time_s <= self.between[1]
-
-    def _add(self, sample: ImuSample, output: Output) -> None:
-        step_s = output.time_s - self._start_s - self._last_s
-        if not self._started or step_s < 0.0:  # A clock that restarts is joined on.
-            if self._started and self._is_kept(self._last_s):
-                self.clock_restarts += 1
-            if self._rows and self.logged.motors:
-                self._flush(last=False)  # Their stamps are on the clock that has just ended.
-            self._start_s, step_s, self._started = output.time_s - self._last_s, nan, True
-        self._last_s = time_s = output.time_s - self._start_s
-        their_target, fixed_m = (
-            self.logged.target(output.time_s),
-            self.fixes.position_at(output.time_s),
-        )
-        if not self._is_kept(time_s):
-            self.cut_short = self._count > 0
+    def _note_ours(self, output: Output) -> None:
+        time_s = self._gatherer.last_s
+        if self._gatherer.shadow:
+            self._note(time_s, SHADOW, ())
             return
-        self.from_s = self.from_s if self._count else time_s
-        self._count += 1
-
-        autopilot = self.dispatcher.autopilot if self.dispatcher else None
-        chosen = autopilot.params.output if autopilot else None
-        shadow, foreign = bool(chosen and chosen.shadow), self.kind == "foreign"
-        ours = not shadow and not foreign
-        flying = ours and output.mode not in _NOT_FLYING
-        driven = flying and (chosen is None or chosen.level == "motors")
-        airborne = flying and (autopilot is None or autopilot.estimate.airborne)
-        self.has_attitude |= autopilot is None or autopilot.estimator.attitude.known
-        if not foreign:
-            self._note(time_s, SHADOW if shadow else output.mode.value, output.faults * ours)
-        if ours and output.faults:
+        self._note(time_s, output.mode.value, output.faults)
+        if output.faults:
             self.rotor_failures.add(time_s, output)
-        # In an open-loop replay our estimator is misled, by a thrust that was never flown.
-        position_m = output.position_m if self.kind == "flown" else fixed_m
-        speeds = output.speeds_rad_s
-        self._rows.extend(
-            (
-                time_s,
-                step_s,
-                driven,
-                ours and output.mode is Mode.POSITION,
-                output.saturated,
-                *((foreign and self._as_logged(sample)) or output.orientation_wxyz),
-                *((output.target_wxyz if flying else not ours and their_target) or _NO_TARGET),
-                *sample.rate_rad_s,
-                *(output.disturbance_torque_nm if driven else _NOWHERE),
-                *(output.disturbance_force_n if driven else _NOWHERE),
-                *(position_m or _NOWHERE),
-                *((ours and output.target_position_m) or _NOWHERE),
-                *(output.joints_rad or _NO_JOINTS),
-                *output.thrusts_n,
-                *_NO_THRUSTS[len(output.thrusts_n) :],
-                bool(autopilot and autopilot.supervisor.excitation.active),
-                ours and SOFTENED in output.faults,
-                *(sample.accel_m_s2 or _NOWHERE),
-                not ours,
-                airborne,
-                sum(speeds) / len(speeds) / self._top_speed_rad_s if airborne else nan,
-                *(output.target_rate_rad_s if flying else _NOWHERE),
-            )
-        )
-        if len(self._rows) >= _BATCH:
-            self._flush(last=False)
-
-    def _as_logged(self, sample: ImuSample) -> Quat | None:
-        """Return the attitude that another autopilot flew by, which our estimator may distrust."""
-        q = sample.orientation_wxyz
-        return as_rotation(q) if q and self.logged.onboard and not any(self._mounting_deg) else None
 
     @property
     def _mounting_deg(self) -> Vec3:
@@ -255,7 +214,7 @@ class Trace:
         """Bring another autopilot's modes, failsafes and messages onto the flight's time."""
         if not (onboard := self.logged.onboard):
             return
-        start_s, from_s, to_s = self._start_s, self.from_s, self.totals.duration_s
+        start_s, from_s, to_s = self._gatherer.start_s, self.from_s, self.totals.duration_s
         earliest_s, latest_s = self.between or (-inf, inf)
 
         def clipped(stamp_s: float) -> float:
@@ -288,9 +247,9 @@ class Trace:
                         self.faults.append(span)
 
     def _flush(self, last: bool) -> None:
-        rows, self._rows = np.array(self._rows).reshape(-1, s.GATHERED), array("d")
-        rows[~np.isfinite(rows)] = nan
-        self.logged.fill(rows, self._start_s)
+        rows = np.frombuffer(self._gatherer.take()).reshape(-1, s.GATHERED)
+        rows[np.isinf(rows)] = nan
+        self.logged.fill(rows, self._gatherer.start_s)
         rows = s.completed(rows)
         if any(self._mounting_deg):
             turn = np.array(to_matrix(mounting_rotation(self._mounting_deg))).T
@@ -309,8 +268,8 @@ class Trace:
         The newest rows wait for the next batch, in which a rotor may yet be named.
         """
         rows = np.concatenate([self._unjudged, rows])
-        waiting = (rows[:, s.TIME] > self._last_s - UNNAMED_S) & (not last)
-        waiting[: -_BATCH // s.GATHERED] = False
+        waiting = (rows[:, s.TIME] > self._gatherer.last_s - UNNAMED_S) & (not last)
+        waiting[:-BATCH_ROWS] = False
         self._unjudged = rows[waiting]
         return np.asarray(rows[~waiting & ~self.rotor_failures.during(rows[:, s.TIME])])
 

@@ -56,9 +56,12 @@ class Stray(NamedTuple):
 
 
 class Windows:
-    def __init__(self, upward: Array | float) -> None:
-        """`upward` is the share of each rotor's thrust that lies along the body's z axis."""
-        self._upward = upward
+    def __init__(self, upward: Array | float, flown: bool) -> None:
+        """`upward` is the share of each rotor's thrust that lies along the body's z axis.
+
+        Only thrusts that were `flown` have a spectrum worth measuring.
+        """
+        self._upward, self._flown = upward, flown
         self.swings: list[Swing] = []
         self.softened_for: Swing | None = None
         """The swing that first made the controller soften its gains, timed at that moment."""
@@ -104,7 +107,7 @@ class Windows:
         rows, rate_hz = even
         flying = np.mean(rows[:, s.AIRBORNE] > 0.0) > 0.9
         spectrum = self._flying if flying else self._resting
-        spectrum.add(rows[:, s.GYRO], s.thrusts(rows), rate_hz)
+        spectrum.add(rows[:, s.GYRO], s.thrusts(rows) if self._flown else None, rate_hz)
         steered = aimed.all() or np.isfinite(rows[:, s.RATE_TARGET]).all()
         unasked = steered and not rows[:, s.EXCITED].any()
         if unasked and len(self.swings) < _MOST_KEPT and (swing := _swing(rows, rate_hz)):
@@ -154,7 +157,9 @@ def _evenly(rows: Array) -> tuple[Array, float] | None:
     if usual <= 0.0 or steps.sum() > 2.0 * usual * len(steps):
         return None
     slots = np.where(steps > 1.9 * usual, np.round(steps / usual), 1.0).astype(int)
-    return np.repeat(rows, np.append(slots, 1), axis=0), float(slots.sum() / steps.sum())
+    if slots.max() > 1:
+        rows = np.repeat(rows, np.append(slots, 1), axis=0)
+    return rows, float(slots.sum() / steps.sum())
 
 
 class _Line(NamedTuple):

@@ -6,6 +6,7 @@ from collections import Counter
 from typing import Any, Final, final
 
 from quat_control.config import Params, default_params
+from quat_control.config.output import OutputParams
 from quat_control.control import checks, faults
 from quat_control.control.actuation.airframe import airframe_of
 from quat_control.control.answers import Answers
@@ -119,6 +120,12 @@ class Pipeline(Stateful):
     def mode(self) -> Mode:
         mode = self.supervisor.mode
         return Mode.FAILSAFE if self.imu_lost and mode not in OFF else mode
+
+    @property
+    @final
+    def output_params(self) -> OutputParams:
+        """For compiled code, to which `Autopilot.params` is a call into Python."""
+        return self._params.output
 
     @final
     def accept_fix(self, fix: Any) -> None:

@@ -23,6 +23,12 @@ from quat_control.native.c_compiler import PRELUDE, BuildError, compiler, make_l
 COMPILED = (
     *("control/**/*.py", "sim/plant/*.py", "sim/scenario/driver.py"),
     *("logs/*/records.py", "logs/blackbox/encodings.py", "logs/blackbox/frames.py"),
+    *(
+        "analysis/tally.py",
+        "analysis/gatherer.py",
+        "analysis/fixes.py",
+        "analysis/their_targets.py",
+    ),
 )
 LEFT_AS_PYTHON = (
     "__init__.py",

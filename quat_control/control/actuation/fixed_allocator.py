@@ -6,7 +6,7 @@ A demand is a total thrust (N) and an angular acceleration (rad/s^2). See docs/t
 from __future__ import annotations
 
 from collections.abc import Sequence
-from math import fsum
+from math import fsum, inf
 from typing import Final
 
 import numpy as np
@@ -76,26 +76,34 @@ class FixedAllocator:
     def _scale_back(self, thrust: float, x: float, y: float, z: float) -> tuple[float, ...]:
         """Shrink the tilt torque until some thrust fits it, take the nearest such, then add yaw."""
         # Dividing by a rotor's share of the thrust puts everything in newtons of total thrust.
-        terms = [
-            ((rx * x + ry * y) / t, low / t, high / t) for t, rx, ry, _, low, high in self._rotors
-        ]
+        tilts, floors, ceilings = [], [], []
+        for t, rx, ry, _, low, high in self._rotors:
+            tilts.append((rx * x + ry * y) / t)
+            floors.append(low / t)
+            ceilings.append(high / t)
         scale = 1.0
-        for raised, _, ceiling in terms:
-            for lowered, floor, _ in terms:
-                if scale * (raised - lowered) > ceiling - floor:
-                    scale = (ceiling - floor) / (raised - lowered)
-        thrust = max(thrust, max([floor - scale * tilt for tilt, floor, _ in terms]))
-        thrust = min(thrust, min([ceiling - scale * tilt for tilt, _, ceiling in terms]))
-        parts = [
-            (t * thrust + scale * (rx * x + ry * y), rz * z, low, high)
-            for t, rx, ry, rz, low, high in self._rotors
-        ]
+        for index, raised in enumerate(tilts):
+            for other, lowered in enumerate(tilts):
+                if scale * (raised - lowered) > ceilings[index] - floors[other]:
+                    scale = (ceilings[index] - floors[other]) / (raised - lowered)
+        least, most = -inf, inf
+        for index, tilt in enumerate(tilts):
+            least = clamp(floors[index] - scale * tilt, least, inf)
+            most = clamp(ceilings[index] - scale * tilt, -inf, most)
+        thrust = clamp(thrust, least, most)
+
         share = 1.0
-        for base, yaw, low, high in parts:
-            room = max(0.0, high - base if yaw > 0.0 else base - low)
+        for t, rx, ry, rz, low, high in self._rotors:
+            base, yaw = t * thrust + scale * (rx * x + ry * y), rz * z
+            room = clamp(high - base if yaw > 0.0 else base - low, 0.0, inf)
             if share * abs(yaw) > room:
                 share = room / abs(yaw)
-        return tuple([clamp(base + share * yaw, low, high) for base, yaw, low, high in parts])
+        return tuple(
+            [
+                clamp(t * thrust + scale * (rx * x + ry * y) + share * (rz * z), low, high)
+                for t, rx, ry, rz, low, high in self._rotors
+            ]
+        )
 
 
 def _tilt_edges(

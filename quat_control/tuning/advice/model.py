@@ -97,10 +97,10 @@ def _completed(response: Array, measured: Mask, believed: Array) -> Array:
 
 def _odometry(trace: Trace) -> OdometryParams:
     fixes = trace.fixes
-    if fixes.latest is None or not fixes.rate_hz:
+    if not fixes.rate_hz:
         return OdometryParams(source="none")
     return OdometryParams(
-        source="pose" if fixes.latest.velocity_m_s is None else "odom",
+        source="odom" if fixes.has_velocity else "pose",
         rate_hz=float(np.clip(round(fixes.rate_hz), 1, 1000)),
         delay_s=min(round(fixes.delay_s, 3), 1.0),
     )
