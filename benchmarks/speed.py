@@ -65,8 +65,8 @@ def sim_rows(quick):
 def dds_rows(rig, seconds):
     from speed_dds import RATE_HZ, endurance
 
-    latencies, memory = endurance(rig, seconds)
-    for name, percent, limit in (("median", 50, 1.4), ("99th percentile", 99, 2)):
+    latencies, gaps, memory = endurance(rig, seconds)
+    for name, percent, limit in (("median", 50, 1.3), ("99th percentile", 99, 1.6)):
         ours, peer = (1e3 * np.percentile(times, percent) for times in latencies)
         cells = f"IMU to thrusters, {name}", f"{ours:.3f} ms", "relay", f"{peer:.3f} ms"
         yield row(
@@ -75,6 +75,9 @@ def dds_rows(rig, seconds):
     ours, peer = map(len, latencies)
     cells = f"Samples answered, of {seconds:g} s at {RATE_HZ} Hz", str(ours), "relay", str(peer)
     yield row(*cells, f"{ours / peer:.2%}", "at least 99.9%", ours >= 0.999 * peer)
+    ours, peer = (1e3 * max(longest) for longest in gaps)
+    cells = "Longest gap between commands in it", f"{ours:.1f} ms", "relay", f"{peer:.1f} ms"
+    yield row(*cells, f"{ours / peer:.2f} times as long", "none", True)
     ours, peer = (f"{sizes[0]:.1f} to {max(sizes):.1f} MB" for sizes in memory)
     growth = max(memory[0]) - memory[0][0]
     cells = "Memory over that run", ours, "relay", peer, f"grew {growth:.1f} MB"
@@ -106,6 +109,8 @@ def main():
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS, help="the parts to run")
     parser.add_argument("--seconds", type=float, default=600, help="of the DDS run (default: 600)")
     parser.add_argument("--quick", action="store_true", help="one short trial of each other part")
+    parser.add_argument("--priority", type=int, default=0, help="realtime_priority of both nodes")
+    parser.add_argument("--core", type=int, default=-1, help="cpu_core of both nodes")
     args = parser.parse_args()
     if not 0.5 <= args.seconds <= 86400:
         parser.error("--seconds must be from 0.5 to 86400")
@@ -126,7 +131,7 @@ def main():
         from speed_dds import flying, stall_messages
 
         messages = stall_messages() if "stalls" in args.only else None
-        with flying() as rig:
+        with flying(args.priority, args.core) as rig:
             if "dds" in args.only:
                 show(dds_rows(rig, args.seconds))
                 rig.check()

@@ -1,5 +1,6 @@
 """The controller and a relay as two processes, fed in turn by a probe in this one."""
 
+import gc
 import os
 import subprocess
 import sys
@@ -30,9 +31,9 @@ from quat_control.state import (
     Waypoint,
 )
 
-RATE_HZ = 500
+RATE_HZ = 1000
 _PERIOD_NS = 10**9 // RATE_HZ
-_SAMPLES_PER_FIX = 10
+_SAMPLES_PER_FIX = 20
 _PLACE = (0.0, 0.0, 2.0)
 _PATIENCE_S = 60.0
 _DOMAIN = "214"
@@ -183,17 +184,21 @@ class Rig:
 
 
 @contextmanager
-def flying():
-    """Yield a rig whose controller is armed in position mode, where no real vehicle can hear."""
+def flying(priority=0, core=-1):
+    """Yield a rig whose controller is armed in position mode, where no real vehicle can hear.
+
+    Both nodes get the real-time priority and the core.
+    """
     local = {**local_environment(os.environ), "ROS_DOMAIN_ID": _DOMAIN}
     os.environ.clear()
     os.environ.update(local)
     space = f"/bench_{os.getpid()}"
+    both = "-p", f"realtime_priority:={priority}", "-p", f"cpu_core:={core}", "--log-level", "warn"
     with ExitStack() as stack:
 
         def start(name, *command):
             process = subprocess.Popen(
-                [sys.executable, *command, "-r", f"__ns:={space}/{name}", "--log-level", "warn"],
+                [sys.executable, *command, "-r", f"__ns:={space}/{name}", *both],
                 stdout=sys.stderr,
             )
             stack.callback(process.wait)
@@ -211,21 +216,24 @@ def flying():
         node = rclpy.create_node("probe", namespace=space, context=context)
         stack.callback(node.destroy_node)
         rig = Rig(node, ours, relay)
+        gc.collect()
+        gc.freeze()  # A pause of the probe's would pass for a gap of both nodes.
         rig.take_off()
         yield rig
         rig.check()
 
 
 def endurance(rig, seconds):
-    """Return, for each side, every latency and the memory after each tenth of the run."""
+    """Return, for each side: every latency, and the longest gap and the memory of each tenth."""
     sides = (rig.ours, rig.relay)
-    latencies, memory = ([], []), ([], [])
+    latencies, gaps, memory = ([], []), ([], []), ([], [])
     for _ in range(10):
         rig.run(seconds / 10)
-        for side, times, sizes in zip(sides, latencies, memory, strict=True):
+        for side, times, longest, sizes in zip(sides, latencies, gaps, memory, strict=True):
             times.append(side.latencies_s)
+            longest.append(side.longest_gap_s)
             sizes.append(side.memory_mb)
-    return [np.concatenate(times) for times in latencies], memory
+    return [np.concatenate(times) for times in latencies], gaps, memory
 
 
 def stall_messages():

@@ -1,31 +1,44 @@
-"""The peer of the DDS benchmarks: an ordinary rclpy node that only answers each Imu."""
+"""The floor of the DDS benchmarks: raw bytes in and out, through the controller's own wait set."""
 
-import contextlib
+import gc
+import sys
 
-import rclpy
-from rclpy.executors import ExternalShutdownException
-from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy
-from sensor_msgs.msg import Imu, JointState
+from rclpy.serialization import serialize_message
+from sensor_msgs.msg import JointState
+
+from quat_control.nodes.support import real_time
+from quat_control.nodes.support.runtime import QuatNode, best_effort, run, topic_class
+from quat_control.nodes.support.wait_set_executor import WaitSetExecutor
+
+_STAMP_ENDS = 12  # Both messages start with their encoding, and then the stamp.
 
 
-class Relay(Node):
+class Relay(QuatNode):
+    """Answers each `Imu` with a ready-made command that bears its stamp. It reads nothing else."""
+
     def __init__(self):
         super().__init__("relay")
         names = [f"rotor_{index}" for index in range(4)]
-        self._command = JointState(name=names, velocity=[757.5] * 4, effort=[4.9] * 4)
-        self._command.header.frame_id = "base_link"
+        command = JointState(name=names, velocity=[757.5] * 4, effort=[4.9] * 4)
+        command.header.frame_id = "base_link"
+        self._rest = serialize_message(command)[_STAMP_ENDS:]
         self._thrusters = self.create_publisher(JointState, "thrusters", 1)
-        qos = QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT)
-        self.create_subscription(Imu, "imu/data", self._on_imu, qos)
+        kind = topic_class("imu/data")
+        self.create_subscription(kind, "imu/data", self._on_imu, best_effort(5), raw=True)
+        self._priority = self.setting("realtime_priority", 0, "As the controller's.")
+        self._core = self.setting("cpu_core", -1, "As the controller's.")
 
-    def _on_imu(self, msg):
-        self._command.header.stamp = msg.header.stamp
-        self._thrusters.publish(self._command)
+    def make_executor(self):
+        return WaitSetExecutor(self)
+
+    def prepare_process(self):
+        gc.disable()
+        for refusal in real_time.claim(self._priority, self._core):
+            self.get_logger().warning(refusal)
+
+    def _on_imu(self, data):
+        self._thrusters.publish(data[:_STAMP_ENDS] + self._rest)
 
 
 if __name__ == "__main__":
-    rclpy.init()
-    with contextlib.suppress(KeyboardInterrupt, ExternalShutdownException):
-        rclpy.spin(Relay())
-    rclpy.try_shutdown()
+    sys.exit(run(Relay))

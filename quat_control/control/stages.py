@@ -14,9 +14,9 @@ from quat_control.native import mypyc_attr
 from quat_control.rotations.floats import IDENTITY, UP, ZERO, Quat, Vec3
 from quat_control.state import Mode
 
-OFF: Final[tuple[Mode, ...]] = (Mode.DISARMED, Mode.KILLED)
-RESTING: Final[tuple[Mode, ...]] = (*OFF, Mode.GROUND)
-UNATTENDED: Final[tuple[Mode, ...]] = (Mode.FAILSAFE, Mode.LANDING)
+OFF: Final = frozenset({Mode.DISARMED, Mode.KILLED})
+RESTING: Final = OFF | {Mode.GROUND}
+UNATTENDED: Final = frozenset({Mode.FAILSAFE, Mode.LANDING})
 
 CHECK_PERIOD_S: Final = 0.018  # The slower checks run on means over at least this long.
 

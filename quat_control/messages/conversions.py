@@ -230,19 +230,18 @@ def write_event(make: Make, event: Event, time_s: float) -> list[tuple[str, Any]
 def write_thrusters(make: Make, output: Output) -> Any:
     msg = _stamped(make, "thrusters", output.time_s, BODY_FRAME)
     msg.name = [*ROTOR_NAMES[: len(output.speeds_rad_s)], *JOINT_NAMES[: len(output.joints_rad)]]
-    set_thrusters(msg, output)
+    msg.position, msg.velocity, msg.effort = map(list, thruster_arrays(output))
     return msg
 
 
-def set_thrusters(msg: Any, output: Output) -> None:
-    """Put new commands into a message from `write_thrusters`."""
-    if joints := output.joints_rad:
-        # JointState wants its arrays to be as long as its names, so zeros fill the unused places.
-        unused = [0.0] * len(joints)
-        msg.position = [0.0] * len(output.speeds_rad_s) + list(joints)
-        msg.velocity, msg.effort = [*output.speeds_rad_s, *unused], [*output.thrusts_n, *unused]
-    else:
-        msg.velocity, msg.effort = list(output.speeds_rad_s), list(output.thrusts_n)
+def thruster_arrays(output: Output) -> tuple[tuple[float, ...], ...]:
+    """Return the `position`, `velocity` and `effort` of a `thrusters` message."""
+    speeds, thrusts, joints = output.speeds_rad_s, output.thrusts_n, output.joints_rad
+    if not joints:
+        return (), speeds, thrusts
+    # JointState wants its arrays to be as long as its names, so zeros fill the unused places.
+    unused = (0.0,) * len(joints)
+    return (0.0,) * len(speeds) + joints, speeds + unused, thrusts + unused
 
 
 def read_joints(msg: Any) -> tuple[float, ...]:

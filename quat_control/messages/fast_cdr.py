@@ -1,59 +1,72 @@
 """The controller's busiest messages to and from their bytes, faster than rclpy does it.
 
 Only plain little-endian CDR is read here, which is what the RMWs send on x86 and ARM. The meaning
-of a message stays in `conversions`: its readers and writers are given light stand-ins.
+of a message stays in `conversions`, whose readers are given light stand-ins. Only that of an `Imu`
+is repeated here, since a command waits for it.
 """
 
 from __future__ import annotations
 
 import struct
 from collections.abc import Callable, Generator
-from functools import cache
+from math import nan
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, Final
 
 from quat_control.errors import InputError
 from quat_control.messages import conversions
-from quat_control.state import MAX_WAYPOINTS, Output, Trajectory, Waypoint
+from quat_control.state import MAX_WAYPOINTS, NEW_TUPLE, ImuSample, Output, Trajectory, Waypoint
 
-MAX_TRAJECTORY_BYTES = 256 * MAX_WAYPOINTS  # A point with all its fields takes 176.
+Stamp = tuple[int, int]  # Seconds and nanoseconds.
 
-_PLAIN = b"\x00\x01"
-_START = 4  # Fields are aligned from here, after the encoding's name and options.
-_POINTS_AT_ONCE = 100
-_MOST_NAMES = 2000
-_DAMAGED = "is cut short or damaged"
+MAX_TRAJECTORY_BYTES: Final = 256 * MAX_WAYPOINTS  # A point with all its fields takes 176.
 
-_COUNT, _TIME = struct.Struct("<I").unpack_from, struct.Struct("<iI").unpack_from
-_TRANSFORM, _VECTOR = struct.Struct("<7d").unpack_from, struct.Struct("<3d").unpack_from
+_PLAIN: Final = b"\x00\x01"
+_START: Final = 4  # Fields are aligned from here, after the encoding's name and options.
+_FRAME_AT: Final = 16  # After the stamp, and the count of its bytes.
+_POINTS_AT_ONCE: Final = 100
+_MOST_NAMES: Final = 2000
+_DAMAGED: Final = "is cut short or damaged"
+
+_COUNT: Final = struct.Struct("<I").unpack_from
+_TIME: Final = struct.Struct("<iI").unpack_from
+_HEADER: Final = struct.Struct("<iII").unpack_from
+_TRANSFORM: Final = struct.Struct("<7d").unpack_from
+_VECTOR: Final = struct.Struct("<3d").unpack_from
 # Of each covariance, only the first number is read.
-_IMU = struct.Struct("<5d64x4d64x4d64x").unpack_from
-_ODOM = struct.Struct("<7d288x7d280x").unpack_from
+_IMU: Final = struct.Struct("<5d64x4d64x4d64x").unpack_from
+_ODOM: Final = struct.Struct("<7d288x7d280x").unpack_from
+_ABSENT: Final = -1.0
 
 
 def is_plain(data: bytes) -> bool:
     """Whether the decoders here can read a message."""
-    return data[:2] == _PLAIN
+    return data.startswith(_PLAIN)
 
 
-def decode_imu(data: bytes) -> Any:
+def read_imu(data: bytes) -> tuple[ImuSample, Stamp] | None:
+    """Return what `conversions.read_imu` would, and the stamp as it came. None if not plain."""
+    if not is_plain(data):
+        return None
     try:
-        header, at = _header(data)
-        x, y, z, w, q_known, p, q, r, rate_known, ax, ay, az, accel_known = _IMU(data, _wide(at))
+        sec, nanosec, frame_bytes = _HEADER(data, _START)
+        x, y, z, w, q_known, p, q, r, rate_known, ax, ay, az, accel_known = _IMU(
+            data, _wide(_FRAME_AT + frame_bytes)
+        )
     except struct.error:
         raise InputError(_DAMAGED) from None
-    return SimpleNamespace(
-        header=header,
-        orientation=SimpleNamespace(x=x, y=y, z=z, w=w),
-        orientation_covariance=(q_known,),
-        angular_velocity=SimpleNamespace(x=p, y=q, z=r),
-        angular_velocity_covariance=(rate_known,),
-        linear_acceleration=SimpleNamespace(x=ax, y=ay, z=az),
-        linear_acceleration_covariance=(accel_known,),
+    fields = (
+        sec + nanosec * 1e-9,
+        None if q_known == _ABSENT else (w, x, y, z),
+        (nan, nan, nan) if rate_known == _ABSENT else (p, q, r),
+        None if accel_known == _ABSENT else (ax, ay, az),
+        0,
     )
+    return NEW_TUPLE(ImuSample, fields), (sec, nanosec)
 
 
 def decode_odom(data: bytes) -> Any:
+    """Return the fields that `conversions.read_odom` needs."""
     try:
         header, at = _header(data)
         child, at = _text(data, at)
@@ -72,10 +85,6 @@ def decode_odom(data: bytes) -> Any:
         pose=SimpleNamespace(pose=pose),
         twist=SimpleNamespace(twist=twist, covariance=(known,)),
     )
-
-
-DECODERS: dict[str, Callable[[bytes], Any]] = {"imu/data": decode_imu, "odom": decode_odom}
-"""By topic. Each gives the fields that the topic's reader in `conversions` needs."""
 
 
 def frame_of(data: bytes) -> str:
@@ -106,7 +115,8 @@ def read_trajectory(data: bytes) -> Generator[None, None, Trajectory]:
             accel, at = _first_linear(data, at)
             (sec, nanosec), at = _TIME(data, at), at + 8
             time_s = sec + nanosec * 1e-9
-            points.append(Waypoint(time_s, (px, py, pz), (w, x, y, z), velocity, accel))
+            fields = time_s, (px, py, pz), (w, x, y, z), velocity, accel
+            points.append(NEW_TUPLE(Waypoint, fields))
             if index % _POINTS_AT_ONCE == 0:
                 yield
     except struct.error:
@@ -115,26 +125,21 @@ def read_trajectory(data: bytes) -> Generator[None, None, Trajectory]:
 
 
 class Thrusters:
-    """Writes `thrusters` messages with the frame and the joint names of a first one."""
+    """Writes `thrusters` messages with the frame, the names and the lengths of a first one."""
 
     def __init__(self, first: Any) -> None:
-        self.stamp = first.header.stamp
-        self._joints = SimpleNamespace(name=list(first.name), position=(), velocity=(), effort=())
+        self.stamp: Stamp = first.header.stamp.sec, first.header.stamp.nanosec
         names = b"".join(map(_packed_text, first.name))
         self._fixed = _packed_text(first.header.frame_id) + struct.pack("<I", len(first.name))
         self._fixed += names
+        lengths = map(len, (first.position, first.velocity, first.effort))
+        self._pack = _joint_layout(len(self._fixed), *lengths)
 
     def encode(self, output: Output) -> bytes:
-        joints, stamp = self._joints, self.stamp
-        conversions.set_thrusters(joints, output)
-        a, b, c = joints.position, joints.velocity, joints.effort
-        pack = _joint_layout(len(self._fixed), len(a), len(b), len(c))
-        return pack(
-            _PLAIN, stamp.sec, stamp.nanosec, self._fixed, len(a), *a, len(b), *b, len(c), *c
-        )
+        a, b, c = conversions.thruster_arrays(output)
+        return self._pack(_PLAIN, *self.stamp, self._fixed, len(a), *a, len(b), *b, len(c), *c)
 
 
-@cache
 def _joint_layout(fixed: int, *lengths: int) -> Callable[..., bytes]:
     layout = f"<4siI{fixed}s"
     for length in lengths:

@@ -41,7 +41,8 @@ GROUP = "quat_control.native.lib.hot_path"
 _SUFFIX = EXTENSION_SUFFIXES[0]  # It names the release of Python and the processor.
 LIBRARY, MANIFEST = f"hot_path__mypyc{_SUFFIX}", f"manifest{_SUFFIX}.json"
 _COMPILED_PARTS = tuple(
-    f"quat_control.{part}" for part in ("control.", "sim.", "logs.", "analysis.", "native.floats")
+    f"quat_control.{part}"
+    for part in ("control.", "sim.", "logs.", "analysis.", "messages.", "native.floats")
 )
 
 

@@ -21,6 +21,7 @@ from quat_control.native import BINARIES, GROUP, LIBRARY, MANIFEST, PACKAGE
 from quat_control.native.c_compiler import PRELUDE, BuildError, compiler, make_library, run
 
 COMPILED = (
+    "messages/fast_cdr.py",
     *("control/**/*.py", "sim/plant/*.py", "sim/scenario/driver.py"),
     *("logs/*/records.py", "logs/blackbox/encodings.py", "logs/blackbox/frames.py"),
     *(

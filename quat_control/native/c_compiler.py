@@ -27,13 +27,14 @@ _HEADERS = b'#include "__native_hot_path.h"\n#include "__native_internal_hot_pat
 # mypyc 2.5 turns round its test that a Final tuple of floats is set, so each use would raise.
 _MENDED = b" != -113.0 && PyErr_Occurred()", b" != -113.0 || !PyErr_Occurred()"
 
-# Half of the C runs at import, or only when Python code reaches in. It is not worth optimising.
+# Half of the C runs at import, or only when Python code reaches in. It is not worth optimising,
+# and is set apart, so that a step touches few pages.
 _SELDOM_RUN = re.compile(
     rb"^(?=char CPyDef_\w+___top_level__\(|PyObject \*CPyPy_\w+\("
     rb"|static (?:PyObject \*|int)\n\w+\(\w+ \*self, (?:PyObject \*value, )?void \*closure\)\n)",
     re.MULTILINE,
 )
-_UNOPTIMISED = b'__attribute__((optimize("O0"))) '
+_UNOPTIMISED = b'__attribute__((optimize("O0"), section(".text.unlikely"))) '
 
 # The vector arithmetic is shorter than a call to it, so each unit gets a copy to inline.
 _VECTOR_FUNCTION = re.compile(rb"^\w+ CPyDef_floats___[a-z].*?^}\n", re.MULTILINE | re.DOTALL)

@@ -2,20 +2,37 @@
 #include <Python.h>
 #include <CPy.h>
 
-// The usual case of two calls that each step makes by the hundred.
+// GCC takes "unlikely" for one in ten, and so the end of any long function for rarely reached.
+#undef likely
+#undef unlikely
+#define likely(x) __builtin_expect_with_probability(!!(x), 1, 0.9999)
+#define unlikely(x) __builtin_expect_with_probability(!!(x), 0, 0.9999)
+
+// The usual case of calls that each step makes by the hundred.
+__attribute__((cold, noinline)) static double other_as_double(PyObject *value) {
+    return PyFloat_AsDouble(value);
+}
 static inline double inlined_as_double(PyObject *value) {
-    return PyFloat_CheckExact(value) ? PyFloat_AS_DOUBLE(value) : PyFloat_AsDouble(value);
+    return likely(PyFloat_CheckExact(value)) ? PyFloat_AS_DOUBLE(value) : other_as_double(value);
+}
+__attribute__((cold, noinline)) static bool other_is_number(PyObject *value) {
+    return CPyFloat_Check(value);
+}
+static inline bool inlined_is_number(PyObject *value) {
+    return likely(PyFloat_CheckExact(value)) || other_is_number(value);
 }
 static inline double inlined_sqrt(double x) {
-    return x >= 0.0 ? sqrt(x) : CPyFloat_Sqrt(x);
+    return likely(x >= 0.0) ? sqrt(x) : CPyFloat_Sqrt(x);
 }
 #define PyFloat_AsDouble inlined_as_double
+#define CPyFloat_Check inlined_is_number
 #define CPyFloat_Sqrt inlined_sqrt
 
 // Most of the C deals with errors. Marked as rare, it is kept out of the processor's caches.
 __attribute__((cold)) __typeof__(CPy_AddTraceback) CPy_AddTraceback;
 __attribute__((cold)) __typeof__(CPy_AttributeError) CPy_AttributeError;
 __attribute__((cold)) __typeof__(CPy_TypeErrorTraceback) CPy_TypeErrorTraceback;
+__attribute__((cold)) __typeof__(CPy_TypeError) CPy_TypeError;
 
 // A step reads some eighty parameters and members of enums, and Python's lookup of them took a
 // fifth of its time. They cannot change, so each place that reads one remembers the last answer.

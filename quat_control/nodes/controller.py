@@ -33,6 +33,7 @@ from quat_control.state import (
     Battery,
     Event,
     Fix,
+    ImuSample,
     ImuSilence,
     Output,
     ParamChange,
@@ -93,7 +94,7 @@ class ControllerNode(QuatNode):
             topic_class("imu/data"), "imu/data", self._on_imu, best_effort(5), raw=True
         )
         for topic in conversions.READERS.keys() - {"imu/data", _TRAJECTORY}:
-            hear, raw = partial(self._on_input, topic), topic in fast_cdr.DECODERS
+            hear, raw = partial(self._on_input, topic), topic == "odom"
             self.create_subscription(topic_class(topic), topic, hear, best_effort(1), raw=raw)
         # Of those, only the newest matters. A trajectory is sent once: it must not be lost.
         self.create_subscription(
@@ -114,9 +115,7 @@ class ControllerNode(QuatNode):
 
     def prepare_process(self) -> None:
         self._collector.take_charge()
-        if self._priority and (refusal := real_time.set_priority(self._priority)):
-            self.get_logger().warning(refusal)
-        if self._core >= 0 and (refusal := real_time.pin_to(self._core)):
+        for refusal in real_time.claim(self._priority, self._core):
             self.get_logger().warning(refusal)
 
     def close(self) -> None:
@@ -139,15 +138,14 @@ class ControllerNode(QuatNode):
         if self._settings.touched:
             self._handle(ParamChange(self._settings.changes()))
         try:
-            msg = _decode("imu/data", data)
+            sample, stamp = fast_cdr.read_imu(data) or _read_any_imu(data)
         except InputError as error:
             self._health.refuse("imu/data", str(error))
             return
-        sample = conversions.read_imu(msg)
         output = self.dispatcher.handle(sample)
         assert isinstance(output, Output)
         if output.fresh:
-            self._command.stamp = msg.header.stamp
+            self._command.stamp = stamp
             self._send(output)
             self._health.stepped(time.perf_counter() - began, output)
             if abs(output.time_s - self._side_outputs_s) > _SIDE_PERIOD_S:
@@ -160,7 +158,7 @@ class ControllerNode(QuatNode):
 
     def _on_input(self, topic: str, msg: Any) -> None:
         try:
-            msg = _decode(topic, msg) if topic in fast_cdr.DECODERS else msg
+            msg = _decode_odom(msg) if topic == "odom" else msg
             event = conversions.READERS[topic](msg)
         except InputError as error:
             self._refuse(topic, str(error))
@@ -238,11 +236,10 @@ class ControllerNode(QuatNode):
         return result
 
     def _send(self, output: Output) -> None:
-        chosen = self.dispatcher.params.output
+        chosen = self.dispatcher.autopilot.output_params
         if chosen.level == "rates":
             rates = conversions.write_rates(make, output, self.dispatcher.vehicle)
-            stamp = self._command.stamp
-            rates.header.stamp.sec, rates.header.stamp.nanosec = stamp.sec, stamp.nanosec
+            rates.header.stamp.sec, rates.header.stamp.nanosec = self._command.stamp
             self._rates.publish(rates)
         (self._shadow if chosen.shadow else self._thrusters).publish(self._command.encode(output))
 
@@ -300,8 +297,13 @@ class ControllerNode(QuatNode):
             yield
 
 
-def _decode(topic: str, data: bytes) -> Any:
-    return fast_cdr.DECODERS[topic](data) if fast_cdr.is_plain(data) else _deserialize(topic, data)
+def _read_any_imu(data: bytes) -> tuple[ImuSample, fast_cdr.Stamp]:
+    msg = _deserialize("imu/data", data)
+    return conversions.read_imu(msg), (msg.header.stamp.sec, msg.header.stamp.nanosec)
+
+
+def _decode_odom(data: bytes) -> Any:
+    return fast_cdr.decode_odom(data) if fast_cdr.is_plain(data) else _deserialize("odom", data)
 
 
 def _deserialize(topic: str, data: bytes) -> Any:

@@ -15,6 +15,6 @@ def test_every_row_is_printed_and_a_miss_sets_the_status(private_ros):
     done = subprocess.run(command, capture_output=True, text=True, check=False)
     _, targets, stalls = (part.splitlines()[2:] for part in done.stdout.split("\n\n"))
     assert "Traceback" not in done.stderr
-    assert (len(targets), len(stalls)) == (9, 5)
+    assert (len(targets), len(stalls)) == (10, 5)
     assert "nan" not in done.stdout
     assert done.returncode == ("**no**" in done.stdout)

@@ -51,10 +51,12 @@ def test_imu_and_odom_read_as_they_do_through_rclpy(frame):
         imu.angular_velocity_covariance[0] = rng.choice([-1.0, 0.1, 0.1])
         odom = message(Fix(rng.uniform(0, 2e9), numbers(3), numbers(3), numbers(4)), frame)
         odom.child_frame_id, odom.twist.covariance[0] = child, rng.choice([-1.0, 0.1, 0.1])
-        for topic, msg in (("imu/data", imu), ("odom", odom)):
-            data, read = serialization.serialize_message(msg), conversions.READERS[topic]
-            assert fast_cdr.is_plain(data)
-            assert repr(read(fast_cdr.DECODERS[topic](data))) == repr(read(msg))
+        imu_data, odom_data = map(serialization.serialize_message, (imu, odom))
+        assert fast_cdr.is_plain(imu_data) and fast_cdr.is_plain(odom_data)
+        stamp = imu.header.stamp.sec, imu.header.stamp.nanosec
+        assert repr(fast_cdr.read_imu(imu_data)) == repr((conversions.read_imu(imu), stamp))
+        fixes = map(conversions.read_odom, (fast_cdr.decode_odom(odom_data), odom))
+        assert len(set(map(repr, fixes))) == 1
 
 
 @pytest.mark.parametrize("frame", FRAMES)
@@ -85,33 +87,25 @@ def test_a_trajectory_with_no_safe_meaning_is_refused():
 @pytest.mark.parametrize(
     ("read", "event"),
     [
-        (fast_cdr.decode_imu, ImuSample(1.0, None, numbers(3))),
+        (fast_cdr.read_imu, ImuSample(1.0, None, numbers(3))),
         (fast_cdr.decode_odom, Fix(1.0, numbers(3), numbers(3))),
         (read_trajectory, path(3)),
     ],
 )
 def test_a_message_cut_short_anywhere_is_refused(read, event):
     data = serialization.serialize_message(message(event))
-    for length in range(len(data)):
+    for length in range(2, len(data)):  # With less, the encoding is not known: rclpy gets it.
         with pytest.raises(InputError):
             read(data[:length])
 
 
 @pytest.mark.parametrize("tilts", range(4))
 @pytest.mark.parametrize("frame", FRAMES)
-def test_rclpy_reads_our_thrusters(frame, tilts, monkeypatch):
-    output = Output(1.7e9 + 0.25, numbers(4), numbers(4), Mode.POSITION)
-    if tilts:
-        plain, angles = conversions.set_thrusters, list(numbers(4 + tilts))
-
-        def with_tilts(msg, output):
-            plain(msg, output)
-            msg.position = angles
-
-        monkeypatch.setattr(conversions, "set_thrusters", with_tilts)
+def test_rclpy_reads_our_thrusters(frame, tilts):
+    output = Output(1.7e9 + 0.25, numbers(4), numbers(4), Mode.POSITION, joints_rad=numbers(tilts))
     expected = conversions.write_thrusters(runtime.make, output)
     expected.header.frame_id = frame
-    expected.name = [*expected.name, *(f"tilt_{frame}{index}" for index in range(tilts))]
+    expected.name = [*expected.name[:4], *(f"tilt_{frame}{index}" for index in range(tilts))]
     data = fast_cdr.Thrusters(expected).encode(output)
     assert serialization.deserialize_message(data, type(expected)) == expected
     # rosbags, unlike rclpy, leaves no spare bytes and zeroes its padding.

@@ -6,7 +6,7 @@ A demand is a total thrust (N) and an angular acceleration (rad/s^2). See docs/t
 from __future__ import annotations
 
 from collections.abc import Sequence
-from math import fsum, inf
+from math import fsum, inf, nan
 from typing import Final
 
 import numpy as np
@@ -22,6 +22,17 @@ STRICT_ORDER: Final[Row] = (5e6, 1e12, 1e12, 1e3)
 _MISSED: Final = 1e-3  # Of a rotor's full thrust. A demand that is missed by less counts as met.
 
 
+class _Rotor:
+    """One rotor's thrust for each unit of a demand's four parts, and its range."""
+
+    def __init__(self, mixer_row: list[float], least_n: float, most_n: float) -> None:
+        self.per_thrust, self.per_x, self.per_y, self.per_z = mixer_row
+        self.least_n, self.most_n = least_n, most_n
+        share = self.per_thrust or nan
+        self.floor_n, self.ceiling_n = least_n / share, most_n / share
+        """The total thrusts that put it at those two."""
+
+
 class FixedAllocator:
     """It never changes. When a rotor does, in flight, a new one is made from the new figures."""
 
@@ -30,10 +41,7 @@ class FixedAllocator:
     ) -> None:
         """`effectiveness` is 4 x N, and takes the rotors' thrusts to a demand."""
         mixer = even_mixer(effectiveness, most_n).tolist()
-        self._rotors: list[tuple[float, float, float, float, float, float]] = [
-            (t, x, y, z, low, high)
-            for (t, x, y, z), low, high in zip(mixer, least_n, most_n, strict=True)
-        ]
+        self._rotors = list(map(_Rotor, mixer, least_n, most_n))
         self._solver = BoundedLeastSquares(effectiveness, least_n, most_n)
         self._tilt_edges = _tilt_edges(effectiveness[1:3].T.tolist(), least_n, most_n)
         self._missed_n = _MISSED * max(most_n)
@@ -52,9 +60,9 @@ class FixedAllocator:
     ) -> tuple[tuple[float, ...], bool]:
         """Return the rotors' thrusts, and whether part of the demand had to be given up."""
         thrusts = []
-        for per_thrust, per_x, per_y, per_z, low, high in self._rotors:
-            force = per_thrust * thrust + per_x * x + per_y * y + per_z * z
-            if not low <= force <= high:
+        for rotor in self._rotors:
+            force = rotor.per_thrust * thrust + rotor.per_x * x + rotor.per_y * y + rotor.per_z * z
+            if not rotor.least_n <= force <= rotor.most_n:
                 break
             thrusts.append(force)
         else:
@@ -76,32 +84,32 @@ class FixedAllocator:
     def _scale_back(self, thrust: float, x: float, y: float, z: float) -> tuple[float, ...]:
         """Shrink the tilt torque until some thrust fits it, take the nearest such, then add yaw."""
         # Dividing by a rotor's share of the thrust puts everything in newtons of total thrust.
-        tilts, floors, ceilings = [], [], []
-        for t, rx, ry, _, low, high in self._rotors:
-            tilts.append((rx * x + ry * y) / t)
-            floors.append(low / t)
-            ceilings.append(high / t)
+        rotors = self._rotors
+        tilts = [(rotor.per_x * x + rotor.per_y * y) / rotor.per_thrust for rotor in rotors]
         scale = 1.0
-        for index, raised in enumerate(tilts):
-            for other, lowered in enumerate(tilts):
-                if scale * (raised - lowered) > ceilings[index] - floors[other]:
-                    scale = (ceilings[index] - floors[other]) / (raised - lowered)
+        for index, raised in enumerate(rotors):
+            for other, lowered in enumerate(rotors):
+                spread, room = tilts[index] - tilts[other], raised.ceiling_n - lowered.floor_n
+                if scale * spread > room:
+                    scale = room / spread
         least, most = -inf, inf
-        for index, tilt in enumerate(tilts):
-            least = clamp(floors[index] - scale * tilt, least, inf)
-            most = clamp(ceilings[index] - scale * tilt, -inf, most)
+        for index, rotor in enumerate(rotors):
+            least = clamp(rotor.floor_n - scale * tilts[index], least, inf)
+            most = clamp(rotor.ceiling_n - scale * tilts[index], -inf, most)
         thrust = clamp(thrust, least, most)
 
-        share = 1.0
-        for t, rx, ry, rz, low, high in self._rotors:
-            base, yaw = t * thrust + scale * (rx * x + ry * y), rz * z
-            room = clamp(high - base if yaw > 0.0 else base - low, 0.0, inf)
+        bases, share = [], 1.0
+        for rotor in rotors:
+            base = rotor.per_thrust * thrust + scale * (rotor.per_x * x + rotor.per_y * y)
+            yaw = rotor.per_z * z
+            room = clamp(rotor.most_n - base if yaw > 0.0 else base - rotor.least_n, 0.0, inf)
             if share * abs(yaw) > room:
                 share = room / abs(yaw)
+            bases.append(base)
         return tuple(
             [
-                clamp(t * thrust + scale * (rx * x + ry * y) + share * (rz * z), low, high)
-                for t, rx, ry, rz, low, high in self._rotors
+                clamp(bases[index] + share * (rotor.per_z * z), rotor.least_n, rotor.most_n)
+                for index, rotor in enumerate(rotors)
             ]
         )
 

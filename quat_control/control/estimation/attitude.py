@@ -110,14 +110,13 @@ class AttitudeEstimator(Stateful):
         """
         if self.source == "raw":
             q = None
+        elif self._is_news(q):
+            self.given = q
+            if self.repeating:
+                self.repeating = False
+                self.frozen.clear()
         elif q is not None:
-            if q == self.given or not (q[1] or q[2] or q[3]):
-                q = self._doubt(q, rate, accel, dt, armed, airborne)
-            else:
-                self.given = q
-                if self.repeating:
-                    self.repeating = False
-                    self.frozen.clear()
+            q = self._doubt(q, rate, accel, dt, armed, airborne)
         froze = armed and self.frozen.found and not is_blank(self.given or IDENTITY)
         self.frozen_s = self.frozen_s + dt if froze else 0.0
         if mounting := self.mounting:
@@ -127,7 +126,14 @@ class AttitudeEstimator(Stateful):
         if q is None:
             self._estimate(rate, accel, dt, armed, airborne)
             return 0.0
+        return self._adopt(q, reset_counter, dt, armed, missed)
 
+    def _is_news(self, q: Quat | None) -> bool:
+        """Whether an orientation is given, and is neither repeated nor blank."""
+        return q != self.given and q is not None and not is_blank(q)
+
+    def _adopt(self, q: Quat, reset_counter: int, dt: float, armed: bool, missed: bool) -> float:
+        """Take the IMU's own orientation. Return any angle by which it redefined the heading."""
         shift = 0.0
         w, x, y, z = q
         if self.estimating:

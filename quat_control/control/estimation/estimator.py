@@ -115,7 +115,7 @@ class Estimator(Stateful):
         if accel is not None and (damage is not None or abs(attitude.rate[2]) > SPINNING_RAD_S):
             accel = self.spin_offset.remove(accel, attitude.rate[2], sample.dt)
         thrust = rotate(q, self._thrust_felt(params, sample, rotors))
-        navigation.advance(params, sample, q, accel, thrust if flying else None)
+        navigation.advance(params, sample, q, accel, thrust, flying)
 
         fused, dropped = _NO_FIX, ""
         if fix is not None:

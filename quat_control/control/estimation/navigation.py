@@ -102,22 +102,28 @@ class Navigation(Stateful):
         self.accel_fault = ""
 
     def advance(
-        self, params: Params, sample: Sample, q: Quat, accel: Vec3 | None, thrust: Vec3 | None
+        self,
+        params: Params,
+        sample: Sample,
+        q: Quat,
+        accel: Vec3 | None,
+        thrust: Vec3,
+        flying: bool,
     ) -> None:
-        """Move on by one sample. `thrust` is per declared mass, and None unless it carries."""
+        """Move on by one sample. `thrust` is per declared mass, and carries only if `flying`."""
         fusion, dt = self.fusion, sample.dt
         self.measured = accel is not None and not self.accel_fault
         fusion.astray |= sample.after_gap and not sample.first
         if not fusion.is_coasting(sample.now_s):
             return
-        fusion.observer.predict(thrust, self.hover, dt)
+        fusion.observer.predict(thrust, flying, self.hover, dt)
         if accel is None or self.accel_fault:
             x, y, z = fusion.observer.accel
             felt = x, y, z + GRAVITY_M_S2
         else:
             felt = fusion.inertial.specific_force(q, accel)
         fusion.inertial.advance(felt, dt, params.safety.position_timeout_s)
-        if thrust is not None and self.measured and params.position.force_bandwidth_rad_s:
+        if flying and self.measured and params.position.force_bandwidth_rad_s:
             self.force_observer.update(felt, thrust, self.hover, params.position, dt)
         else:
             self.force_observer.reset(fusion.observer.disturbance)

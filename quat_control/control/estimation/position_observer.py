@@ -24,9 +24,9 @@ class PositionObserver(Stateful):
         self.disturbance = ZERO
         """The force per declared mass that thrust and weight leave over."""
 
-    def predict(self, thrust: Vec3 | None, hover: float, dt: float) -> None:
+    def predict(self, thrust: Vec3, flying: bool, hover: float, dt: float) -> None:
         """Move on by dt under a thrust per declared mass, or under nothing if it is held."""
-        if thrust is None:
+        if not flying:
             self.disturbance = ZERO
             thrust = 0.0, 0.0, GRAVITY_M_S2
         px, py, pz = self.position

@@ -62,7 +62,13 @@ _TRACKING_S: Final = 0.08
 _CLEARING_S: Final = 0.5
 _SURE_S: Final = 0.4
 
-_Column = tuple[float, float, float, float]  # Thrust, roll, pitch and yaw, for a newton at a rotor.
+
+class _Rotor:
+    """Its thrust coefficient, and the thrust and torque on the body for each of its newtons."""
+
+    def __init__(self, coefficient_n_s2: float, column: list[float]) -> None:
+        self.coefficient_n_s2 = coefficient_n_s2
+        self.thrust, self.roll, self.pitch, self.yaw = column
 
 
 class RotorMonitor(Stateful):
@@ -77,14 +83,11 @@ class RotorMonitor(Stateful):
         self._share_n = vehicle.weight_n / len(vehicle.rotors)
         self._sound: tuple[float, ...] = (1.0,) * len(vehicle.rotors)
         self._arm_m = vehicle.arm_m
-        self._coefficients = vehicle.thrust_coefficients_n_s2
-        self._columns: list[_Column] = [
-            (thrust, roll, pitch, yaw)
-            for thrust, roll, pitch, yaw in vehicle.effectiveness.T.tolist()
-        ]
+        columns = vehicle.effectiveness.T.tolist()
+        self._rotors = list(map(_Rotor, vehicle.thrust_coefficients_n_s2, columns))
         lag_s = max(vehicle.motors.lag_up_s, vehicle.motors.lag_down_s)
         self._trial_s = max(_TRIAL_LAGS * lag_s, _SHORTEST_TRIAL_S)
-        self._twins = _twins(self._columns)
+        self._twins = _twins(self._rotors)
         self._acquittal_s = 0.0
         if any(twin is not None for twin in self._twins):
             self._acquittal_s = _COAXIAL_ACQUITTAL_S
@@ -171,7 +174,10 @@ class RotorMonitor(Stateful):
             self._reconsider(thrusts)
 
     def _thrusts(self, speeds: tuple[float, ...]) -> list[float]:
-        return [k * speeds[index] * speeds[index] for index, k in enumerate(self._coefficients)]
+        return [
+            rotor.coefficient_n_s2 * speeds[index] * speeds[index]
+            for index, rotor in enumerate(self._rotors)
+        ]
 
     def _residuals(
         self,
@@ -184,12 +190,13 @@ class RotorMonitor(Stateful):
     ) -> tuple[Vec3, Vec3, float]:
         """Return the modelled thrust and tilt torque, their residuals, and that of yaw."""
         thrust = roll = pitch = yaw = 0.0
-        for index, (per_thrust, per_roll, per_pitch, per_yaw) in enumerate(self._columns):
-            f = self._coefficients[index] * speeds[index] * speeds[index]
-            thrust += f * per_thrust
-            roll += f * per_roll
-            pitch += f * per_pitch
-            yaw += f * per_yaw
+        for index, rotor in enumerate(self._rotors):
+            speed = speeds[index]
+            f = rotor.coefficient_n_s2 * speed * speed
+            thrust += f * rotor.thrust
+            roll += f * rotor.roll
+            pitch += f * rotor.pitch
+            yaw += f * rotor.yaw
         # torque = J w' + w x J w
         jx, jy, jz = self._inertia
         x, y, z = rate
@@ -306,21 +313,22 @@ class RotorMonitor(Stateful):
         return too_much and by_yaw_n < 0.0 and not self.changed_suspect
 
     def _loss_by_yaw_n(self, rotor: int) -> float:
-        return (self.yaw_baseline - self.yaw_residual) / (self._columns[rotor][3] or 1e9)
+        return (self.yaw_baseline - self.yaw_residual) / (self._rotors[rotor].yaw or 1e9)
 
     def _likeliest(self, residual: Vec3) -> tuple[int, float]:
         """Return the rotor whose loss best explains a tilt torque, and that loss."""
         _, roll, pitch = residual
         best, most = 0, 0.0
-        for rotor, (_, per_roll, per_pitch, _) in enumerate(self._columns):
-            along = -(roll * per_roll + pitch * per_pitch) / (norm2(per_roll, per_pitch) + 1e-9)
+        for index, rotor in enumerate(self._rotors):
+            size = norm2(rotor.roll, rotor.pitch) + 1e-9
+            along = -(roll * rotor.roll + pitch * rotor.pitch) / size
             if along > most:
-                best, most = rotor, along
+                best, most = index, along
         return best, self._loss_n(best, residual)
 
     def _loss_n(self, rotor: int, residual: Vec3) -> float:
         """L = -torque . c / |c|^2,  where c is the rotor's tilt torque for each newton."""
-        _, x, y, _ = self._columns[rotor]
+        x, y = self._rotors[rotor].roll, self._rotors[rotor].pitch
         return -(residual[1] * x + residual[2] * y) / (x * x + y * y + 1e-9)
 
     def _raise(self, rotor: int, thrust_n: float, tried: bool) -> None:
@@ -367,14 +375,15 @@ class RotorMonitor(Stateful):
         self.damage = damage._replace(health=health, diagnosis=diagnosis)
 
 
-def _twins(columns: list[_Column]) -> list[int | None]:
+def _twins(rotors: list[_Rotor]) -> list[int | None]:
     """Return for each rotor the other of its coaxial pair, if it has one."""
 
-    def are_twins(a: _Column, b: _Column) -> bool:
-        alike = a[1] * b[1] + a[2] * b[2] > _ALIKE * norm2(a[1], a[2]) * norm2(b[1], b[2])
-        return alike and a[3] * b[3] < 0.0
+    def are_twins(a: _Rotor, b: _Rotor) -> bool:
+        along = a.roll * b.roll + a.pitch * b.pitch
+        alike = along > _ALIKE * norm2(a.roll, a.pitch) * norm2(b.roll, b.pitch)
+        return alike and a.yaw * b.yaw < 0.0
 
     return [
-        next((other for other, theirs in enumerate(columns) if are_twins(own, theirs)), None)
-        for own in columns
+        next((other for other, theirs in enumerate(rotors) if are_twins(own, theirs)), None)
+        for own in rotors
     ]

@@ -44,27 +44,39 @@ class RotorModel(Stateful):
         return means
 
 
+class _Effect:
+    """One rotor's force and torque, over its speed squared."""
+
+    def __init__(self, values: list[float]) -> None:
+        self.push_x, self.push_y, self.push_z, self.turn_x, self.turn_y, self.turn_z = values
+
+
 class FixedRotors(RotorModel):
     def __init__(self, vehicle: Vehicle) -> None:
         super().__init__(vehicle)
         columns = (vehicle.wrench_matrix * vehicle.thrust_coefficients_n_s2).T
         rows = (columns / (1, 1, 1, *vehicle.inertia_kg_m2)).tolist()
-        self._effects: list[tuple[float, float, float, float, float, float]] = [
-            tuple(row) for row in rows
-        ]
+        self._effects = [_Effect(row) for row in rows]
 
     def advance(self, delivered: Delivered, dt: float, damage: Damage | None = None) -> RotorState:
         means, speeds = self._spin(delivered, dt), self.speeds_rad_s
         # (force, torque) = sum of effect x speed^2
         damaged, health = (-1, 1.0) if damage is None else (damage.rotor, damage.health)
         fx = fy = fz = x = y = z = now_x = now_y = now_z = 0.0
-        for index, (push_x, push_y, push_z, turn_x, turn_y, turn_z) in enumerate(self._effects):
-            mean, now = means[index] * means[index], speeds[index] * speeds[index]
+        for index, effect in enumerate(self._effects):
+            mean, now = means[index], speeds[index]
+            mean, now = mean * mean, now * now
             if index == damaged:
                 mean, now = health * mean, health * now
-            fx, fy, fz = fx + push_x * mean, fy + push_y * mean, fz + push_z * mean
-            x, y, z = x + turn_x * mean, y + turn_y * mean, z + turn_z * mean
-            now_x, now_y, now_z = now_x + turn_x * now, now_y + turn_y * now, now_z + turn_z * now
+            fx += effect.push_x * mean
+            fy += effect.push_y * mean
+            fz += effect.push_z * mean
+            x += effect.turn_x * mean
+            y += effect.turn_y * mean
+            z += effect.turn_z * mean
+            now_x += effect.turn_x * now
+            now_y += effect.turn_y * now
+            now_z += effect.turn_z * now
         return RotorState(
             (fx, fy, fz), (x, y, z), (now_x, now_y, now_z), (), delivered.saturated, tuple(means)
         )

@@ -46,7 +46,7 @@ from quat_control.vehicle import Vehicle
 _SETTING_DOWN_M: Final = 0.03
 _SETTING_DOWN_M_S: Final = 0.1
 _YIELDING_S: Final = 0.6
-_COMMANDED: Final[tuple[Mode, ...]] = (Mode.POSITION, Mode.ATTITUDE)
+_COMMANDED: Final = frozenset({Mode.POSITION, Mode.ATTITUDE})
 
 
 class Cascade(Stateful):

@@ -49,7 +49,8 @@ class Health:
         if output.faults:
             self._raised = tuple(dict.fromkeys(self._raised + output.faults))
         self._busy_s += seconds
-        self._slowest_s = max(self._slowest_s, seconds)
+        if seconds > self._slowest_s:
+            self._slowest_s = seconds
 
     def refuse(self, topic: str, cause: str) -> None:
         self.refused[topic] += 1

@@ -40,6 +40,12 @@ class Collector:
             self._full_s = time.monotonic()
 
 
+def claim(priority: int, core: int) -> list[str]:
+    """Take a priority, unless it is 0, and a core, unless it is -1. Return what was refused."""
+    refusals = set_priority(priority) if priority else "", pin_to(core) if core >= 0 else ""
+    return [refusal for refusal in refusals if refusal]
+
+
 def set_priority(priority: int) -> str:
     """Schedule this process first in, first out. Return the system's refusal, if any.
 

@@ -4,11 +4,16 @@ rclpy's executor builds a new wait set, a task and a coroutine for every message
 longer than a control step. This one keeps one wait set and calls subscriptions and timers directly.
 For that it uses private parts of rclpy, which any release may change, so `executor_for` tries them
 all before the first sample.
+
+The middleware spends some microseconds on each entity at each wait, and most of a controller's
+are idle. So while messages come thick and fast, it waits only on the topics that have had one, and
+looks at the rest now and then.
 """
 
 from __future__ import annotations
 
 import time
+from collections.abc import Iterable
 from typing import Any
 
 from rclpy.node import Node
@@ -17,6 +22,9 @@ from std_msgs.msg import Empty
 from quat_control.nodes.support.runtime import rclpy_executor
 
 _EVENTS_PERIOD_S = 0.5
+_BUSY_S = 0.0025  # Messages come thick and fast while they are closer together than this.
+_LONGEST_UNHEARD_S = 0.01  # The most by which a timer, a service or a first message is put off.
+_AGAIN_S = 0.0006  # After a timer or a service, since either may be due again so soon.
 
 
 def executor_for(node: Node, *, use_rclpy: bool = False) -> Any:
@@ -40,7 +48,7 @@ def _probe(node: Node) -> None:
     subscription = node.create_subscription(Empty, "~/_probe", lambda _: None, 1)
     timer = node.create_timer(1.0, lambda: None)
     try:
-        _WaitSet(node).wait(0.0)
+        _WaitSet(node, node.subscriptions, node.timers, node.services).wait(0.0)
         _deliver(subscription)
         _fire(timer)
     finally:
@@ -60,14 +68,20 @@ def _fire(timer: Any) -> None:
 
 
 class _WaitSet:
-    """The subscriptions, timers and services that a node has at one time."""
+    """Some of the entities that a node has at one time."""
 
-    def __init__(self, node: Node) -> None:
+    def __init__(
+        self,
+        node: Node,
+        subscriptions: Iterable[Any],
+        timers: Iterable[Any] = (),
+        services: Iterable[Any] = (),
+    ) -> None:
         from rclpy.impl.implementation_singleton import rclpy_implementation
 
-        self._subscriptions = {item.handle.pointer: item for item in node.subscriptions}
-        self._timers = {item.handle.pointer: item for item in node.timers}
-        services = list(node.services)
+        self._subscriptions = {item.handle.pointer: item for item in subscriptions}
+        self._timers = {item.handle.pointer: item for item in timers}
+        self._services = services = list(services)
         self._set = waiting = rclpy_implementation.WaitSet(
             len(self._subscriptions), 0, len(self._timers), 0, len(services), 0, node.context.handle
         )
@@ -87,8 +101,8 @@ class _WaitSet:
         ready = waiting.get_ready_entities
         return (
             [subscriptions[key] for key in ready("subscription") if key in subscriptions],
-            [timers[key] for key in ready("timer") if key in timers],
-            any(ready("service")),
+            [timers[key] for key in ready("timer") if key in timers] if timers else [],
+            bool(self._services) and any(ready("service")),
         )
 
 
@@ -99,20 +113,50 @@ class WaitSetExecutor:
         self._node = node
         # Services and QoS events are rare, and are left to an ordinary executor.
         self._executor = rclpy_executor(node)
+        self._heard: set[Any] = set()  # The subscriptions that have ever had a message.
+        self._message_s = self._busy_until_s = self._all_due_s = self._gather_due_s = 0.0
+        self._lively: _WaitSet | None = None
         self._gather()
 
     def spin_once(self, timeout_sec: float) -> None:
         """Wait, then run each callback that is ready, subscriptions in the order they were made."""
-        subscriptions, timers, service_called = self._wait_set.wait(timeout_sec)
+        began_s = time.monotonic()
+        lively = self._lively if began_s < self._busy_until_s else None
+        if lively and began_s < self._all_due_s:
+            ready, saw_all = lively.wait(min(timeout_sec, self._all_due_s - began_s)), False
+        else:
+            ready, saw_all = self._all.wait(0.0 if lively else timeout_sec), True
+        woken_s = time.monotonic()
+        subscriptions, timers, service_called = ready
         for subscription in subscriptions:
             _deliver(subscription)
         for timer in timers:
             if timer.is_ready():  # An earlier callback may have cancelled it.
                 _fire(timer)
-        if service_called or time.monotonic() >= self._due_s:
+
+        if saw_all:
+            pause_s = _AGAIN_S if timers or service_called else _LONGEST_UNHEARD_S
+            self._all_due_s = woken_s + pause_s
+        if subscriptions:
+            self._note_messages(subscriptions, woken_s)
+        if service_called or woken_s >= self._gather_due_s:
             self._executor.spin_once(timeout_sec=0.0)
             self._gather()  # Setting `use_sim_time` makes or destroys a subscription.
 
+    def _note_messages(self, subscriptions: list[Any], now_s: float) -> None:
+        if now_s - self._message_s < _BUSY_S:
+            self._busy_until_s = now_s + _BUSY_S
+        self._message_s = now_s
+        if not self._heard.issuperset(subscriptions):
+            self._heard.update(subscriptions)
+            self._lively = self._wait_set_of_the_heard()
+
     def _gather(self) -> None:
-        self._wait_set = _WaitSet(self._node)
-        self._due_s = time.monotonic() + _EVENTS_PERIOD_S
+        node = self._node
+        self._all = _WaitSet(node, node.subscriptions, node.timers, node.services)
+        self._lively = self._wait_set_of_the_heard()
+        self._gather_due_s = time.monotonic() + _EVENTS_PERIOD_S
+
+    def _wait_set_of_the_heard(self) -> _WaitSet | None:
+        heard = [item for item in self._node.subscriptions if item in self._heard]
+        return _WaitSet(self._node, heard) if heard else None
