@@ -30,7 +30,7 @@ help:
 	@echo 'make compile  compile the law and the simulator, if they have changed'
 	@echo 'make demo-gazebo, test-gazebo, setup-gazebo   the same in Gazebo: see docs/gazebo.md'
 
-demo: $(STAMP).run
+demo: compile
 	@mkdir -p out
 	$(BIN)/quat-control fly demo --report out/demo.html --force
 
@@ -61,7 +61,7 @@ test-distributions:
 
 # The window opens where there is a display. GAZEBO_ARGS= keeps it shut.
 GAZEBO_ARGS ?= $(if $(DISPLAY),--gui)
-demo-gazebo: setup-gazebo
+demo-gazebo: compile setup-gazebo
 	@mkdir -p out
 	$(BIN)/quat-control fly demo --plant gazebo $(GAZEBO_ARGS) --report out/demo-gazebo.html --force
 

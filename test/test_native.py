@@ -10,7 +10,10 @@ import sys
 import pytest
 
 from quat_control import native
+from quat_control.control import Autopilot
 from quat_control.native import build
+from quat_control.state import State
+from quat_control.vehicle import load_vehicle
 
 compiled_only = pytest.mark.skipif(not native.is_compiled(), reason=f"it runs as {native.form()}")
 
@@ -58,6 +61,18 @@ def test_both_forms_give_the_same_commands_and_saved_state_bit_for_bit():
     plain = python("-c", FLY, json.dumps(FLIGHTS), QUAT_CONTROL_PYTHON="1").stdout.splitlines()
     assert (compiled[0], plain[0], len(plain)) == ("True", "False", 1 + len(FLIGHTS))
     assert compiled[1:] == plain[1:]
+
+
+def test_each_autopilot_reads_its_own_parameters_as_they_now_are():
+    """Compiled code remembers the last parameter that it read at each place."""
+    vehicle, level = load_vehicle(), State((1.0, 0.0, 0.0, 0.0), (0.0, 0.0, 0.0))
+    pair = Autopilot(vehicle), Autopilot(vehicle)
+    for turn in range(40):
+        for autopilot, timeout_s in zip(pair, (0.1 + 0.01 * turn, 2.0 - 0.01 * turn), strict=True):
+            autopilot.params = autopilot.params.updated({"safety.imu_timeout_s": timeout_s})
+            autopilot.step(float(turn), level)
+            assert not autopilot.imu_silent(timeout_s - 0.001).fresh
+            assert autopilot.imu_silent(timeout_s).fresh
 
 
 @pytest.fixture

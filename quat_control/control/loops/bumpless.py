@@ -6,7 +6,7 @@ from math import exp
 from typing import Final
 
 from quat_control.control.snapshot import Stateful
-from quat_control.rotations.floats import Vec3, clamp
+from quat_control.rotations.floats import ZERO, Vec3, add, clamp
 from quat_control.vehicle import Vehicle
 
 _FADE_S: Final = 0.2
@@ -27,24 +27,40 @@ class BumplessTransfer(Stateful):
 
     def clear(self) -> None:
         self.due = False
-        self.last: tuple[float, ...] = ()
+        self._force = self._torque = ZERO
+        self._has_last = False
         self.offsets: tuple[float, ...] = ()
+
+    @property
+    def last(self) -> tuple[float, ...]:
+        """The last force and torque that it returned, if any."""
+        return (*self._force, *self._torque) if self._has_last else ()
+
+    @last.setter
+    def last(self, demand: tuple[float, ...]) -> None:
+        self._has_last = bool(demand)
+        if demand:
+            self._force, self._torque = _parted(demand)
 
     def begin(self) -> None:
         """Hide whatever step the next demand makes."""
         self.due = True
 
     def apply(self, force: Vec3, torque: Vec3, dt: float) -> tuple[Vec3, Vec3]:
-        demand: tuple[float, ...] = force[0], force[1], force[2], torque[0], torque[1], torque[2]
-        if self.due and self.last:
-            steps = zip(self.last, demand, self._most, strict=True)
+        if self.due and self._has_last:
+            steps = zip(self.last, (*force, *torque), self._most, strict=True)
             self.offsets = tuple(clamp(old - new, -most, most) for old, new, most in steps)
         self.due = False
         if offsets := self.offsets:
-            demand = tuple(value + offset for value, offset in zip(demand, offsets, strict=True))
-            force, torque = (demand[0], demand[1], demand[2]), (demand[3], demand[4], demand[5])
+            more_force, more_torque = _parted(offsets)
+            force, torque = add(force, more_force), add(torque, more_torque)
             left = exp(-dt / _FADE_S)
             faded = max(map(abs, offsets)) < _FADED
             self.offsets = () if faded else tuple(left * offset for offset in offsets)
-        self.last = demand
+        self._force, self._torque, self._has_last = force, torque, True
         return force, torque
+
+
+def _parted(demand: tuple[float, ...]) -> tuple[Vec3, Vec3]:
+    fx, fy, fz, x, y, z = demand
+    return (fx, fy, fz), (x, y, z)
