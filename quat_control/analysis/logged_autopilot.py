@@ -40,10 +40,15 @@ class LoggedAutopilot:
         self.unit = motors_logged.unit if motors_logged else ""
         """Of its motor commands. Empty if there were none."""
         self._commands = _in_order(motors_logged.commands) if motors_logged else None
-        self._throttle = self._commands and Track(
+        throttle = self._commands and Track(
             self._commands.time_s, self.effort(self._commands.values.mean(axis=1, keepdims=True))
         )
-        self._running = self._throttle and _running(self._throttle)
+        self._throttle, self._running = (
+            _Held(throttle, 1),
+            throttle and _Held(_running(throttle), 1),
+        )
+        self._rate_target = _Held(onboard.rate_setpoint_rad_s if onboard else None, 3)
+        self._target_position = _Held(onboard.position_setpoint_m if onboard else None, 3)
         self._seen: list[tuple[Array, Array]] = []  # The times and the rows of commands.
         self._seen_to_s = -np.inf
 
@@ -81,10 +86,10 @@ class LoggedAutopilot:
             part[:, s.AIRBORNE] = np.where(np.isfinite(part[:, s.TARGET.start]), 1.0, np.nan)
         else:
             part[:, s.AIRBORNE] = airborne
-        part[:, s.THROTTLE] = _held(self._throttle, stamps_s, 1)[:, 0]
-        if onboard := self.onboard:
-            part[:, s.RATE_TARGET] = _held(onboard.rate_setpoint_rad_s, stamps_s, 3)
-            part[:, s.TARGET_POSITION] = _held(onboard.position_setpoint_m, stamps_s, 3)
+        part[:, s.THROTTLE] = self._throttle.at(stamps_s)[:, 0]
+        if self.onboard:
+            part[:, s.RATE_TARGET] = self._rate_target.at(stamps_s)
+            part[:, s.TARGET_POSITION] = self._target_position.at(stamps_s)
         grounded = part[:, s.AIRBORNE] == 0.0
         for columns in (s.THROTTLE, s.TARGET, s.RATE_TARGET, s.TARGET_POSITION):
             part[grounded, columns] = np.nan
@@ -96,7 +101,7 @@ class LoggedAutopilot:
         if onboard and onboard.landed:
             flying = ~state_at(onboard.landed, stamps_s, True)
         elif self._running:
-            flying = _held(self._running, stamps_s, 1)[:, 0] > 0.0
+            flying = self._running.at(stamps_s)[:, 0] > 0.0
         else:
             return None
         if onboard and onboard.armed:
@@ -169,12 +174,18 @@ def _running(throttle: Track) -> Track:
     return Track(time_s, running[:, None].astype(float))
 
 
-def _held(track: Track | None, stamps_s: Array, width: int) -> Array:
-    """Return the latest value at each stamp, or NaN if there is none that is fresh."""
-    if track is None or not len(track.time_s):
-        return np.full((len(stamps_s), width), np.nan)
-    latest = np.searchsorted(track.time_s, stamps_s + 1e-6, side="right") - 1
-    age_s = stamps_s - track.time_s[latest]
-    lapse_s = max(_STALE_S, _STALE_STEPS / track.rate_hz if track.rate_hz else 0.0)
-    fresh = (latest >= 0) & (age_s <= lapse_s)
-    return np.where(fresh[:, None], track.values[latest], np.nan)
+class _Held:
+    """A track whose every value holds until the next, or until it lapses."""
+
+    def __init__(self, track: Track | None, width: int) -> None:
+        self._track, self._width = track, width
+        rate_hz = track.rate_hz if track else 0.0
+        self._lapse_s = max(_STALE_S, _STALE_STEPS / rate_hz if rate_hz else 0.0)
+
+    def at(self, stamps_s: Array) -> Array:
+        """Return the latest value at each stamp, or NaN if there is none that is fresh."""
+        if (track := self._track) is None or not len(track.time_s):
+            return np.full((len(stamps_s), self._width), np.nan)
+        latest = np.searchsorted(track.time_s, stamps_s + 1e-6, side="right") - 1
+        fresh = (latest >= 0) & (stamps_s - track.time_s[latest] <= self._lapse_s)
+        return np.where(fresh[:, None], track.values[latest], np.nan)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 
 from quat_control.analysis.envelope import Array
@@ -18,10 +20,17 @@ _HIGHEST_HZ = 500.0  # Of `filter.notch_hz`.
 
 def power(values: Array, rate_hz: float, padding: int = 1) -> tuple[Array, Array]:
     """Return frequencies, and each column's share of its variance at each, for even samples."""
-    taper, size = np.hanning(len(values))[:, None], padding * len(values)
-    lines = np.abs(np.fft.rfft((values - values.mean(axis=0)) * taper, size, axis=0)) ** 2
+    taper, size = _taper(len(values)), padding * len(values)
+    columns = np.ascontiguousarray(values.T)
+    transform = np.fft.rfft((columns - columns.mean(axis=1, keepdims=True)) * taper, size)
+    lines = (transform.real**2 + transform.imag**2).T
     hz = np.asarray(np.fft.rfftfreq(size, 1.0 / rate_hz), dtype=np.float64)
-    return hz, 2.0 * lines / (size * np.sum(taper**2))
+    return hz, 2.0 * lines / (size * (taper @ taper))
+
+
+@lru_cache(maxsize=32)
+def _taper(count: int) -> Array:
+    return np.hanning(count)
 
 
 def _steady_rms(values: Array, rate_hz: float) -> float:
