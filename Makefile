@@ -92,6 +92,7 @@ lint: $(STAMP).test
 bench: setup
 	@export OPENBLAS_NUM_THREADS=1; missed=0; \
 		$(BIN)/python benchmarks/speed.py $(SPEED_ARGS) || missed=1; echo; \
+		$(BIN)/python benchmarks/reading.py --against 55a891e $(READING_ARGS) || missed=1; echo; \
 		$(BIN)/python benchmarks/comparison.py $(COMPARISON_ARGS) || missed=1; echo; \
 		$(BIN)/python benchmarks/paths.py $(PATHS_ARGS) || missed=1; echo; \
 		$(BIN)/python benchmarks/mishaps.py --seeds 0 1 2 3 4 5 6 7 8 9 $(MISHAPS_ARGS) || missed=1; \

@@ -1,4 +1,4 @@
-"""Replay long recordings of each kind, and print the table of docs/logs.md. A miss exits with 1."""
+"""Replay long recordings of each kind, for the tables in docs. A miss exits with 1."""
 
 import argparse
 import json
@@ -15,14 +15,19 @@ sys.path.append(str(ROOT / "test"))
 
 KINDS = ("csv", "mcap", "ulog", "ros1")
 RATE_HZ, LIMIT_MB, MAX_GROWTH, LEAST_RATIO = 250, 300, 1.5, 4.0
+_WHOLE = 0.98  # A real flight is repeated a whole number of times.
 
 
 def write(kind, path, count):
+    """`kind` may also be a real ULog, which is repeated."""
+    from repeated_ulog import write_repeated
     from rosbags.rosbag2 import StoragePlugin, Writer
     from support import recordings
 
     from quat_control.messages.cdr import typestore
 
+    if isinstance(kind, Path):
+        return write_repeated(kind, path, count / RATE_HZ)
     truth = recordings.motion(count, RATE_HZ)
     if kind == "csv":
         columns = truth.time, truth.wxyz, truth.gyro, truth.accel
@@ -38,7 +43,7 @@ def write(kind, path, count):
                 writer.write(imu, time_ns, typestore().serialize_cdr(msg, msg.__msgtype__))
 
 
-def measure(command, path, count, source=None):
+def measure(command, path, length_s, source=None):
     """Return the processor seconds and the peak megabytes of one run, of `source` if given."""
     words = [sys.executable, "-m", "quat_control", command, path, "--json"]
     if command == "report":
@@ -51,7 +56,7 @@ def measure(command, path, count, source=None):
     ) as run:
         printed = run.stdout.read()
         _, status, usage = os.wait4(run.pid, 0)
-    if status or (command == "replay" and json.loads(printed)["commands"] != count):
+    if status or (command == "replay" and json.loads(printed)["duration_s"] < _WHOLE * length_s):
         sys.exit(f"{command} did not read the whole recording")
     return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6
 
@@ -65,7 +70,7 @@ def recording(kind, minutes):
         writer = get_context("spawn").Process(target=write, args=(kind, path, count))
         writer.start()
         writer.join()
-        yield path, count
+        yield path, 60.0 * minutes
 
 
 def growth(kinds, minutes):
@@ -83,10 +88,20 @@ def growth(kinds, minutes):
     return missed
 
 
-def against(other, minutes):
-    print(f"| {minutes:g} min of ULog | This | The other | Times as fast |\n|---|---|---|---|")
+@contextmanager
+def checkout(commit):
+    with TemporaryDirectory() as folder:
+        archive = subprocess.run(["git", "archive", commit], cwd=ROOT, stdout=subprocess.PIPE)
+        if archive.returncode:
+            sys.exit(f"{commit} is not a commit of this clone")
+        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+        yield folder
+
+
+def against(commit, ulog, minutes):
+    print(f"| {minutes:g} min of ULog | This | {commit} | Times as fast |\n|---|---|---|---|")
     missed = False
-    with recording("ulog", minutes) as written:
+    with checkout(commit) as other, recording(ulog or "ulog", minutes) as written:
         for command in ("replay", "report"):
             runs = [measure(command, *written, source) for source in (None, other)]
             (seconds, size), (other_s, _) = runs
@@ -101,17 +116,15 @@ def main():
     parser.add_argument("--only", nargs="+", choices=KINDS, default=KINDS)
     parser.add_argument("--minutes", type=float, default=60.0, help="of the longer recording")
     parser.add_argument(
-        "--against",
-        metavar="FOLDER",
-        type=Path,
-        help="compare replay and report of a ULog with those of a checkout of commit 55a891e",
+        "--against", metavar="COMMIT", help="compare replay and report of a ULog with this commit's"
     )
+    parser.add_argument("--ulog", type=Path, help="a real one to repeat for that")
     args = parser.parse_args()
-    if args.against and not (args.against / "quat_control").is_dir():
-        parser.error(f"{args.against} is no checkout of quat_control")
-    return int(
-        against(args.against, args.minutes) if args.against else growth(args.only, args.minutes)
-    )
+    if args.ulog and not (args.against and args.ulog.is_file()):
+        parser.error("--ulog needs a file, and --against")
+    if args.against:
+        return int(against(args.against, args.ulog, args.minutes))
+    return int(growth(args.only, args.minutes))
 
 
 if __name__ == "__main__":

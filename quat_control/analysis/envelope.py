@@ -71,7 +71,7 @@ class Envelope:
         return sum(len(block.changes) for block in self._blocks) + last
 
     def add(self, rows: Array) -> None:
-        rows = np.concatenate([self._waiting, rows])
+        rows = np.concatenate([self._waiting, rows]) if len(self._waiting) else rows
         while len(rows) >= (count := max(_BLOCK_ROWS, 2 * self.stride)):
             self._blocks.append(_Block.of(self._reduced(rows[:count])))
             rows = rows[count:]

@@ -26,7 +26,7 @@ class Excerpts:
         return [rows for _, rows in self._kept]
 
     def add(self, rows: Array, last: bool) -> None:
-        rows, self._open = np.concatenate([self._open, rows]), rows[:0].copy()
+        rows, self._open = s.joined(self._open, rows), rows[:0].copy()
         usable = (rows[:, s.DRIVEN] > 0.0) & (rows[:, s.AIRBORNE] > 0.0)
         usable[1:] &= np.diff(rows[:, s.TIME]) < _GAP_S
         for first, final in runs(usable):

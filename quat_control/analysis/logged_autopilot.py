@@ -80,7 +80,7 @@ class LoggedAutopilot:
         stamps_s = rows[:, s.TIME] + start_s
         self._see_commands(stamps_s, start_s)
         theirs = rows[:, s.THEIRS] > 0.0
-        part, stamps_s = rows[theirs], stamps_s[theirs]
+        part, stamps_s = s.chosen(rows, theirs), stamps_s[theirs]
         airborne = self.airborne(stamps_s)
         if airborne is None:
             part[:, s.AIRBORNE] = np.where(np.isfinite(part[:, s.TARGET.start]), 1.0, np.nan)
@@ -93,7 +93,8 @@ class LoggedAutopilot:
         grounded = part[:, s.AIRBORNE] == 0.0
         for columns in (s.THROTTLE, s.TARGET, s.RATE_TARGET, s.TARGET_POSITION):
             part[grounded, columns] = np.nan
-        rows[theirs] = part
+        if not np.may_share_memory(part, rows):
+            rows[theirs] = part
 
     def airborne(self, stamps_s: Array) -> Mask | None:
         """By its land detector, or failing that by its motors. None if it tells neither."""

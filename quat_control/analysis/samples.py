@@ -6,6 +6,7 @@ A row with no target is NaN and must stay so, which scipy's `Rotation` does not 
 from __future__ import annotations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quat_control.analysis.envelope import Array
 from quat_control.rotations.floats import conjugate, multiply
@@ -45,7 +46,25 @@ WIDTH = TARGET_ANGLES.stop
 def completed(rows: Array) -> Array:
     """Return gathered rows with the columns that follow from them."""
     q, target = rows[:, ORIENTATION], rows[:, TARGET]
-    return np.hstack([rows, tilt_and_yaw(relative(q, target)), angles_deg(q), angles_deg(target)])
+    whole = np.empty((len(rows), WIDTH), order="F")
+    whole[:, :GATHERED], whole[:, ERROR] = rows, tilt_and_yaw(relative(q, target))
+    whole[:, ANGLES], whole[:, TARGET_ANGLES] = angles_deg(q), angles_deg(target)
+    return whole
+
+
+def joined(earlier: Array, later: Array) -> Array:
+    """Return the rows of both, stored by column."""
+    rows = np.empty((len(earlier) + len(later), later.shape[1]), order="F")
+    rows[: len(earlier)], rows[len(earlier) :] = earlier, later
+    return rows
+
+
+def chosen(rows: Array, mask: NDArray[np.bool_]) -> Array:
+    """Return `rows[mask]`, still stored by column. Rows that are all in one run are not copied."""
+    where = np.flatnonzero(mask)
+    if len(where) and where[-1] - where[0] == len(where) - 1:
+        return rows[where[0] : where[-1] + 1]
+    return np.asfortranarray(rows[where])
 
 
 def thrusts(rows: Array) -> Array:

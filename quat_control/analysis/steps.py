@@ -50,7 +50,7 @@ class Steps:
         self._rows: Array = np.empty((0, s.WIDTH))
 
     def add(self, rows: Array, last: bool) -> None:
-        rows = np.concatenate([self._rows, rows])
+        rows = s.joined(self._rows, rows)
         if len(rows) < 2 or len(self.found) >= MAX_STEPS:
             return
         time_s = rows[:, s.TIME].copy()

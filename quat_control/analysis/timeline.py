@@ -42,7 +42,7 @@ class Timeline:
         self._waiting: Array = np.empty((0, s.WIDTH))
 
     def add(self, rows: Array, last: bool) -> None:
-        rows = np.concatenate([self._waiting, rows])
+        rows = s.joined(self._waiting, rows)
         starts = np.flatnonzero(np.diff(rows[:, s.TIME] // TICK_S, prepend=-1.0))
         whole = len(rows) if last or not len(rows) else starts[-1]
         self._waiting = rows[whole:].copy()

@@ -34,7 +34,7 @@ class Totals:
             return
         self.samples += len(rows)
         self.duration_s = float(rows[-1, s.TIME])
-        driven = rows[rows[:, s.DRIVEN] > 0.0]
+        driven = s.chosen(rows, rows[:, s.DRIVEN] > 0.0)
         self.driven += len(driven)
         self.saturated += int(driven[:, s.SATURATED].sum())
         if (thrusts := s.thrusts(driven)).size:
@@ -47,7 +47,7 @@ class Totals:
         errors = np.nan_to_num(errors)
         self._squares += (errors**2).sum(axis=0)
         self.peak = np.maximum(self.peak, errors.max(axis=0))
-        self._time(rows[np.isfinite(rows[:, s.STEP])])
+        self._time(s.chosen(rows, np.isfinite(rows[:, s.STEP])))
 
     def _time(self, rows: Array) -> None:
         steps = rows[:, s.STEP]

@@ -249,6 +249,7 @@ class Trace:
     def _flush(self, last: bool) -> None:
         rows = np.frombuffer(self._gatherer.take()).reshape(-1, s.GATHERED)
         rows[np.isinf(rows)] = nan
+        rows = np.asfortranarray(rows)  # Nearly all that follows works down a few columns.
         self.logged.fill(rows, self._gatherer.start_s)
         rows = s.completed(rows)
         if any(self._mounting_deg):
@@ -267,11 +268,11 @@ class Trace:
 
         The newest rows wait for the next batch, in which a rotor may yet be named.
         """
-        rows = np.concatenate([self._unjudged, rows])
+        rows = s.joined(self._unjudged, rows)
         waiting = (rows[:, s.TIME] > self._gatherer.last_s - UNNAMED_S) & (not last)
         waiting[:-BATCH_ROWS] = False
-        self._unjudged = rows[waiting]
-        return np.asarray(rows[~waiting & ~self.rotor_failures.during(rows[:, s.TIME])])
+        self._unjudged = s.chosen(rows, waiting)
+        return s.chosen(rows, ~waiting & ~self.rotor_failures.during(rows[:, s.TIME]))
 
 
 def differing_settings(traces: Sequence[Trace]) -> dict[str, list[Any]]:

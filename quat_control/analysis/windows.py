@@ -80,7 +80,7 @@ class Windows:
         return self._flying if self._flying.count else self._resting
 
     def add(self, rows: Array, last: bool) -> None:
-        rows = np.concatenate([self._rows, rows])
+        rows = s.joined(self._rows, rows)
         if not len(rows):
             return
         time_s = rows[:, s.TIME].copy()
@@ -91,7 +91,7 @@ class Windows:
             start, end = np.searchsorted(time_s, [self._due_s - WINDOW_S, self._due_s])
             self._measure(rows[start:end])
             self._due_s = max(self._due_s + HOP_S, time_s[end])  # Leap over a long silence.
-        self._rows = rows[time_s >= time_s[-1] - WINDOW_S][-50_000:]
+        self._rows = s.chosen(rows, time_s >= time_s[-1] - WINDOW_S)[-50_000:]
         if last and time_s[-1] > self._done_s + 0.1:
             self._measure(self._rows)
 
@@ -101,7 +101,7 @@ class Windows:
         self._done_s = rows[-1, s.TIME]
         aimed = np.isfinite(rows[:, s.ERROR.start])
         if aimed.sum() > len(rows) // 2:
-            self._strays(rows[aimed])
+            self._strays(s.chosen(rows, aimed))
         if (even := _evenly(rows)) is None:
             return
         rows, rate_hz = even

@@ -30,13 +30,13 @@ class Detail:
     def add(self, rows: Array) -> None:
         if not len(rows):
             return
-        drawn = rows.copy()
+        drawn = rows.copy(order="F")
         drawn[:, _NOT_DRAWN] = np.nan
         self.samples.add(drawn)
         if self.takeoff_s is None and len(flying := rows[rows[:, s.AIRBORNE] > 0.0]):
             self.takeoff_s = float(flying[0, s.TIME])
         self.by_throttle.add(rows[:, s.TIME], rows[:, s.GYRO], rows[:, s.THROTTLE])
-        self._fit_loops(np.concatenate([self._last, rows[:-1]]), rows)
+        self._fit_loops(s.joined(self._last, rows[:-1]), rows)
         self._last = rows[-1:].copy()
 
     def _fit_loops(self, before: Array, rows: Array) -> None:

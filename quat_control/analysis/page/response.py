@@ -103,9 +103,10 @@ class ResponseFit:
         self._count += int(settled.sum())
         for axis in range(3):
             u, y = (np.convolve(grid[:, at], _SMOOTHING, "valid") for at in (axis, 3 + axis))
-            equations = np.column_stack([sliding_window_view(u, TAPS)[:, ::-1], y[TAPS - 1 :]])
-            equations = equations[settled]
-            for start in range(0, len(equations), TAPS):
-                part = equations[start : start + TAPS]
-                weight = 1.0 / (1.0 + np.mean(part[:, -1] ** 2) / _VIOLENT_RAD_S**2)
-                self._products[axis] += weight * (part.T @ part)
+            asked, answered = sliding_window_view(u, TAPS)[settled, ::-1], y[TAPS - 1 :][settled]
+            # Each run of TAPS equations has one weight.
+            run = np.arange(len(answered)) // TAPS
+            violence = np.bincount(run, answered**2) / np.bincount(run) / _VIOLENT_RAD_S**2
+            equations = np.column_stack([asked, answered])
+            equations /= np.sqrt(1.0 + violence)[run, np.newaxis]
+            self._products[axis] += equations.T @ equations
