@@ -182,11 +182,9 @@ class Replay:
             self.dispatcher.handle(ParamChange(dict(self._overrides)))
 
     def _step(self, sample: ImuSample) -> None:
-        dispatcher, tally, trace = self.dispatcher, self._tally, self._trace
-        output = dispatcher.handle(sample)
-        assert isinstance(output, Output)
-        as_flown = output
-        tally.add(dispatcher.autopilot, output)
+        autopilot, tally, trace = self.dispatcher.autopilot, self._tally, self._trace
+        as_flown = output = autopilot.accept_sample(sample.time_s, sample)
+        tally.add(autopilot, output)
         if self._recorded and output.fresh and (flown := self._compare(output)):
             as_flown = output._replace(thrusts_n=flown)
         for listener in self._listeners:

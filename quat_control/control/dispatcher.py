@@ -1,6 +1,7 @@
 """Turns a stream of events into calls of the autopilot.
 
 The node, the simulator and replay all go through here, so the same events give the same bits.
+Only a sample may go straight to `autopilot.accept_sample`, where each microsecond counts.
 """
 
 from __future__ import annotations

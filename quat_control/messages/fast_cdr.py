@@ -136,8 +136,12 @@ class Thrusters:
         self._pack = _joint_layout(len(self._fixed), *lengths)
 
     def encode(self, output: Output) -> bytes:
-        a, b, c = conversions.thruster_arrays(output)
-        return self._pack(_PLAIN, *self.stamp, self._fixed, len(a), *a, len(b), *b, len(c), *c)
+        sec, nanosec = self.stamp
+        a: tuple[float, ...] = ()
+        b, c = output.speeds_rad_s, output.thrusts_n
+        if output.joints_rad:
+            a, b, c = conversions.thruster_arrays(output)
+        return self._pack(_PLAIN, sec, nanosec, self._fixed, len(a), *a, len(b), *b, len(c), *c)
 
 
 def _joint_layout(fixed: int, *lengths: int) -> Callable[..., bytes]:

@@ -35,6 +35,7 @@ _SELDOM_RUN = re.compile(
     re.MULTILINE,
 )
 _UNOPTIMISED = b'__attribute__((optimize("O0"), section(".text.unlikely"))) '
+_ENTERED_AT_EACH_SAMPLE = ("___pipeline.c", "___fast_cdr.c", "___tally.c", "___gatherer.c")
 
 # The vector arithmetic is shorter than a call to it, so each unit gets a copy to inline.
 _VECTOR_FUNCTION = re.compile(rb"^\w+ CPyDef_floats___[a-z].*?^}\n", re.MULTILINE | re.DOTALL)
@@ -89,7 +90,8 @@ def _units(c_files: list[str], tree: Path) -> list[bytes]:
             head += b"".join(_INLINED + function for function in _VECTOR_FUNCTION.findall(text))
             alone.append(text)
         elif f"__native_{PACKAGE.name}" in name:
-            modules.append(_SELDOM_RUN.sub(_UNOPTIMISED, text))
+            entered = name.endswith(_ENTERED_AT_EACH_SAMPLE)
+            modules.append(text if entered else _SELDOM_RUN.sub(_UNOPTIMISED, text))
         else:
             alone.append(text)
     groups = (modules[at : at + _FILES_A_UNIT] for at in range(0, len(modules), _FILES_A_UNIT))

@@ -87,7 +87,7 @@ class ControllerNode(QuatNode):
             (self._private_publisher("disturbance", 10), conversions.write_disturbance),
             (self._private_publisher("setpoint", 10), conversions.write_setpoint),
         ]
-        self._side_outputs_s = 0.0
+        self._side_s = 0.0
         self._status = StatusPublisher(self, self.dispatcher)
 
         imu = self.create_subscription(
@@ -142,18 +142,23 @@ class ControllerNode(QuatNode):
         except InputError as error:
             self._health.refuse("imu/data", str(error))
             return
-        output = self.dispatcher.handle(sample)
-        assert isinstance(output, Output)
+        output = self.dispatcher.autopilot.accept_sample(sample.time_s, sample)
         if output.fresh:
             self._command.stamp = stamp
             self._send(output)
             self._health.stepped(time.perf_counter() - began, output)
-            if abs(output.time_s - self._side_outputs_s) > _SIDE_PERIOD_S:
-                self._side_outputs_s = output.time_s
-                for publisher, write in self._side_outputs:
-                    if publisher.get_subscription_count():
-                        publisher.publish(write(make, output))
-        self._tell(sample, output)
+        if self._journaling or self.listeners:
+            self._tell(sample, output)
+        if not (output.fresh and -_SIDE_PERIOD_S <= output.time_s - self._side_s <= _SIDE_PERIOD_S):
+            self._do_side_work(output)
+
+    def _do_side_work(self, output: Output) -> None:
+        """Do what need not follow every sample."""
+        if output.fresh:
+            self._side_s = output.time_s
+            for publisher, write in self._side_outputs:
+                if publisher.get_subscription_count():
+                    publisher.publish(write(make, output))
         self._collector.collect_young()
 
     def _on_input(self, topic: str, msg: Any) -> None:
