@@ -5,9 +5,11 @@ import json
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from multiprocessing import get_context
 from pathlib import Path
+from statistics import fmean
 from tempfile import TemporaryDirectory
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -47,7 +49,7 @@ def measure(command, path, length_s, source=None):
     """Return the processor seconds and the peak megabytes of one run, of `source` if given."""
     words = [sys.executable, "-m", "quat_control", command, path, "--json"]
     if command == "report":
-        words += ["--report", path.with_name("page.html"), "--force"]
+        words += ["--report", path.with_name(f"page-{source is None}.html"), "--force"]
     with subprocess.Popen(
         words,
         stdout=subprocess.PIPE,
@@ -98,12 +100,22 @@ def checkout(commit):
         yield folder
 
 
+def side_by_side(command, written, other):
+    """Run ours again and again while the other runs once, so that both meet the same load."""
+    with ThreadPoolExecutor() as pool:
+        theirs, ours = pool.submit(measure, command, *written, other), []
+        while not (ours and theirs.done()):
+            ours.append(measure(command, *written))
+    seconds, sizes = zip(*ours, strict=True)
+    return (fmean(seconds), max(sizes)), theirs.result()
+
+
 def against(commit, ulog, minutes):
     print(f"| {minutes:g} min of ULog | This | {commit} | Times as fast |\n|---|---|---|---|")
     missed = False
     with checkout(commit) as other, recording(ulog or "ulog", minutes) as written:
         for command in ("replay", "report"):
-            runs = [measure(command, *written, source) for source in (None, other)]
+            runs = side_by_side(command, written, other)
             (seconds, size), (other_s, _) = runs
             cells = (f"{seconds:.1f} s, {size:.0f} MB" for seconds, size in runs)
             print(f"| {command} | {' | '.join(cells)} | {other_s / seconds:.1f} |", flush=True)

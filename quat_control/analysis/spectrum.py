@@ -54,8 +54,10 @@ class Spectrum:
             shares = thrusts / max(thrusts.mean(), 1e-9)
             lines = np.column_stack([lines, power(shares, rate_hz)[1].mean(axis=1)])
             self._buzz += _steady_rms(shares, rate_hz)
+        tops_hz = hz + 0.5 * hz[1]
+        edges_hz = _EDGES_HZ[: 1 + np.searchsorted(_EDGES_HZ, tops_hz[-1])]  # No power lies higher.
         for index, total in enumerate(lines.cumsum(axis=0).T):  # Rebinning keeps the variance.
-            self._sum[:, index] += np.diff(np.interp(_EDGES_HZ, hz + 0.5 * hz[1], total))
+            self._sum[: len(edges_hz) - 1, index] += np.diff(np.interp(edges_hz, tops_hz, total))
         self.count += 1
         self._rates_hz += rate_hz
 
