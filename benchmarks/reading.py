@@ -45,7 +45,14 @@ def write(kind, path, count):
                 writer.write(imu, time_ns, typestore().serialize_cdr(msg, msg.__msgtype__))
 
 
-def measure(command, path, length_s, source=None):
+def is_whole(summary, count, repeated):
+    """A repeated log has its own rate, so only its length is known."""
+    if repeated:
+        return summary["duration_s"] >= _WHOLE * count / RATE_HZ
+    return summary["commands"] == count
+
+
+def measure(command, path, count, repeated, source=None):
     """Return the processor seconds and the peak megabytes of one run, of `source` if given."""
     words = [sys.executable, "-m", "quat_control", command, path, "--json"]
     if command == "report":
@@ -58,7 +65,7 @@ def measure(command, path, length_s, source=None):
     ) as run:
         printed = run.stdout.read()
         _, status, usage = os.wait4(run.pid, 0)
-    if status or (command == "replay" and json.loads(printed)["duration_s"] < _WHOLE * length_s):
+    if status or (command == "replay" and not is_whole(json.loads(printed), count, repeated)):
         sys.exit(f"{command} did not read the whole recording")
     return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6
 
@@ -72,7 +79,7 @@ def recording(kind, minutes):
         writer = get_context("spawn").Process(target=write, args=(kind, path, count))
         writer.start()
         writer.join()
-        yield path, 60.0 * minutes
+        yield path, count, isinstance(kind, Path)
 
 
 def growth(kinds, minutes):

@@ -94,7 +94,10 @@ def test_a_trajectory_with_no_safe_meaning_is_refused():
 )
 def test_a_message_cut_short_anywhere_is_refused(read, event):
     data = serialization.serialize_message(message(event))
-    for length in range(2, len(data)):  # With less, the encoding is not known: rclpy gets it.
+    for length in range(len(data)):
+        if read is fast_cdr.read_imu and length < 2:  # With no encoding named, rclpy gets it.
+            assert read(data[:length]) is None
+            continue
         with pytest.raises(InputError):
             read(data[:length])
 
