@@ -10,13 +10,13 @@ import numpy as np
 from quat_control.analysis import samples as s
 from quat_control.analysis.envelope import Array, Envelope
 from quat_control.analysis.their_parameters import name_of
-from quat_control.analysis.their_targets import TheirTargets
+from quat_control.analysis.their_targets import STALE_S, TheirTargets
 from quat_control.analysis.timeline import Mask, runs
 from quat_control.logs.log import MotorCommands, Target
 from quat_control.logs.onboard import Motors, Onboard, Track
 from quat_control.logs.series import state_at
 
-_STALE_S, _STALE_STEPS = 0.5, 2.5  # A value lapses after both.
+_STALE_STEPS = 2.5  # A value lapses after both this and STALE_S.
 _FLYING = 0.15  # Of the motors' range, in the mean.
 _COASTING_S = 3.0  # A pilot may cut the throttle for this long, in the air.
 _RANGES = {"pwm": (1000.0, 2000.0), "fraction": (0.0, 1.0)}
@@ -181,7 +181,7 @@ class _Held:
     def __init__(self, track: Track | None, width: int) -> None:
         self._track, self._width = track, width
         rate_hz = track.rate_hz if track else 0.0
-        self._lapse_s = max(_STALE_S, _STALE_STEPS / rate_hz if rate_hz else 0.0)
+        self._lapse_s = max(STALE_S, _STALE_STEPS / rate_hz if rate_hz else 0.0)
 
     def at(self, stamps_s: Array) -> Array:
         """Return the latest value at each stamp, or NaN if there is none that is fresh."""

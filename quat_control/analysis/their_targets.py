@@ -8,7 +8,7 @@ from typing import Any, Final
 
 from quat_control.rotations.floats import Quat
 
-_STALE_S: Final = 0.5
+STALE_S: Final = 0.5  # No logged value lapses sooner.
 _IDLE: Final = 0.05  # Up to this share of full thrust, it is not trying to fly.
 
 
@@ -25,7 +25,7 @@ class TheirTargets:
         while self._next_s <= stamp_s:
             self._from_s, self._orientation = self._next_s, self._next_orientation
             self._read_ahead()
-        return self._orientation if 0.0 <= stamp_s - self._from_s <= _STALE_S else None
+        return self._orientation if 0.0 <= stamp_s - self._from_s <= STALE_S else None
 
     def _read_ahead(self) -> None:
         time_s, orientation, thrust = next(self._targets, (inf, None, None))

@@ -129,8 +129,7 @@ class ImuHealth(Stateful):
         return news
 
     def _follow(self, q: Quat | None, rate: Vec3, dt: float, drifting: bool) -> None:
-        x, y, z = self.turned
-        self.turned = x + dt * rate[0], y + dt * rate[1], z + dt * rate[2]
+        self.turned = add(self.turned, rate, dt)
         self.span_s += dt
         self.last_s += dt
         last, self.last_wxyz = self.last_wxyz, q
